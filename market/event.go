@@ -1,0 +1,154 @@
+package market
+
+import (
+	"encoding/binary"
+
+	"github.com/lastcall/lastcall/book"
+)
+
+// Event is one thing that a command or the schedule caused. The events of orders are those of package book;
+// the kinds below are read with the functions that they name.
+type Event = book.Event
+
+// The market's own kinds of event.
+const (
+	// Done answers a command that is not about an order. Detail is its CommandKind, and ID its own.
+	Done book.EventKind = iota + 64
+	// DayChanged marks a step of the whole day, and has no Symbol. See StepOf.
+	DayChanged
+	// Listed is a symbol's directory entry: at the start of each day, or on listing if that is later. See EntryOf.
+	// EligibilityChanged and StateChanged follow, and a book.Displayed event for each order that carried over.
+	Listed
+	// EligibilityChanged tells whether the symbol takes on-close orders. See EligibleOf.
+	EligibilityChanged
+	// StateChanged gives a symbol's new state. See StateOf.
+	StateChanged
+	// ImbalancePublished is the imbalance message of rule C5. See ImbalanceOf.
+	ImbalancePublished
+	// ImbalanceCleared ends a symbol's imbalance messages.
+	ImbalanceCleared
+	// Extended is the extension message of rule C7. See ExtensionOf.
+	Extended
+	// Closed gives the closing Price, and in Volume() the public volume of the call.
+	Closed
+)
+
+// DayStep is a step of the whole day. Each happens once a day, in this order.
+type DayStep uint8
+
+// The steps. On a plain venue the first three come with the day's first command, and the others with its end.
+const (
+	DayBegan      DayStep = iota + 1 // before any other public event of the day; the directory follows
+	OrdersOpened                     // 07:00
+	TradingOpened                    // 09:30
+	TradingClosed                    // 16:00
+	OrdersClosed                     // 17:00; expiries follow
+	DayEnded                         // 20:00: the last public event of the day
+)
+
+// StepOf reads a DayChanged event.
+func StepOf(e *Event) (DayStep, book.Date) { return DayStep(e.Detail), book.Date(e.Qty) }
+
+// Entry is a symbol's line in the day's directory.
+type Entry struct {
+	Name      Name
+	PrevClose book.Price
+	Lot       book.Qty
+}
+
+// EntryOf reads a Listed event.
+func EntryOf(e *Event) Entry {
+	entry := Entry{PrevClose: e.Price, Lot: e.Qty}
+	binary.LittleEndian.PutUint64(entry.Name[:], e.Match)
+	return entry
+}
+
+// EligibleOf reads an EligibilityChanged event.
+func EligibleOf(e *Event) bool { return e.Detail != 0 }
+
+// State is where a symbol stands in its day.
+type State uint8
+
+// The states. Only symbols that are eligible for on-close orders pass through Imbalance, Freeze and Extension.
+const (
+	StateClosed State = iota
+	StatePreOpen
+	StateContinuous
+	StateImbalance
+	StateFreeze
+	StateExtension
+	StateClosingPrice
+	StateHalted
+)
+
+// String returns the state's name in the text formats.
+func (s State) String() string {
+	names := [...]string{"closed", "pre_open", "continuous", "imbalance", "freeze", "extension", "closing_price", "halted"}
+	if int(s) >= len(names) {
+		return "unknown"
+	}
+	return names[s]
+}
+
+// StateOf reads a StateChanged event.
+func StateOf(e *Event) State { return State(e.Detail) }
+
+// Imbalance is the message of rule C5. A side is book.NoSide when its volume is zero.
+type Imbalance struct {
+	Reference    book.Price
+	Side         book.Side
+	Volume       book.Volume
+	Paired       book.Volume
+	MarketSide   book.Side
+	MarketVolume book.Volume
+	Near, Far    book.Price // book.NoPrice if nothing would trade
+	// Brief marks the message of rule C10, which has only the first three fields.
+	Brief bool
+}
+
+// Variation returns the distance of the near price from the reference in hundredths of a percent, rounded half up.
+func (i Imbalance) Variation() (hundredths int64, ok bool) {
+	if i.Near == book.NoPrice || i.Reference == book.NoPrice {
+		return 0, false
+	}
+	distance, reference := int64(max(i.Near-i.Reference, i.Reference-i.Near)), int64(i.Reference)
+	return (2*distance*int64(wholePercent) + reference) / (2 * reference), true
+}
+
+// ImbalanceOf reads an ImbalancePublished event.
+func ImbalanceOf(e *Event) Imbalance {
+	return Imbalance{
+		Reference: e.Price, Side: e.Side, Volume: book.Volume(e.Contra), Paired: book.Volume(e.Match),
+		MarketSide: book.Side(e.Detail), MarketVolume: book.Volume(e.ID),
+		Near: book.Price(e.Qty), Far: book.Price(e.Shown), Brief: e.Marks != 0,
+	}
+}
+
+// Extension is the message of rule C7.
+type Extension struct {
+	Reference book.Price
+	Side      book.Side
+	Volume    book.Volume
+	VWAP      book.Price // rounded half up; book.NoPrice with no trade in its window
+}
+
+// ExtensionOf reads an Extended event.
+func ExtensionOf(e *Event) Extension {
+	return Extension{e.Price, e.Side, book.Volume(e.Contra), book.Price(e.Qty)}
+}
+
+func (e Entry) event() Event {
+	return Event{Kind: Listed, Match: binary.LittleEndian.Uint64(e.Name[:]), Price: e.PrevClose, Qty: e.Lot}
+}
+
+func (i Imbalance) event() Event {
+	return Event{
+		Kind: ImbalancePublished, Price: i.Reference, Side: i.Side, Contra: book.OrderID(i.Volume), Match: uint64(i.Paired),
+		Detail: uint8(i.MarketSide), ID: book.OrderID(i.MarketVolume),
+		Qty: book.Qty(i.Near), Shown: book.Qty(i.Far), Marks: book.Marks(bit(i.Brief)),
+	}
+}
+
+func (x Extension) event() Event {
+	return Event{Kind: Extended, Price: x.Reference, Side: x.Side, Contra: book.OrderID(x.Volume), Qty: book.Qty(x.VWAP)}
+}
