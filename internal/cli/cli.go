@@ -1,0 +1,96 @@
+// Package cli is the command line: one file for each command.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+	_ "time/tzdata" // The exchange's time zone must not depend on the host's files.
+
+	"github.com/alecthomas/kong"
+	"golang.org/x/term"
+)
+
+type root struct {
+	Version versionCmd `cmd:"" help:"Print the version."`
+}
+
+// Env is what a command has of the world outside.
+type Env struct {
+	// Context ends when the user asks the program to stop.
+	Context        context.Context
+	Stdin          io.Reader
+	Stdout, Stderr io.Writer
+}
+
+// The exit statuses.
+const (
+	exitOK          = 0
+	exitFailure     = 1
+	exitBadInput    = 2
+	exitInterrupted = 130
+)
+
+// Main runs the process's own command line and returns its exit status.
+func Main() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // A second signal kills a command that is slow to stop.
+	return Run(&Env{ctx, os.Stdin, os.Stdout, os.Stderr}, os.Args[1:])
+}
+
+// Run runs one command line and returns its exit status.
+func Run(env *Env, args []string) int {
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	helped := false
+	parser := kong.Must(&root{},
+		kong.Name("lastcall"),
+		kong.Description("A stock exchange's matching engine. Start with: lastcall demo"),
+		kong.Writers(env.Stdout, env.Stderr),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 100}),
+		kong.Exit(func(int) { helped = true }),
+	)
+	command, err := parser.Parse(args)
+	switch {
+	case helped:
+		return exitOK
+	case err != nil:
+		fmt.Fprintf(env.Stderr, "lastcall: %v\nAdd --help to see the commands and their flags.\n", err)
+		return exitBadInput
+	}
+
+	switch err = command.Run(env); {
+	case err == nil:
+		return exitOK
+	case errors.Is(err, context.Canceled):
+		return exitInterrupted
+	}
+	fmt.Fprintln(env.Stderr, "lastcall:", err)
+	if errors.As(err, new(inputError)) {
+		return exitBadInput
+	}
+	return exitFailure
+}
+
+type inputError struct{ error }
+
+func (e inputError) Unwrap() error { return e.error }
+
+// badInput marks an error as the fault of what the user gave, for exit status 2.
+func badInput(err error) error {
+	if err == nil {
+		return nil
+	}
+	return inputError{err}
+}
+
+func isTerminal(stream any) bool {
+	file, ok := stream.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}
