@@ -1,0 +1,9 @@
+//go:build !linux
+
+package tuning
+
+import "errors"
+
+func bindThread(int) error         { return errors.ErrUnsupported }
+func adviseHugePages([]byte) error { return errors.ErrUnsupported }
+func lockMemory() error            { return errors.ErrUnsupported }

@@ -1,0 +1,108 @@
+// Package tuning prepares a process for low latency: it pins threads, faults memory in ahead of use,
+// and keeps the garbage collector out of the way.
+//
+// All of it is an optimisation. A caller that gets an error should say so once and run on.
+// Outside Linux, whatever needs the kernel's help returns [errors.ErrUnsupported].
+package tuning
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/lastcall/lastcall/internal/host"
+)
+
+// Cores returns the CPUs that this process may keep busy, the best for pinning first: isolated ones, then one of
+// each physical core before any of their SMT siblings, and CPU 0, where the kernel does its chores, after its peers.
+// The list honours the affinity mask that the process started with and its CPU quota, and is never empty.
+func Cores() []int { return host.Local().Cores() }
+
+// Pin binds the calling goroutine to one CPU for the rest of its life. Its thread ends with it,
+// so that no other goroutine inherits the binding. After an error the goroutine is as free as before.
+func Pin(cpu int) error {
+	runtime.LockOSThread()
+	if err := bindThread(cpu); err != nil {
+		runtime.UnlockOSThread()
+		return fmt.Errorf("pin to CPU %d: %w", cpu, err)
+	}
+	return nil
+}
+
+// Prefault asks for huge pages under an arena, and then has the kernel back all of it, so that the first order to
+// use a page does not wait for it. The contents stay as they are. An error means only that huge pages were refused.
+func Prefault(arena []byte) error {
+	page := os.Getpagesize()
+	start := int(-uintptr(unsafe.Pointer(unsafe.SliceData(arena))) & uintptr(page-1))
+	if len(arena)-start < page {
+		return nil
+	}
+	pages := arena[start : start+(len(arena)-start)&^(page-1)]
+	err := adviseHugePages(pages)
+	for at := 0; at < len(pages); at += page {
+		// Only a write gets a page of its own, and the compiler would drop a plain one that changes nothing.
+		atomic.AddUint32((*uint32)(unsafe.Pointer(&pages[at])), 0)
+	}
+	if err != nil {
+		return fmt.Errorf("ask for huge pages: %w", err)
+	}
+	return nil
+}
+
+// LockMemory keeps the pages that the process has mapped so far from being swapped out. Call it once the arenas exist.
+func LockMemory() error {
+	if err := lockMemory(); err != nil {
+		return fmt.Errorf("lock memory: %w", err)
+	}
+	return nil
+}
+
+// QuietGC collects once, and then lets the collector run only when memory has grown by headroom bytes.
+// Without it Go collects every two minutes, even in a process that allocates nothing. It changes nothing if the
+// operator has set GOGC or GOMEMLIMIT. The result undoes it.
+func QuietGC(headroom int64) (restore func()) {
+	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
+		return func() {}
+	}
+	runtime.GC()
+	percent, limit := debug.SetGCPercent(-1), debug.SetMemoryLimit(-1)
+	var restored atomic.Bool
+	var keep func(struct{})
+	keep = func(struct{}) {
+		if restored.Load() {
+			return
+		}
+		// A fixed limit would have the collector run without pause once live memory grew up to it,
+		// so each cycle moves the limit.
+		debug.SetMemoryLimit(min(liveMemory(), math.MaxInt64-headroom) + headroom)
+		if restored.Load() {
+			debug.SetMemoryLimit(limit)
+		}
+		runtime.AddCleanup(new(*byte), keep, struct{}{})
+	}
+	keep(struct{}{})
+	return func() {
+		restored.Store(true)
+		debug.SetGCPercent(percent)
+		debug.SetMemoryLimit(limit)
+	}
+}
+
+// liveMemory returns what counts toward the runtime's memory limit, less garbage and free pages.
+func liveMemory() int64 {
+	samples := []metrics.Sample{
+		{Name: "/memory/classes/total:bytes"},
+		{Name: "/gc/heap/live:bytes"},
+		{Name: "/memory/classes/heap/objects:bytes"},
+		{Name: "/memory/classes/heap/free:bytes"},
+		{Name: "/memory/classes/heap/released:bytes"},
+	}
+	metrics.Read(samples)
+	value := func(i int) int64 { return int64(samples[i].Value.Uint64()) }
+	return value(0) + value(1) - value(2) - value(3) - value(4)
+}
