@@ -1,0 +1,45 @@
+package ring
+
+import (
+	"sync/atomic"
+
+	"github.com/lastcall/lastcall/internal/cpu"
+)
+
+// Reader is one goroutine's place in a ring. The writer never gets more than a ring ahead of the slowest.
+type Reader struct {
+	_ [cpu.Pad]byte
+	memory
+	position uint64 // the header of the next message
+	given    uint64 // a private copy of released
+	_        [cpu.Pad]byte
+	released atomic.Uint64
+	_        [cpu.Pad]byte
+}
+
+// Peek returns the next message, or nil if there is none yet. An empty message is not nil.
+// The bytes are the ring's own: they must not be changed, and are good until the Release after their Advance.
+func (r *Reader) Peek() []byte {
+	for {
+		header := r.header(r.position).Load()
+		if header == 0 {
+			return nil
+		}
+		if length := uint32(header); length != filler {
+			at := r.position&r.mask + headerSize
+			return r.buf[at : at+uint64(length) : at+uint64(length)]
+		}
+		r.position += header >> spanShift
+	}
+}
+
+// Advance moves past the message that Peek returned.
+func (r *Reader) Advance() { r.position += r.header(r.position).Load() >> spanShift }
+
+// Release gives the writer back the room of all the messages that Advance has passed. Call it once a batch.
+func (r *Reader) Release() {
+	if r.given != r.position {
+		r.given = r.position
+		cpu.StoreRelease(&r.released, r.position)
+	}
+}

@@ -1,0 +1,165 @@
+// Package ring passes messages from one goroutine to a fixed set of others, with no lock and no allocation.
+//
+// Every reader sees every message, in order and in place. A full ring says so, and drops nothing.
+//
+// A message announces itself: a reader polls the header of the message that it expects next, which shares a cache
+// line with that message's first bytes. A separate cursor would make one more line cross between the cores before
+// the reader could even ask for the data. Cursors run only the other way, and the writer reads them only when its
+// cached copy shows no room.
+//
+//	line            line            line            line
+//	|hdr message|hdr message   pad  |hdr message pad|0
+//	 `- one batch -----------------' `- the next --' `- readers wait here
+//
+// A batch starts on a line of its own, and its first header is stored last, which publishes all of it.
+package ring
+
+import (
+	"fmt"
+	"math"
+	"math/bits"
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/lastcall/lastcall/internal/cpu"
+)
+
+// The limits of a ring's size in bytes. New rounds a smaller size up, and panics at a larger one.
+const (
+	MinSize = 256
+	MaxSize = 1 << 30
+)
+
+// A header has the message's length in its low half, and the distance to the next header in its high half.
+// Zero is no message yet.
+const (
+	headerSize = 8
+	spanShift  = 32
+	filler     = math.MaxUint32 // the length of the unused end of the buffer, where a message did not fit
+)
+
+// clearAhead is how far past its last batch the writer keeps the headers zero.
+const clearAhead = 8 * cpu.Line
+
+// Ring is the queue, and its methods are the writer's: one goroutine at a time may call them.
+type Ring struct {
+	_ [cpu.Pad]byte
+	memory
+	readers []Reader
+
+	// Positions count bytes from the start and never wrap.
+	first   uint64 // the start of the unpublished batch
+	last    uint64 // its last message
+	head    uint64 // its end
+	limit   uint64 // the end of the room, when the readers' cursors were last read
+	cleared uint64 // each line from head up to here starts with zero
+	held    uint64 // the header that belongs at first
+	_       [cpu.Pad]byte
+}
+
+// memory is the buffer. Each side has its own copy of this, so that they share no line that one of them writes.
+type memory struct {
+	buf  []byte
+	mask uint64
+}
+
+func (m *memory) word(position uint64) *uint64 {
+	return (*uint64)(unsafe.Pointer(&m.buf[position&m.mask]))
+}
+
+func (m *memory) header(position uint64) *atomic.Uint64 {
+	return (*atomic.Uint64)(unsafe.Pointer(&m.buf[position&m.mask]))
+}
+
+func roundUp(n, unit uint64) uint64 { return (n + unit - 1) &^ (unit - 1) }
+
+// New returns a ring of size bytes, rounded up to a power of two, with its memory already touched.
+// It needs at least one reader.
+func New(size, readers int) *Ring {
+	if size > MaxSize || readers < 1 {
+		panic(fmt.Sprintf("ring: cannot make %d bytes for %d readers", size, readers))
+	}
+	size = 1 << bits.Len(uint(max(size, MinSize)-1))
+	buf := make([]byte, size+cpu.Pad)
+	buf = buf[-uintptr(unsafe.Pointer(&buf[0]))%cpu.Pad:][:size:size]
+	clear(buf)
+	r := &Ring{memory: memory{buf, uint64(size - 1)}, readers: make([]Reader, readers), limit: uint64(size)}
+	for i := range r.readers {
+		r.readers[i].memory = r.memory
+	}
+	return r
+}
+
+// Reader returns reader i, from 0.
+func (r *Ring) Reader(i int) *Reader { return &r.readers[i] }
+
+// MaxMessage returns the length of the longest message: a little under half the ring.
+func (r *Ring) MaxMessage() int { return len(r.buf)/2 - cpu.Line - headerSize }
+
+// Claim adds a message of n bytes to the batch and returns it, aligned to 8, for the caller to fill before Publish.
+// It returns nil if the ring is full: publish what is claimed, and try again. It panics if n is over MaxMessage.
+func (r *Ring) Claim(n int) []byte {
+	if uint(n) > uint(r.MaxMessage()) {
+		panic(fmt.Sprintf("ring: a message of %d bytes, where %d is the most", n, r.MaxMessage()))
+	}
+	span, skip := roundUp(headerSize+uint64(n), headerSize), uint64(0)
+	if left := uint64(len(r.buf)) - r.head&r.mask; left < span {
+		skip = left
+	}
+	// The line after the message is needed too, for the zero that stops the readers.
+	if end := roundUp(r.head+skip+span, cpu.Line) + cpu.Line; end > r.limit && end > r.readCursors() {
+		return nil
+	}
+	if skip > 0 {
+		r.add(filler, skip)
+	}
+	at := int(r.head&r.mask) + headerSize
+	r.add(uint64(n), span)
+	return r.buf[at : at+n : at+n]
+}
+
+func (r *Ring) add(length, span uint64) {
+	if r.head == r.first {
+		r.held = span<<spanShift | length
+	} else {
+		*r.word(r.head) = span<<spanShift | length
+	}
+	r.last = r.head
+	r.head += span
+}
+
+func (r *Ring) readCursors() uint64 {
+	slowest := uint64(math.MaxUint64)
+	for i := range r.readers {
+		slowest = min(slowest, r.readers[i].released.Load())
+	}
+	r.limit = slowest + uint64(len(r.buf))
+	return r.limit
+}
+
+// Publish shows the readers all the messages claimed since the last call, at once.
+func (r *Ring) Publish() {
+	if r.head == r.first {
+		return
+	}
+	pad := -r.head % cpu.Line
+	r.head += pad
+	if r.last == r.first {
+		r.held += pad << spanShift
+	} else {
+		*r.word(r.last) += pad << spanShift
+	}
+	if r.cleared <= r.head {
+		*r.word(r.head) = 0
+		r.cleared = r.head + cpu.Line
+	}
+	// The readers may run through the whole batch the moment this store lands, so it has to follow every write
+	// above: past the batch they must find a zero, not the bytes of an earlier lap.
+	cpu.StoreRelease(r.header(r.first), r.held)
+	r.first = r.head
+
+	// Clearing now keeps the miss on those lines out of the next small batch's way.
+	for end := min(r.head+clearAhead, r.limit); r.cleared+cpu.Line <= end; r.cleared += cpu.Line {
+		*r.word(r.cleared) = 0
+	}
+}
