@@ -1,0 +1,129 @@
+package journal
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+)
+
+// Summary describes what was read of a journal.
+type Summary struct {
+	First, Last uint64 // the records that were passed on; zero if there were none
+	Segments    int
+	Bytes       int64    // of those records
+	Torn        int64    // bytes of an unfinished write at the end, which Open would cut off
+	Snapshots   []uint64 // the record after which each was taken
+}
+
+// Read calls each for the records of the journal in dir, starting with number from or the oldest there is, and stops
+// at its first error. A record is valid only during the call. Read changes nothing and takes no lock, so the journal
+// may be in use.
+func Read(dir string, from uint64, each func(n uint64, record []byte) error) (Summary, error) {
+	return directory{osFS{}, dir}.read(from, each)
+}
+
+// Read is like the package's Read, but stops at the last record that was committed when it began.
+func (j *Journal) Read(from uint64, each func(n uint64, record []byte) error) error {
+	last := j.committed.Load()
+	if from > last {
+		return nil
+	}
+	done := errors.New("done")
+	_, err := j.dir.read(from, func(n uint64, record []byte) error {
+		if err := each(n, record); err != nil || n < last {
+			return err
+		}
+		return done
+	})
+	if err == done {
+		return nil
+	}
+	return err
+}
+
+func (d directory) read(from uint64, each func(n uint64, record []byte) error) (Summary, error) {
+	var sum Summary
+	var refused error
+	err := settle(func() error {
+		l, err := d.list()
+		if err != nil {
+			return err
+		}
+		if len(l.segments) == 0 && len(l.snapshots) == 0 {
+			return fmt.Errorf("%s holds no journal", d.path)
+		}
+		s := newScanner(d.fs, l.from(from))
+		for {
+			record, err := s.scan()
+			if err == io.EOF {
+				sum.Segments, sum.Torn, sum.Snapshots = len(l.segments)-len(s.files)+len(s.entered), s.torn, l.snapshots
+				return s.reaches(d, l.newestSnapshot())
+			}
+			if err != nil {
+				return err
+			}
+			if n := s.next - 1; n >= from {
+				if refused = each(n, record); refused != nil {
+					return nil
+				}
+				if sum.First == 0 {
+					sum.First = n
+				}
+				sum.Last, sum.Bytes, from = n, sum.Bytes+int64(len(record)), n+1
+			}
+		}
+	})
+	if refused != nil {
+		return sum, refused
+	}
+	return sum, err
+}
+
+// Verify checks every record and every snapshot in dir, which may be in use.
+func Verify(dir string) (Summary, error) {
+	sum, err := Read(dir, 1, func(uint64, []byte) error { return nil })
+	if err != nil {
+		return sum, err
+	}
+	for _, n := range sum.Snapshots {
+		// One that has gone was replaced by a newer one meanwhile.
+		if _, err := (directory{osFS{}, dir}).loadSnapshot(n); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return sum, err
+		}
+	}
+	return sum, nil
+}
+
+// ReadSnapshot returns the newest snapshot in dir, which may be in use, or zero and nil if there is none.
+func ReadSnapshot(dir string) (n uint64, state []byte, err error) {
+	return directory{osFS{}, dir}.readSnapshot()
+}
+
+// ReadSnapshot returns the newest snapshot, or zero and nil if there is none.
+func (j *Journal) ReadSnapshot() (n uint64, state []byte, err error) { return j.dir.readSnapshot() }
+
+func (d directory) readSnapshot() (n uint64, state []byte, err error) {
+	err = settle(func() error {
+		l, err := d.list()
+		if err != nil {
+			return err
+		}
+		n = l.newestSnapshot()
+		state, err = d.loadSnapshot(n)
+		return err
+	})
+	return n, state, err
+}
+
+// settle repeats read until it succeeds or fails in the same way twice. A reader can overtake a live writer, or
+// find a file gone that was just compressed; neither happens twice at one place.
+func settle(read func() error) error {
+	for last := ""; ; {
+		err := read()
+		if err == nil || err.Error() == last {
+			return err
+		}
+		last = err.Error()
+	}
+}
