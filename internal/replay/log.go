@@ -37,9 +37,8 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // Log is one stream of messages, numbered from 1. Its owner alone calls Append and AppendMark; anyone may read.
 type Log struct {
 	store *Store
-	day   book.Date
-	name  string
-	file  *os.File
+	key
+	file *os.File // nil in a shadow
 
 	// Readers see bytes up to size, which the owner stores after them, and before next.
 	size atomic.Int64
@@ -51,9 +50,8 @@ type Log struct {
 	tail  []byte // holds the bytes from base to size
 	index []place
 
-	stride, indexFrom int64 // the next place is the first frame at or after indexFrom
-	written           int64 // the size of the file
-	checksum          uint32
+	stride, indexFrom int64  // the next place is the first frame at or after indexFrom
+	checksum          uint32 // of the bytes before base
 	err               error
 }
 
@@ -97,33 +95,38 @@ func (l *Log) Append(frames []byte) error {
 
 // spill empties the tail into the file and starts it anew with frames, or writes them too if they are too many.
 func (l *Log) spill(frames []byte) error {
-	if err := l.flush(); err != nil {
-		return err
-	}
+	end := l.write(l.held(), l.base)
 	if len(frames) > len(l.tail) {
-		if err := l.write(frames); err != nil {
-			return err
-		}
-		frames = nil
+		end, frames = l.write(frames, end), nil
+	}
+	if l.err != nil {
+		return l.err
 	}
 	l.mu.Lock()
-	l.base = l.written
+	l.base = end
 	l.mu.Unlock()
 	copy(l.tail, frames)
 	return nil
 }
 
-func (l *Log) flush() error { return l.write(l.tail[l.written-l.base : l.size.Load()-l.base]) }
+func (l *Log) write(p []byte, offset int64) (end int64) {
+	if l.file != nil && l.err == nil {
+		_, l.err = l.file.WriteAt(p, offset)
+	}
+	l.checksum = crc32.Update(l.checksum, castagnoli, p)
+	return offset + int64(len(p))
+}
 
-func (l *Log) write(p []byte) error {
-	if l.err != nil || len(p) == 0 {
-		return l.err
-	}
-	if _, l.err = l.file.WriteAt(p, l.written); l.err == nil {
-		l.written += int64(len(p))
-		l.checksum = crc32.Update(l.checksum, castagnoli, p)
-	}
-	return l.err
+// held returns the bytes that are in memory.
+func (l *Log) held() []byte { return l.tail[:l.size.Load()-l.base] }
+
+// persist writes the tail to the file from any goroutine. The owner will write the same bytes there again.
+func (l *Log) persist() error {
+	l.mu.Lock()
+	base, held := l.base, slices.Clone(l.tail[:max(0, l.size.Load()-l.base)])
+	l.mu.Unlock()
+	_, err := l.file.WriteAt(held, base)
+	return err
 }
 
 func (l *Log) addPlace(p place) {
@@ -189,7 +192,7 @@ func (l *Log) Offset(number uint64) (int64, error) {
 	return from.offset, nil
 }
 
-// load takes on the first bytes of the file, as a mark describes them, and cuts off the rest.
+// load indexes the first bytes of the file, checks them against a mark, and cuts off the rest.
 func (l *Log) load(m mark) error {
 	sum := crc32.New(castagnoli)
 	in := bufio.NewReaderSize(io.TeeReader(io.NewSectionReader(l.file, 0, m.Size), sum), defaultMemory)
@@ -211,11 +214,15 @@ func (l *Log) load(m mark) error {
 	if at.number != m.Next || sum.Sum32() != m.Checksum {
 		return fmt.Errorf("its first %d bytes have changed", m.Size)
 	}
-	l.base, l.written, l.checksum = m.Size, m.Size, m.Checksum
-	l.size.Store(m.Size)
-	l.next.Store(m.Next)
 	return l.file.Truncate(m.Size)
 }
 
 // Close writes out what is still in memory. Reads of older messages fail from then on.
-func (l *Log) Close() error { return cmp.Or(l.flush(), l.file.Close()) }
+func (l *Log) Close() error {
+	if l.file == nil {
+		return nil
+	}
+	err := l.persist()
+	l.store.forget(l)
+	return cmp.Or(err, l.file.Close())
+}

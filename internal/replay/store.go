@@ -5,36 +5,61 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io/fs"
+	"maps"
+	"math"
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"sync"
+	"time"
 
 	"github.com/lastcall/lastcall/book"
 )
 
 // Store is a directory of logs, with a directory for each day.
 type Store struct {
+	*directory
+	shadow bool
+}
+
+// directory is what a store shares with its shadows.
+type directory struct {
 	dir string
 
-	mu sync.Mutex
+	mu   sync.Mutex
+	logs map[*Log]bool // those that are open
+	owed map[key]int64 // the size in each log's latest mark
 	// marked is the latest day that was put in a snapshot, and keep the one before it:
 	// a journal that falls back on an older snapshot still finds its files.
 	marked, keep book.Date
 }
 
+// key names a log.
+type key struct {
+	day  book.Date
+	name string
+}
+
 // NewStore returns the store in a directory, which is made when it is first needed.
-func NewStore(dir string) *Store { return &Store{dir: dir} }
+func NewStore(dir string) *Store {
+	return &Store{directory: &directory{dir: dir, logs: map[*Log]bool{}, owed: map[key]int64{}}}
+}
+
+// Shadow returns a store for building a snapshot in the background. Its logs keep nothing and cannot be read, but
+// given the same messages they give the same marks as the real ones, which Checkpoint then makes good.
+func (s *Store) Shadow() *Store { return &Store{s.directory, true} }
 
 func (s *Store) dayDir(day book.Date) string {
 	return filepath.Join(s.dir, fmt.Sprintf("%08d", int32(day)))
 }
 
 // path escapes the name, which may be a user's, so that it names a file in the day's directory and nothing else.
-func (s *Store) path(day book.Date, name string) string {
-	return filepath.Join(s.dayDir(day), url.PathEscape(name)+extension)
+func (s *Store) path(k key) string {
+	return filepath.Join(s.dayDir(k.day), url.PathEscape(k.name)+extension)
 }
 
 const extension = ".bin"
@@ -59,18 +84,17 @@ const markVersion = 1
 
 // AppendMark appends what Restore needs to bring the log back to this point.
 // The snapshot that holds it must be saved through Checkpoint.
-func (l *Log) AppendMark(dst []byte) ([]byte, error) {
-	if err := l.flush(); err != nil {
-		return dst, err
-	}
+func (l *Log) AppendMark(dst []byte) []byte {
+	m := mark{markVersion, l.day, l.Next(), l.Size(), crc32.Update(l.checksum, castagnoli, l.held()), uint16(len(l.name))}
 	s := l.store
 	s.mu.Lock()
+	s.owed[l.key] = m.Size
 	if l.day > s.marked {
 		s.marked, s.keep = l.day, s.marked
 	}
 	s.mu.Unlock()
-	dst, err := binary.Append(dst, binary.LittleEndian, mark{markVersion, l.day, l.Next(), l.written, l.checksum, uint16(len(l.name))})
-	return append(dst, l.name...), err
+	dst, _ = binary.Append(dst, binary.LittleEndian, m) // It fails only on a type without a fixed size.
+	return append(dst, l.name...)
 }
 
 // Restore returns the log as it was at the mark that data starts with, and the rest of data.
@@ -89,37 +113,60 @@ func (s *Store) Restore(data []byte, memory int) (l *Log, rest []byte, err error
 }
 
 func (s *Store) open(m mark, name string, memory int) (*Log, error) {
-	if err := os.MkdirAll(s.dayDir(m.Day), 0o700); err != nil {
-		return nil, err
+	l := &Log{store: s, key: key{m.Day, name}, base: m.Size, checksum: m.Checksum, indexFrom: math.MaxInt64}
+	l.size.Store(m.Size)
+	l.next.Store(m.Next)
+	if s.shadow {
+		return l, nil
 	}
-	file, err := os.OpenFile(s.path(m.Day, name), os.O_RDWR|os.O_CREATE, 0o600)
+	err := os.MkdirAll(s.dayDir(m.Day), 0o700)
 	if err != nil {
 		return nil, err
 	}
-	l := &Log{
-		store: s, day: m.Day, name: name, file: file, tail: make([]byte, cmp.Or(memory, defaultMemory)),
-		index: make([]place, 0, indexSize), stride: firstStride,
+	if l.file, err = os.OpenFile(s.path(l.key), os.O_RDWR|os.O_CREATE, 0o600); err != nil {
+		return nil, err
 	}
+	l.tail, l.index, l.stride = make([]byte, cmp.Or(memory, defaultMemory)), make([]place, 0, indexSize), firstStride
 	l.addPlace(place{number: 1})
 	if err := l.load(m); err != nil {
-		file.Close()
-		return nil, fmt.Errorf("%s is not as the snapshot left it: %w", file.Name(), err)
+		l.file.Close()
+		return nil, fmt.Errorf("%s is not as the snapshot left it: %w", l.file.Name(), err)
 	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.logs[l] = true
 	return l, nil
 }
 
-// Checkpoint makes every log durable, calls save to store a snapshot that holds their marks,
+func (s *Store) forget(l *Log) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.logs, l)
+}
+
+// Checkpoint makes all that has been marked durable, calls save to store the snapshot that holds the marks,
 // and then deletes the days that no snapshot needs any more. It may run beside the logs' owner.
 func (s *Store) Checkpoint(save func() error) error {
 	s.mu.Lock()
-	keep := s.keep
+	keep, owed := s.keep, maps.Clone(s.owed)
 	s.mu.Unlock()
+	for k, size := range owed {
+		if k.day < keep {
+			continue
+		}
+		if err := s.cover(k, size); err != nil {
+			return err
+		}
+	}
 	if err := s.sync(); err != nil {
 		return err
 	}
 	if err := save(); err != nil {
 		return err
 	}
+	s.mu.Lock()
+	maps.DeleteFunc(s.owed, func(k key, _ int64) bool { return k.day < keep })
+	s.mu.Unlock()
 	days, err := s.days()
 	for _, day := range days {
 		if day < keep {
@@ -127,6 +174,30 @@ func (s *Store) Checkpoint(save func() error) error {
 		}
 	}
 	return err
+}
+
+// lagLimit is how long a checkpoint waits for a log to get as far as its shadow.
+const lagLimit = 5 * time.Second
+
+// cover gets the first size bytes of a log into its file.
+func (s *Store) cover(k key, size int64) error {
+	for start := time.Now(); time.Since(start) < lagLimit; time.Sleep(time.Millisecond) {
+		s.mu.Lock()
+		logs := slices.Collect(maps.Keys(s.logs))
+		s.mu.Unlock()
+		for _, l := range logs {
+			if l.key != k {
+				continue
+			}
+			if err := l.persist(); err != nil && !errors.Is(err, os.ErrClosed) {
+				return err
+			}
+		}
+		if info, err := os.Stat(s.path(k)); err == nil && info.Size() >= size {
+			return nil
+		}
+	}
+	return fmt.Errorf("%s lacks some of the %d bytes that the snapshot counts on", s.path(k), size)
 }
 
 func (s *Store) days() ([]book.Date, error) {

@@ -97,7 +97,7 @@ func (s *Store) receive(r io.Reader, p parcel) error {
 		return errors.New("their checksum is wrong")
 	}
 	// If the snapshot that follows never arrives, this node's own must still find all that it marked.
-	path := s.path(p.Day, string(name))
+	path := s.path(key{p.Day, string(name)})
 	if own, err := os.Stat(path); err == nil && own.Size() > p.Size {
 		return nil
 	}
