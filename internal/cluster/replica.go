@@ -1,0 +1,359 @@
+package cluster
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+
+	"go.etcd.io/raft/v3"
+	pb "go.etcd.io/raft/v3/raftpb"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/lastcall/lastcall/journal"
+)
+
+const (
+	heartbeatTicks = 3
+	messageSize    = 1 << 20
+	inflightMax    = 256
+	inflightBytes  = 32 << 20
+)
+
+// message is what one node sends another. It is one of Raft's, or else a probe.
+type message struct {
+	from, to int // places
+	raft     *pb.Message
+	image    *image // of a MsgSnap
+	probe    probe
+}
+
+// settings is what a replica needs from outside.
+type settings struct {
+	place, size   int
+	dir           string
+	journal       journal.Options
+	electionTicks int
+	// foundingTicks is how long a majority of empty nodes waits for the others before it founds a cluster alone.
+	foundingTicks int
+	// entriesKept is how many entries stay in memory behind a snapshot, to spare a slow follower that snapshot.
+	entriesKept uint64
+	random      *rand.Rand
+	logger      *slog.Logger
+	send        func(message) // never blocks, and may lose the message
+	poke        func()
+}
+
+// replica is one node without its goroutines, sockets and clock: receive and tick go in, and advance does what they
+// call for. A simulation drives it just as a Node does. After an error it must only be closed.
+type replica struct {
+	settings
+	history *history
+	store   *store
+	raft    *raft.RawNode // nil until the node has founded or joined a cluster
+	hard    promises      // as Raft last gave them; the commit index is saved lazily
+	leader  memberID
+
+	ticks      int
+	writtenAt  int    // the tick of the last save
+	probeEpoch uint64 // tells the answers to this process's probes from older ones
+	peers      []peer // by place
+	warnedAt   uint64 // the last record at which a digest was reported to differ
+}
+
+func openReplica(s settings) (*replica, error) {
+	j, err := journal.Open(s.dir, s.journal)
+	if err != nil {
+		return nil, err
+	}
+	if torn := j.Torn(); torn > 0 {
+		s.logger.Warn("cut an unfinished write off the journal", "bytes", torn)
+	}
+	h := &history{journal: j, poke: s.poke}
+	r := &replica{
+		settings: s, history: h, store: &store{MemoryStorage: raft.NewMemoryStorage(), journal: j, image: h.current},
+		probeEpoch: s.random.Uint64(), peers: make([]peer, s.size+1),
+	}
+	if err := r.load(); err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", s.dir, err), j.Close())
+	}
+	return r, nil
+}
+
+// load starts Raft on what the journal holds, unless that is nothing.
+func (r *replica) load() error {
+	im, position, err := r.store.load()
+	p := r.store.saved
+	if err != nil || p.ID == 0 {
+		return err
+	}
+	if placeOf(p.ID) != r.place || p.Size != uint64(r.size) {
+		return fmt.Errorf("it belongs to node %d of %d, and this is node %d of %d", placeOf(p.ID), p.Size, r.place, r.size)
+	}
+	if last, _ := r.store.LastIndex(); p.Commit > last {
+		return fmt.Errorf("entry %d is committed, but the last is %d", p.Commit, last)
+	}
+	return r.start(im, position)
+}
+
+func (r *replica) start(im image, position uint64) (err error) {
+	h := r.history
+	r.hard = r.store.saved
+	h.update(func() { h.image, h.position, h.promises = im, position, r.hard })
+	r.raft, err = raft.NewRawNode(&raft.Config{
+		ID: r.hard.ID, Storage: r.store, Applied: im.Index,
+		ElectionTick: r.electionTicks, HeartbeatTick: heartbeatTicks,
+		MaxSizePerMsg: messageSize, MaxInflightMsgs: inflightMax, MaxInflightBytes: inflightBytes,
+		MaxCommittedSizePerReady: inflightBytes,
+		// A leader that hears from no majority steps down, and a node that was cut off does not unseat one on return.
+		CheckQuorum: true, PreVote: true,
+		// A batch is numbered and stamped for one leader's log.
+		DisableProposalForwarding: true,
+		Logger:                    &raft.DefaultLogger{Logger: slog.NewLogLogger(r.logger.Handler(), slog.LevelDebug)},
+	})
+	return err
+}
+
+func (r *replica) tick() error {
+	r.ticks++
+	if r.ticks%probeTicks == 1 {
+		r.probePeers()
+	}
+	if r.raft == nil {
+		return r.foundOrJoin()
+	}
+	r.raft.Tick()
+	r.compact()
+	// A busy node saves its commit index with the next entry. A quiet one saves it for those who read its journal.
+	if r.ticks-r.writtenAt > heartbeatTicks {
+		return r.saveCommit()
+	}
+	return nil
+}
+
+func (r *replica) saveCommit() error {
+	if r.hard == r.store.saved {
+		return nil
+	}
+	return r.save(nil)
+}
+
+func (r *replica) compact() {
+	r.history.mu.Lock()
+	saved := r.history.saved
+	r.history.mu.Unlock()
+	if first, _ := r.store.FirstIndex(); saved >= first+r.entriesKept {
+		_ = r.store.Compact(saved - r.entriesKept) // It fails only for an index before the first.
+	}
+}
+
+// wants reports whether a message of Raft's is for this disk, and not for an earlier one in its place.
+func (r *replica) wants(m *pb.Message) bool { return r.raft != nil && m.GetTo() == r.hard.ID }
+
+// wantsSnapshot reports whether a MsgSnap is worth the trouble of receiving.
+func (r *replica) wantsSnapshot(m *pb.Message) bool {
+	return r.wants(m) && m.GetTerm() >= r.hard.Term && m.GetSnapshot().GetMetadata().GetIndex() > r.hard.Commit
+}
+
+func (r *replica) receive(m message) error {
+	if m.raft == nil {
+		return r.receiveProbe(m.from, m.probe)
+	}
+	if r.wants(m.raft) {
+		_ = r.raft.Step(m.raft) // It refuses only the messages of strangers, such as a member that was removed.
+	}
+	return nil
+}
+
+// report tells Raft what became of a message.
+func (r *replica) report(m *pb.Message, delivered bool) {
+	switch {
+	case m.GetType() == pb.MsgSnap && delivered:
+		r.raft.ReportSnapshot(m.GetTo(), raft.SnapshotFinish)
+	case m.GetType() == pb.MsgSnap:
+		r.raft.ReportSnapshot(m.GetTo(), raft.SnapshotFailure)
+	case !delivered:
+		r.raft.ReportUnreachable(m.GetTo())
+	}
+}
+
+// advance proposes what the engine has appended, and does all that Raft then asks for.
+func (r *replica) advance() error {
+	if r.raft == nil {
+		return nil
+	}
+	r.propose()
+	for r.raft.HasReady() {
+		ready := r.raft.Ready()
+		if err := r.handle(&ready); err != nil {
+			return err
+		}
+		r.raft.Advance(ready)
+	}
+	return nil
+}
+
+// leadingTerm returns the term that Raft has this node leading, or zero.
+func (r *replica) leadingTerm() uint64 {
+	if r.raft == nil {
+		return 0
+	}
+	if s := r.raft.BasicStatus(); s.RaftState == raft.StateLeader {
+		return s.GetTerm()
+	}
+	return 0
+}
+
+func (r *replica) propose() {
+	h := r.history
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if len(h.pending) == 0 || h.leading != r.leadingTerm() {
+		return
+	}
+	// Raft declines during a handover. The batches wait, in case that fails.
+	for len(h.pending) > 0 && r.raft.Propose(h.pending[0]) == nil {
+		h.proposed, h.pending = h.pending[0].last(), h.pending[1:]
+	}
+}
+
+func (r *replica) handle(ready *raft.Ready) error {
+	if s := ready.HardState; !raft.IsEmptyHardState(s) {
+		r.hard.Term, r.hard.Vote, r.hard.Commit = s.GetTerm(), s.GetVote(), s.GetCommit()
+	}
+	// This comes before anything is applied, or a deposed leader's engine would take its successor's records for its own.
+	term := r.leadingTerm()
+	r.noteLeader(ready.SoftState, term)
+
+	// A leader's entries go to the followers while it syncs them itself; Raft counts its own copy only after that.
+	// All other messages make a promise, or may, and wait for the disk.
+	early := func(m *pb.Message) bool {
+		return m.GetTerm() == r.store.saved.Term && (m.GetType() == pb.MsgApp || m.GetType() == pb.MsgHeartbeat)
+	}
+	var late []message
+	for _, m := range ready.Messages {
+		if out := r.wrap(m); early(m) {
+			r.send(out)
+		} else {
+			late = append(late, out)
+		}
+	}
+	if !raft.IsEmptySnap(ready.Snapshot) {
+		if err := r.install(ready.Snapshot); err != nil {
+			return err
+		}
+	}
+	// Nor do answers to clients wait for the sync of later entries.
+	committed := ready.CommittedEntries
+	n := 0
+	for n < len(committed) && committed[n].GetType() == pb.EntryNormal &&
+		(len(ready.Entries) == 0 || committed[n].GetIndex() < ready.Entries[0].GetIndex()) {
+		n++
+	}
+	if err := r.apply(committed[:n], term); err != nil {
+		return err
+	}
+	// A change of members is applied only once its commit index is saved, so that no restart goes back on it.
+	if ready.MustSync || n < len(committed) {
+		if err := r.save(ready.Entries); err != nil {
+			return err
+		}
+	}
+	for _, m := range late {
+		r.send(m)
+	}
+	return r.apply(committed[n:], term)
+}
+
+func (r *replica) wrap(m *pb.Message) message {
+	out := message{from: r.place, to: placeOf(m.GetTo()), raft: m}
+	if m.GetType() == pb.MsgSnap {
+		// More may have been applied since Raft asked, and it allows a later snapshot than the one it chose.
+		out.image = new(r.history.current())
+		m.Snapshot = out.image.metadata()
+	}
+	return out
+}
+
+func (r *replica) noteLeader(s *raft.SoftState, term uint64) {
+	if s != nil && s.Lead != r.leader {
+		if r.leader = s.Lead; r.leader == raft.None {
+			r.logger.Warn("the cluster has no leader", "term", r.hard.Term)
+		} else {
+			r.logger.Info("the cluster has a leader", "leader", placeOf(r.leader), "term", r.hard.Term)
+		}
+	}
+	// Only this goroutine writes leading, so it may read it without the lock.
+	if h := r.history; h.leading != 0 && h.leading != term {
+		h.update(func() {
+			if h.leading, h.proposed = 0, 0; h.log != nil && h.log.writing {
+				h.dismiss()
+			}
+		})
+	}
+}
+
+func (r *replica) save(entries []*pb.Entry) error {
+	if err := r.store.save(r.hard, entries); err != nil {
+		return err
+	}
+	r.writtenAt = r.ticks
+	r.history.mu.Lock()
+	defer r.history.mu.Unlock()
+	r.history.promises = r.hard
+	return nil
+}
+
+func (r *replica) install(s *pb.Snapshot) error {
+	im, _, err := decodeImage(s.Data)
+	if err != nil {
+		return fmt.Errorf("the leader's snapshot: %w", err)
+	}
+	im.Received = true
+	if err := r.store.install(r.hard, &im); err != nil {
+		return err
+	}
+	h := r.history
+	h.update(func() { h.image, h.position, h.promises = im, r.store.last, r.store.saved })
+	r.logger.Info("caught up from the leader's snapshot", "record", im.lastRecord())
+	return nil
+}
+
+// apply adds committed entries to the history. Term is the one that this node leads, or zero.
+func (r *replica) apply(entries []*pb.Entry, term uint64) (err error) {
+	if len(entries) == 0 {
+		return nil
+	}
+	h := r.history
+	for _, e := range entries {
+		var members *pb.ConfState
+		if e.GetType() == pb.EntryConfChange {
+			var change pb.ConfChange
+			if err := proto.Unmarshal(e.Data, &change); err != nil {
+				return fmt.Errorf("entry %d: %w", e.GetIndex(), err)
+			}
+			members = r.raft.ApplyConfChange(&change)
+		}
+		h.mu.Lock()
+		if members != nil {
+			h.image.Voters, h.image.Learners = members.Voters, members.Learners
+		} else if err = h.image.apply(e.Data); err != nil {
+			h.mu.Unlock()
+			return fmt.Errorf("entry %d: %w", e.GetIndex(), err)
+		}
+		h.image.Index, h.image.Term, h.position = e.GetIndex(), e.GetTerm(), r.store.applied()
+		h.mu.Unlock()
+	}
+	h.update(func() {
+		if h.image.Term == term {
+			h.leading = term
+		}
+	})
+	return nil
+}
+
+// close stops the replica for the given reason.
+func (r *replica) close(reason error) error {
+	r.history.stop(reason)
+	return r.store.journal.Close()
+}
