@@ -13,6 +13,8 @@ import (
 
 	"github.com/alecthomas/kong"
 	"golang.org/x/term"
+
+	"github.com/lastcall/lastcall/internal/script"
 )
 
 type root struct {
@@ -72,7 +74,7 @@ func Run(env *Env, args []string) int {
 		return exitInterrupted
 	}
 	fmt.Fprintln(env.Stderr, "lastcall:", err)
-	if errors.As(err, new(inputError)) {
+	if errors.As(err, new(inputError)) || errors.As(err, new(*script.Error)) {
 		return exitBadInput
 	}
 	return exitFailure

@@ -1,0 +1,119 @@
+package script
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
+)
+
+// plan is what a venue or day line says of the schedule. Zero is left out.
+type plan struct {
+	close, freeze book.Time
+	seed          uint64
+}
+
+const noFreeze book.Time = -1
+
+// day lays the plan over a venue. A freeze that is given as a time of a full day moves with an early close.
+func (p plan) day(v market.Venue, date book.Date) market.Day {
+	day := v.Plan(date, p.close, p.seed)
+	switch {
+	case p.freeze == noFreeze:
+		day.Freeze = 0
+	case p.freeze >= day.Close:
+		day.Freeze = p.freeze - (market.FullDayClose - day.Close)
+	case p.freeze != 0:
+		day.Freeze = p.freeze
+	}
+	return day
+}
+
+// calendar turns venue and day lines into commands. The head of a day, its venue, day and symbol lines in any
+// order, is held back until the first timed line, because the market needs them in just that order.
+type calendar struct {
+	override *market.Venue
+
+	venue     market.Venue
+	standing  plan // the venue line's
+	today     plan // the day line's
+	date      book.Date
+	announced bool // a day line has been read
+	started   bool // the head of the day has gone out
+	ended     bool
+	venueDue  bool
+	listings  []market.Command
+}
+
+func (c *calendar) setVenue(v market.Venue, p plan) error {
+	next := *c
+	if next.venue, next.standing, next.venueDue = v, p, true; c.started {
+		next.today = plan{} // That day has its venue; this one is for the next.
+	}
+	return c.become(next)
+}
+
+func (c *calendar) startDay(out []market.Command, date book.Date, p plan) ([]market.Command, error) {
+	if date != 0 && date <= c.date {
+		return out, fmt.Errorf("time goes back: the day before is %s", c.date)
+	}
+	if date == 0 && c.date != 0 {
+		return out, errors.New("give the day a date, as the day before has")
+	}
+	if c.announced && !c.started {
+		out = c.finish(out, 0) // Left to itself the market would pass over a day with no commands.
+	}
+	next := *c
+	next.date, next.today, next.announced, next.started, next.ended = date, p, true, false, false
+	return out, c.become(next)
+}
+
+// become takes on a new state, unless its day does not fit its venue.
+func (c *calendar) become(next calendar) error {
+	err := cmp.Or(next.venue.Validate(), next.venue.ValidateDay(next.planned(next.venue)))
+	if err == nil {
+		*c = next
+	}
+	return err
+}
+
+// planned returns the day under a venue. The venue line's freeze means nothing to a venue that has none.
+func (c *calendar) planned(v market.Venue) market.Day {
+	p := c.standing
+	if v.FreezeTo == 0 {
+		p.freeze = 0
+	}
+	p.close, p.freeze = cmp.Or(c.today.close, p.close), cmp.Or(c.today.freeze, p.freeze)
+	return p.day(v, c.date)
+}
+
+func (c *calendar) effectiveVenue() market.Venue { return *cmp.Or(c.override, &c.venue) }
+
+// release appends the head of the day, if it is still held back.
+func (c *calendar) release(out []market.Command) []market.Command {
+	if c.started {
+		return out
+	}
+	v := c.effectiveVenue()
+	day := c.planned(v)
+	if c.override != nil && (v.FreezeTo == 0 || v.ValidateDay(day) != nil) {
+		day = v.Plan(c.date, day.Close, c.standing.seed) // The script's freeze was chosen for another venue.
+	}
+	if c.venueDue {
+		out = append(out, market.SetVenue(0, v))
+	}
+	out = append(append(out, market.StartDay(day)), c.listings...)
+	c.listings, c.started, c.venueDue = nil, true, false
+	return out
+}
+
+// finish appends what it takes to run the day to its end.
+func (c *calendar) finish(out []market.Command, now book.Time) []market.Command {
+	if out = c.release(out); c.ended {
+		return out
+	}
+	c.ended = true
+	return append(out, market.Command{Time: now, Kind: market.FinishDay})
+}

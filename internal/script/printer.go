@@ -1,0 +1,228 @@
+package script
+
+import (
+	"bytes"
+	"encoding/hex"
+	"strconv"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
+)
+
+// Printer writes commands as a script that a Reader turns back into commands with the same events.
+// The zero value is ready.
+type Printer struct {
+	symbols map[book.Symbol]market.Name
+	numbers map[market.Name]book.Symbol
+	highest book.Symbol
+	venue   market.Venue // the last one set; zero for the default
+	date    book.Date
+	now     book.Time
+	dated   bool // a day line has been printed
+	begun   bool // and so has a line that ends the head of that day
+}
+
+// Append appends the line of a command. One that the format cannot spell, which only a faulty client can have sent,
+// becomes a raw line of its stored form.
+func (p *Printer) Append(dst []byte, c *market.Command) []byte {
+	if line, spelt := p.spell(dst, *c); spelt {
+		return append(line, '\n')
+	}
+	p.begun = true
+	stored, _ := c.AppendBinary(nil)
+	return append(hex.AppendEncode(append(dst, "raw "...), stored), '\n')
+}
+
+func (p *Printer) spell(l line, c market.Command) (line, bool) {
+	if c.Kind == market.NewDay {
+		return p.spellDay(l, c.Day())
+	}
+	if c.Time = max(c.Time, p.now); c.Time >= wholeDay {
+		return l, false
+	}
+	inHead := c.Time == 0 && !p.begun && (c.Kind == market.List || c.Kind == market.ChangeVenue && !p.dated)
+	if !inHead {
+		l = append(appendTime(l, c.Time, 0, 9), ' ')
+	}
+	var spelt bool
+	switch c.Kind {
+	case market.Enter, market.Cross, market.Amend, market.Cancel:
+		l, spelt = p.spellOrder(l, &c)
+	case market.List:
+		l, spelt = p.spellListing(l, c.Symbol, c.Listing())
+	case market.ChangeVenue:
+		if spelt = c.Venue().Validate() == nil; spelt {
+			p.venue = c.Venue()
+			l = l.word("venue ").word(FormatVenue(p.venue))
+		}
+	default:
+		l, spelt = p.spellOperation(l, &c)
+	}
+	if spelt {
+		p.now, p.begun = c.Time, p.begun || !inHead
+	}
+	return l, spelt
+}
+
+func (p *Printer) spellDay(l line, d market.Day) (line, bool) {
+	if p.venue == (market.Venue{}) {
+		p.venue = market.CSE()
+	}
+	later := d.Date > p.date || d.Date == 0 && p.date == 0
+	onTheClock := d.Close > 0 && d.Close < wholeDay && d.Freeze >= 0 && d.Freeze < d.Close
+	if !later || !onTheClock || p.dated && !p.begun || p.venue.ValidateDay(d) != nil {
+		p.now = 0
+		return l, false
+	}
+	p.date, p.now, p.dated, p.begun = d.Date, 0, true, false
+	if l = l.word("day"); d.Date != 0 {
+		l = l.word(" " + d.Date.String())
+	}
+	if d.Close != market.FullDayClose {
+		l = l.key("close").word(FormatTime(d.Close))
+	}
+	if d.Freeze != 0 || p.venue.FreezeTo != 0 {
+		l = l.key("freeze").word(timeOrNone(d.Freeze))
+	}
+	return l, true
+}
+
+func (p *Printer) spellListing(l line, number book.Symbol, s market.Listing) (line, bool) {
+	if !s.Name.Valid() || number == 0 || p.numbers[s.Name] != 0 || p.symbols[number].Valid() {
+		return l, false
+	}
+	l = appendValue(l.word("symbol "), s.Name.String())
+	l = l.price("prev_close", s.PrevClose).flag("moc", s.Eligible).number("market_maker", int64(s.MarketMaker))
+	l = l.number("gmf", int64(s.Guarantee)).number("participation", int64(s.Participation))
+	l = l.price("tick", s.Tick).number("lot", int64(s.Lot))
+	if number != p.highest+1 {
+		l = l.number("locate", int64(number))
+	}
+	if p.symbols == nil {
+		p.symbols, p.numbers = map[book.Symbol]market.Name{}, map[market.Name]book.Symbol{}
+	}
+	p.symbols[number], p.numbers[s.Name], p.highest = s.Name, number, max(p.highest, number)
+	return l, true
+}
+
+func (p *Printer) spellOperation(l line, c *market.Command) (line, bool) {
+	switch c.Kind {
+	case market.Tick:
+		return l.word("wait"), true
+	case market.FinishDay:
+		return l.word("end"), true
+	case market.Away:
+		l, listed := p.symbol(l.word("away"), c.Symbol)
+		return l.price("bid", c.Quote()[book.Buy]).price("ask", c.Quote()[book.Sell]), listed
+	case market.Eligible:
+		l, listed := p.symbol(l.word("eligible"), c.Symbol)
+		if !c.Eligible() {
+			return l.word(" moc=no"), listed
+		}
+		return l.word(" moc=yes"), listed
+	case market.Halt:
+		return p.symbol(l.word("halt"), c.Symbol)
+	case market.Resume:
+		return p.symbol(l.word("resume"), c.Symbol)
+	case market.ShowBook:
+		return p.symbol(l.word("book"), c.Symbol)
+	}
+	return l, false
+}
+
+// symbol appends the sym key. Zero, the number of every unknown symbol, gets a name too long to be listed.
+func (p *Printer) symbol(l line, number book.Symbol) (line, bool) {
+	if number == 0 {
+		return l.word(" sym=(unlisted)"), true
+	}
+	name, listed := p.symbols[number]
+	return appendValue(l.key("sym"), name.String()), listed
+}
+
+func (p *Printer) spellOrder(l line, c *market.Command) (line, bool) {
+	o := &c.Order
+	if c.ID >= shortText || !spellable(c) {
+		return l, false
+	}
+	switch c.Kind {
+	case market.Cancel:
+		return option(l.word("cancel").id(c.ID), "reason", cancellers, c.Reason), true
+	case market.Amend:
+		return l.word("amend").id(c.ID).number("qty", int64(o.Qty)).price("price", o.Price), true
+	case market.Cross:
+		l = l.word("cross")
+	default:
+		l = l.word(sides[o.Side])
+	}
+	l, listed := p.symbol(l.id(c.ID), c.Symbol)
+	l = l.number("qty", int64(o.Qty)).price("price", o.Price)
+	l = option(option(l, "type", orderTypes, o.Type), "type", crossTypes, o.Cross)
+	if l = option(l, "tif", timesInForce, o.TIF); o.Expire != 0 {
+		l = l.key("expire").word(o.Expire.String())
+	}
+	l = l.number("broker", int64(o.Broker)).flag("anon", o.Flags&book.Anonymous != 0).flag("jitney", o.Flags&book.Jitney != 0)
+	if l = l.number("show", int64(o.Show)); o.Flags&book.Dark != 0 {
+		l = l.word(" show=0")
+	}
+	l = l.number("min_qty", int64(o.MinQty)).flag("post_only", o.Flags&book.PostOnly != 0)
+	l = option(option(l, "peg", pegs, o.Peg), "seek", seeks, o.Seek).flag("no_peg", o.Flags&book.NoPeg != 0)
+	l = l.price("stop", o.Stop).number("terms", int64(o.Terms)).flag("gmf", o.Flags&book.GuaranteedFill != 0)
+	if l = option(option(l, "opr", protections, o.Protection), "stp", selfTrades, o.SelfTrade); o.Key != (book.SelfTradeKey{}) {
+		l = appendValue(l.key("stp_key"), string(bytes.TrimRight(o.Key[:], "\x00")))
+	}
+	return l, listed
+}
+
+// spellable reports whether the verb of an order, cross, amend or cancel has a key and a word for all that it holds.
+func spellable(c *market.Command) bool {
+	o := c.Order
+	switch c.Kind {
+	case market.Cancel:
+		return cancellers.has(c.Reason)
+	case market.Amend:
+		return o == book.Order{Price: o.Price, Qty: o.Qty}
+	case market.Cross:
+		return crossTypes.has(o.Cross) &&
+			o == book.Order{Price: o.Price, Qty: o.Qty, Broker: o.Broker, Cross: o.Cross, Flags: o.Flags & book.Anonymous}
+	}
+	const flags = book.Anonymous | book.Jitney | book.Dark | book.PostOnly | book.NoPeg | book.GuaranteedFill
+	return o.Side <= book.Sell && o.Cross == 0 && o.Flags&^flags == 0 && (o.Flags&book.Dark == 0 || o.Show == 0) &&
+		orderTypes.has(o.Type) && timesInForce.has(o.TIF) && pegs.has(o.Peg) && seeks.has(o.Seek) &&
+		protections.has(o.Protection) && selfTrades.has(o.SelfTrade) && (o.Expire == 0 || o.Expire.Valid())
+}
+
+// line is a line of a script in the making. A key whose value is zero is left out.
+type line []byte
+
+func (l line) word(s string) line   { return append(l, s...) }
+func (l line) key(name string) line { return append(append(append(l, ' '), name...), '=') }
+
+func (l line) id(id book.OrderID) line { return strconv.AppendUint(l.key("id"), uint64(id), 10) }
+
+func (l line) number(key string, n int64) line {
+	if n == 0 {
+		return l
+	}
+	return strconv.AppendInt(l.key(key), n, 10)
+}
+
+func (l line) price(key string, p book.Price) line {
+	if p == book.NoPrice {
+		return l
+	}
+	return p.Append(l.key(key))
+}
+
+func (l line) flag(key string, on bool) line {
+	if !on {
+		return l
+	}
+	return l.key(key).word("yes")
+}
+
+func option[T ~uint8](l line, key string, w words[T], value T) line {
+	if value == 0 {
+		return l
+	}
+	return l.key(key).word(w[value])
+}

@@ -1,0 +1,265 @@
+// Package script holds the text formats: commands as scripts and tables, and events as JSON, prose and CSV.
+package script
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
+)
+
+// Options says how to read a script.
+type Options struct {
+	// Name is the file's name in errors.
+	Name string
+	// Venue replaces the script's own and its overrides. The script's close, freeze and seed stay.
+	Venue *market.Venue
+	// Client reads for a market that runs elsewhere: a line needs no time, a symbol no listing, venue and day lines
+	// make no command, and reading can go on after an Error.
+	Client bool
+}
+
+// Reader turns a script or a table into the commands of a new market, from its venue to the end of its last day.
+type Reader struct {
+	client   bool
+	source   source
+	names    Names
+	symbols  map[string]book.Symbol
+	highest  book.Symbol
+	terms    termsCodes
+	calendar calendar
+	now      book.Time
+	// strayVenue is the line of a venue that came in the middle of a day, until a day line puts it to use.
+	strayVenue int
+
+	statement statement
+	draft     draft
+	queue     []market.Command
+	taken     int
+	end       error // what follows the queue
+}
+
+// NewReader returns a reader of a script or a table, in any encoding that package text reads.
+func NewReader(r io.Reader, o Options) *Reader {
+	return &Reader{
+		client:   o.Client,
+		source:   source{name: o.Name, lines: newLines(r)},
+		symbols:  map[string]book.Symbol{},
+		calendar: calendar{override: o.Venue, venue: market.CSE(), venueDue: true},
+	}
+}
+
+// Names returns the script's ids and symbols.
+func (r *Reader) Names() *Names { return &r.names }
+
+// Line returns the number of the last line read.
+func (r *Reader) Line() int { return r.source.line() }
+
+// ListSymbols lists the symbols of a table that has one in each row. Call it before Next.
+func (r *Reader) ListSymbols(file io.Reader, name string) error {
+	s := source{name: name, lines: newLines(file)}
+	if s.table = findHeader(s.lines, symbolColumn, maxTitleLines); s.table == nil {
+		return s.noHeader(`a "sym" column`)
+	}
+	err := s.table.readHeader(symbolColumn)
+	for st := &r.statement; err == nil; {
+		if err = s.table.next(st); err != nil || len(st.fields) == 0 {
+			continue
+		}
+		if st.verb.value = cmp.Or(st.verb.value, "symbol"); !strings.EqualFold(st.verb.value, "symbol") {
+			return s.locate(cellError{st.verb.column, errors.New("a list of symbols holds only symbol rows")})
+		}
+		err = r.interpret(st, s.table.notation())
+	}
+	if err == io.EOF {
+		return nil
+	}
+	return s.locate(err)
+}
+
+// Next returns the next command, or io.EOF after the last.
+func (r *Reader) Next() (market.Command, error) {
+	for r.taken == len(r.queue) {
+		if r.queue, r.taken = r.queue[:0], 0; r.end != nil {
+			return market.Command{}, r.end
+		}
+		switch err := r.readLine(); {
+		case err == nil:
+		case r.client && r.source.examined && !errors.Is(err, r.source.lines.err):
+			return market.Command{}, err
+		default:
+			r.stop(err)
+		}
+	}
+	r.taken++
+	return r.queue[r.taken-1], nil
+}
+
+func (r *Reader) readLine() error {
+	if !r.source.examined {
+		if err := r.source.examine(r.client); err != nil {
+			return err
+		}
+		r.source.examined = true
+	}
+	n, err := r.source.next(&r.statement)
+	if err == nil {
+		err = r.interpret(&r.statement, n)
+	}
+	if err == io.EOF {
+		return err
+	}
+	return r.source.locate(err)
+}
+
+// stop queues what is still due from the lines before the end of the input, or before one that cannot be read.
+func (r *Reader) stop(err error) {
+	if err == io.EOF && r.strayVenue != 0 {
+		err = &Error{File: r.source.name, Line: r.strayVenue,
+			Err: errors.New("a venue holds from the start of a day: move this line above the first timed line")}
+	}
+	switch r.end = err; {
+	case r.client:
+	case err == io.EOF:
+		r.queue = r.calendar.finish(r.queue, r.now)
+	case r.calendar.announced:
+		r.queue = r.calendar.release(r.queue)
+	}
+}
+
+// interpret queues the commands of a statement.
+func (r *Reader) interpret(s *statement, n notation) error {
+	if s.verb.value == "" && s.time.value == "" && len(s.fields) == 0 {
+		return nil
+	}
+	at, timed := r.now, s.time.value != ""
+	if timed {
+		var err error
+		if at, err = ParseTime(s.time.value); err != nil {
+			return cellError{s.time.column, err}
+		}
+	}
+	v := verbNamed(s.verb.value)
+	switch {
+	case s.verb.value == "":
+		return cellError{s.verb.column, errors.New("the action is missing")}
+	case v == nil:
+		return cellError{s.verb.column, unknown("action", s.verb.value, verbNames())}
+	case at < r.now && v.kind != market.NewDay:
+		return cellError{s.time.column, fmt.Errorf("time goes back, from %s to %s", FormatTime(r.now), FormatTime(at))}
+	case !timed && !r.client && v.kind != market.List && v.kind != market.NewDay && v.kind != market.ChangeVenue && v.kind != rawKind:
+		return cellError{s.time.column, fmt.Errorf("%s needs a time", v.name)}
+	}
+	r.draft = draft{notation: n, command: market.Command{Time: at, Kind: v.kind}}
+	if err := r.draft.fill(v, s.fields); err != nil {
+		return err
+	}
+	return r.queueDraft(v, timed)
+}
+
+func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
+	d, days := &r.draft, &r.calendar
+	c := &d.command
+	switch v.kind {
+	case market.NewDay:
+		if r.now, r.strayVenue = 0, 0; !r.client {
+			r.queue, err = days.startDay(r.queue, d.date, d.plan)
+		}
+		return err
+	case market.ChangeVenue:
+		// A timed change is a command of its day, and holds from the next.
+		ofTheDay := timed && (days.started || days.announced) && !r.client
+		if ofTheDay {
+			r.queue = days.release(r.queue)
+		} else if days.started {
+			r.strayVenue = r.Line()
+		}
+		if err := days.setVenue(d.venue, d.plan); err != nil || !ofTheDay {
+			return err
+		}
+		days.venueDue = false
+		*c = market.SetVenue(c.Time, days.effectiveVenue())
+	case market.List:
+		d.listing.Name = market.NameOf(d.name)
+		*c = market.ListSymbol(c.Time, r.list(d.name, c.Symbol), d.listing)
+		if c.ID = r.names.OrderID(d.name); c.Time == 0 && !days.started && !r.client {
+			days.listings = append(days.listings, *c)
+			return nil
+		}
+	case market.Cancel, market.Amend:
+		c.ID, c.Symbol = r.names.OrderID(d.id), r.symbols[d.name]
+	case market.Tick, market.FinishDay, rawKind:
+	default:
+		if err := r.address(v); err != nil {
+			return err
+		}
+	}
+	if v.kind != rawKind {
+		r.now = c.Time
+	} else if c.Kind == market.NewDay {
+		r.now = 0
+	}
+	if !r.client {
+		r.queue = days.release(r.queue)
+		days.ended = c.Kind == market.FinishDay
+	}
+	r.queue = append(r.queue, *c)
+	return nil
+}
+
+// address completes a command that is for one symbol.
+func (r *Reader) address(v *verb) error {
+	d := &r.draft
+	c := &d.command
+	switch c.Symbol = r.symbols[d.name]; {
+	case d.name == "" && len(r.symbols) == 0:
+		return fmt.Errorf("%s needs a symbol, and no symbol line has listed one", v.name)
+	case d.name == "" && len(r.symbols) > 1:
+		return fmt.Errorf("%s needs a value for sym, as there are %d symbols", v.name, len(r.symbols))
+	case d.name == "":
+		c.Symbol = r.highest
+	case c.Symbol == 0 && r.client:
+		c.Symbol = r.list(d.name, 0)
+	}
+	switch v.kind {
+	case market.Away:
+		*c = market.SetAway(c.Time, c.Symbol, d.quote)
+	case market.Eligible:
+		*c = market.SetEligible(c.Time, c.Symbol, d.listing.Eligible)
+	case market.Enter, market.Cross:
+		c.ID = r.names.OrderID(d.id)
+	}
+	if v.name == "sell" {
+		c.Order.Side = book.Sell
+	}
+	if d.terms != "" {
+		var ok bool
+		if c.Order.Terms, ok = r.terms.of(d.terms); !ok {
+			c.Order.TIF = math.MaxUint8 // Every code is taken. The market rejects this as a bad attribute.
+		}
+	}
+	if c.Symbol == 0 && d.id == "" {
+		c.ID = r.names.OrderID(d.name) // So that the rejection can name the symbol.
+	}
+	return nil
+}
+
+// list returns the number to list a symbol under: the wanted one, the one that it has, or the next.
+// Past the last number it is zero, which the market rejects.
+func (r *Reader) list(name string, wanted book.Symbol) book.Symbol {
+	if number, listed := r.symbols[name]; listed {
+		return cmp.Or(wanted, number)
+	}
+	number := cmp.Or(wanted, r.highest+1)
+	if number != 0 && r.names.Symbol(number) == "" {
+		name = strings.Clone(name)
+		r.symbols[name], r.highest = number, max(r.highest, number)
+		r.names.SetSymbol(number, name)
+	}
+	return number
+}
