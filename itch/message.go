@@ -95,6 +95,7 @@ var kinds = [256]kind{
 	'c': kindOf[ImbalanceCleared]("imbalance_cleared", 20),
 	'x': kindOf[Extension]("extension", 37),
 	'p': kindOf[ClosingPrice]("close", 32),
+	'v': kindOf[Summary]("summary", 32),
 	't': kindOf[TradeDetail]("trade_detail", tradeDetailSize),
 }
 

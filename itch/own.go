@@ -180,6 +180,24 @@ func (m *ClosingPrice) layout(f *fields) {
 	f.volume("volume", &m.Volume)
 }
 
+// Summary stands for a symbol's trades so far. It appears only in a snapshot.
+type Summary struct {
+	Header
+	Symbol market.Name
+	Last   book.Price
+	Volume book.Volume
+}
+
+// Type returns 'v'.
+func (*Summary) Type() byte { return 'v' }
+
+func (m *Summary) layout(f *fields) {
+	f.version()
+	f.symbol(&m.Symbol)
+	f.price("last", &m.Last)
+	f.volume("volume", &m.Volume)
+}
+
 // TradeDetail follows the Executed, ExecutedAt or Trade message of a trade outside a call,
 // unless it would have nothing to add.
 type TradeDetail struct {

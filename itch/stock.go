@@ -134,6 +134,8 @@ func (s *Stock) apply(m Message) {
 		s.Imbalance = nil
 	case *Extension:
 		s.extension, s.Extension = m.Extension, &s.extension
+	case *Summary:
+		s.Last, s.Volume = m.Last, m.Volume
 	case *ClosingPrice:
 		s.Close, s.Extension = m.Price, nil
 	}
