@@ -31,8 +31,8 @@ type EventKind uint8
 
 // The first event of an order, cancel, amend or cross is its answer: Accepted, Cancelled, Amended or Rejected.
 const (
-	// Accepted: ID, Side, Price (as entered), Qty, Broker, Marks. If the order was displayed at once, at that
-	// price and with nothing in between, Ref and Shown are set and no Displayed event follows.
+	// Accepted: ID, Side, Price (as entered), Qty, Broker, Marks. An ordinary order that is displayed at once
+	// may have Ref and Shown set here, in place of a Displayed event.
 	Accepted EventKind = iota + 1
 
 	// Rejected: ID, Reason. Nothing has changed.

@@ -81,6 +81,9 @@ func (s Side) Weaker(a, b Price) Price {
 	return a
 }
 
+// shortOf returns the most aggressive limit that does not reach p.
+func (s Side) shortOf(p Price) Price { return p + 2*Price(s) - 1 }
+
 // rank orders the prices of either side with the best first, so that no rule needs a branch on the side.
 func (s Side) rank(p Price) int32 {
 	flip := int32(s&1) - 1

@@ -48,7 +48,7 @@ const (
 	GuaranteeAttribute
 	WouldTake
 	Closed
-	Collecting
+	NotTradingYet
 	Halted
 	NotAtClosingPrice
 	NotForClosingPrice
@@ -131,7 +131,7 @@ var reasons = [256]struct{ code, message string }{
 	GuaranteeAttribute:   {"gmf_attribute", "a guaranteed fill is for displayed orders that may take; drop the dark, seek or post-only attribute"},
 	WouldTake:            {"post_only_would_trade", "the post-only limit reaches the other side; price it further back, or ask for repricing"},
 	Closed:               {"market_closed", "the market does not take this command at this time; see the day's schedule"},
-	Collecting:           {"not_trading_yet", "IOC, FOK and seek-dark orders and crosses need continuous trading; wait for the opening"},
+	NotTradingYet:        {"not_trading_yet", "IOC, FOK and seek-dark orders and crosses need continuous trading; wait for the opening"},
 	Halted:               {"halted", "the symbol is halted, and from the close it takes only cancels"},
 	NotAtClosingPrice:    {"not_at_closing_price", "everything in the closing price session is at the closing price, and no price can be amended"},
 	NotForClosingPrice:   {"not_for_closing_price", "the closing price session takes only displayed or iceberg orders for whole board lots"},

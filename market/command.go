@@ -124,7 +124,7 @@ func (c *Command) Day() Day {
 }
 
 // SetVenue returns the command that replaces the venue's parameters from the next StartDay on.
-// The venue must be valid; its times are kept to the millisecond.
+// The venue must be valid.
 func SetVenue(t Time, v Venue) Command {
 	c := Command{Time: t, Kind: ChangeVenue, ID: book.OrderID(v.Trigger) | book.OrderID(v.PennyTrigger)<<32}
 	o := &c.Order

@@ -17,7 +17,7 @@ const (
 	// DayChanged marks a step of the whole day, and has no Symbol. See StepOf.
 	DayChanged
 	// Listed is a symbol's directory entry: at the start of each day, or on listing if that is later. See EntryOf.
-	// EligibilityChanged and StateChanged follow, and a book.Displayed event for each order that carried over.
+	// EligibilityChanged follows, a book.Displayed event for each order that carried over, and StateChanged.
 	Listed
 	// EligibilityChanged tells whether the symbol takes on-close orders. See EligibleOf.
 	EligibilityChanged

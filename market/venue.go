@@ -99,6 +99,8 @@ func (v Venue) Validate() error {
 	switch {
 	case v.Plain:
 		return nil
+	case (v.ImbalanceStart%millisecond | v.ImbalanceEvery%millisecond | v.FreezeFrom%millisecond | v.FreezeTo%millisecond) != 0:
+		return errors.New("the venue's times must be whole milliseconds")
 	case v.ImbalanceStart <= Opening || v.ImbalanceStart >= FullDayClose:
 		return errors.New("the imbalance period must start after 09:30 and before 16:00")
 	case v.ImbalanceEvery != 0 && (v.ImbalanceEvery < book.Second || v.ImbalanceEvery > book.Hour):

@@ -1,0 +1,202 @@
+// Package auction finds the price of a call and allocates its volume (rules A1 to A4 of the manual).
+//
+// It knows nothing of books or clocks: the same interest gives the same result. Its types keep their working memory
+// from one call to the next, so that a close of many symbols allocates nothing. Their zero values are ready to use.
+package auction
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/lastcall/lastcall/book"
+)
+
+// Interest is the volume that is on offer in a call, summed by price.
+type Interest struct {
+	sides [2][]level // best first
+	spare []level
+}
+
+type level struct {
+	price     book.Price
+	all, call book.Volume
+}
+
+// Reset empties the interest.
+func (in *Interest) Reset() {
+	in.sides[book.Buy], in.sides[book.Sell] = in.sides[book.Buy][:0], in.sides[book.Sell][:0]
+}
+
+// Add adds levels, which must come best first. Those of call orders count toward the imbalance.
+// A buy with no limit is priced book.Market, and such a sell book.NoPrice.
+func (in *Interest) Add(side book.Side, levels []book.Level, callOrders bool) {
+	if len(levels) == 0 {
+		return
+	}
+	old, merged := in.sides[side], in.spare[:0]
+	for _, l := range levels {
+		for len(old) > 0 && side.Reaches(old[0].price, l.Price) {
+			merged, old = append(merged, old[0]), old[1:]
+		}
+		if len(merged) == 0 || merged[len(merged)-1].price != l.Price {
+			merged = append(merged, level{price: l.Price})
+		}
+		last := &merged[len(merged)-1]
+		if last.all += l.Volume; callOrders {
+			last.call += l.Volume
+		}
+	}
+	in.sides[side], in.spare = append(merged, old...), in.sides[side]
+}
+
+// Volume returns all the volume of a side whose limit reaches a price.
+func (in *Interest) Volume(side book.Side, price book.Price) (sum book.Volume) {
+	for _, l := range in.sides[side] {
+		if !side.Reaches(l.price, price) {
+			break
+		}
+		sum += l.all
+	}
+	return sum
+}
+
+// Range is the prices from Low to High, both included.
+type Range struct{ Low, High book.Price }
+
+// AllPrices returns the range of every valid price.
+func AllPrices() Range { return Range{1, book.MaxPrice} }
+
+// Contains reports whether p lies in the range.
+func (r Range) Contains(p book.Price) bool { return r.Low <= p && p <= r.High }
+
+// Candidate is a run of prices at which the same orders are executable.
+type Candidate struct {
+	Range
+	Buy, Sell book.Volume // executable there
+	// Imbalance is the volume of executable call orders that the whole other side cannot absorb.
+	Imbalance book.Volume
+}
+
+// Volume returns what would trade.
+func (c Candidate) Volume() book.Volume { return min(c.Buy, c.Sell) }
+
+// runs yields the runs within a range from the lowest up, not yet cut to ticks. There are at most as many as levels.
+func (in *Interest) runs(within Range) iter.Seq[Candidate] {
+	return func(yield func(Candidate) bool) {
+		buys, sells := in.sides[book.Buy], in.sides[book.Sell]
+		var buy, sell level
+		for _, l := range buys {
+			buy.all, buy.call = buy.all+l.all, buy.call+l.call
+		}
+		for low := within.Low; low <= within.High; {
+			for ; len(sells) > 0 && sells[0].price <= low; sells = sells[1:] {
+				sell.all, sell.call = sell.all+sells[0].all, sell.call+sells[0].call
+			}
+			for n := len(buys) - 1; n >= 0 && buys[n].price < low; buys, n = buys[:n], n-1 {
+				buy.all, buy.call = buy.all-buys[n].all, buy.call-buys[n].call
+			}
+			high := within.High
+			if len(sells) > 0 {
+				high = min(high, sells[0].price-1)
+			}
+			if len(buys) > 0 {
+				high = min(high, buys[len(buys)-1].price)
+			}
+			if !yield(Candidate{Range{low, high}, buy.all, sell.all, max(0, buy.call-sell.all, sell.call-buy.all)}) {
+				return
+			}
+			low = high + 1
+		}
+	}
+}
+
+// onTicks cuts a range to its lowest and highest tick, and reports whether it has any.
+func (r Range) onTicks(ticks book.Ticks) (Range, bool) {
+	cut := Range{ticks.Ceil(r.Low), ticks.Floor(r.High)}
+	return cut, r.Low <= cut.Low && cut.Low <= cut.High
+}
+
+// nearest returns the tick of a range of ticks that is nearest the reference, and of two the higher.
+func (r Range) nearest(ticks book.Ticks, reference book.Price) book.Price {
+	target := min(max(reference, r.Low), r.High)
+	below, above := ticks.Floor(target), ticks.Ceil(target)
+	if target-below < above-target {
+		return below
+	}
+	return above
+}
+
+func distance(a, b book.Price) book.Price { return max(a-b, b-a) }
+
+// Result is the price of a call. Price is book.NoPrice if nothing can trade.
+type Result struct {
+	Price             book.Price
+	Volume, Imbalance book.Volume
+}
+
+// Price applies rule A1 to the ticks within a range. Its cost follows the number of levels, not of ticks.
+func (in *Interest) Price(ticks book.Ticks, reference book.Price, within Range) Result {
+	// Volume never dips between two prices, so once it has fallen from its best it will not come back.
+	var best Result
+	for run := range in.runs(within) {
+		volume := run.Volume()
+		if volume < best.Volume {
+			break
+		}
+		if volume == 0 || volume == best.Volume && run.Imbalance > best.Imbalance {
+			continue
+		}
+		prices, ok := run.onTicks(ticks)
+		if !ok {
+			continue
+		}
+		price := prices.nearest(ticks, reference)
+		if volume > best.Volume || run.Imbalance < best.Imbalance || distance(price, reference) <= distance(best.Price, reference) {
+			best = Result{price, volume, run.Imbalance}
+		}
+	}
+	return best
+}
+
+// Criterion is one of the four tests of rule A1.
+type Criterion uint8
+
+// The tests, in order. Zero is none: nothing can trade.
+const (
+	MostVolume Criterion = iota + 1
+	LeastImbalance
+	NearestReference
+	HigherPrice
+)
+
+// Explain returns the candidates that Price chooses from, lowest first, and the test that left only its choice.
+func (in *Interest) Explain(ticks book.Ticks, reference book.Price, within Range) ([]Candidate, Criterion) {
+	var candidates []Candidate
+	for run := range in.runs(within) {
+		var ok bool
+		if run.Range, ok = run.onTicks(ticks); ok {
+			candidates = append(candidates, run)
+		}
+	}
+	chosen := in.Price(ticks, reference, within)
+	if chosen.Volume == 0 {
+		return candidates, 0
+	}
+	mirror := int64(2)*int64(reference) - int64(chosen.Price)
+	rival := func(test func(Candidate) bool) bool {
+		return slices.ContainsFunc(candidates, func(c Candidate) bool {
+			return c.Volume() == chosen.Volume && c.Range != Range{chosen.Price, chosen.Price} && test(c)
+		})
+	}
+	tied := func(c Candidate) bool { return c.Imbalance == chosen.Imbalance }
+	switch {
+	case mirror < int64(chosen.Price) && ticks.On(book.Price(mirror)) &&
+		rival(func(c Candidate) bool { return tied(c) && c.Contains(book.Price(mirror)) }):
+		return candidates, HigherPrice
+	case rival(tied):
+		return candidates, NearestReference
+	case rival(func(Candidate) bool { return true }):
+		return candidates, LeastImbalance
+	}
+	return candidates, MostVolume
+}

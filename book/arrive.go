@@ -1,0 +1,153 @@
+package book
+
+// arrive takes an order through the book. It is in no queue, and its board-lot slot holds all its open quantity.
+func (b *Book) arrive(i slot) {
+	s := b.store
+	o := &s.orders[i]
+	b.split(i, o.open)
+	if b.phase == Collecting || o.queue.onClose() || b.phase == AtClosingPrice && o.queue != Lit {
+		b.rest(i)
+		return
+	}
+	a, nbbo := s.attrs(i), b.NBBO()
+	if a.peg == 0 {
+		o.price = b.tickLimited(o.side, o.price)
+	}
+	postOnly := o.flags&PostOnly != 0
+	wouldTake := postOnly && o.queue == Lit && o.open > 0 && !b.repricePostOnly(o)
+
+	s.steps = s.steps[:0]
+	t := b.newTaker(i, nbbo)
+	if !postOnly && t.left > 0 {
+		b.planBoardLots(&t)
+	}
+	complete, stopped := t.complete(), t.stopped
+	if a.twin != 0 && !stopped && b.phase == Trading {
+		t = b.newTaker(a.twin, nbbo)
+		t.limit = o.price
+		b.planOddLot(&t)
+		complete, stopped = complete && t.complete(), t.stopped
+	}
+	if o.tif == FOK && !complete {
+		b.cancel(i, Killed)
+		return
+	}
+	b.execute()
+
+	switch {
+	case stopped:
+		b.cancel(i, SelfTradeCancel)
+	case o.tif == IOC, a.peg == 0 && !o.price.Valid():
+		b.cancel(i, Unfilled)
+	case wouldTake || !b.protect(i):
+		b.cancel(i, Protected)
+	default:
+		b.rest(i)
+	}
+	b.refill()
+}
+
+// tickLimited applies rule L3 to a limit.
+func (b *Book) tickLimited(side Side, limit Price) Price {
+	if !b.rules.Canadian || b.phase != Trading {
+		return limit
+	}
+	from := priceOfRank(b.national(side.Other()))
+	if from == NoPrice {
+		if limit.Valid() {
+			return limit
+		}
+		from = b.LastOrClose()
+	}
+	furthest := from + tickLimit(from)
+	if side == Sell {
+		furthest = from - tickLimit(from)
+	}
+	if limit.Valid() && side.Reaches(furthest, limit) {
+		return limit
+	}
+	return max(b.ticks.Within(side, furthest), b.ticks.Lowest())
+}
+
+// repricePostOnly keeps a post-only order behind the other side (rule L5), and reports whether it can be booked.
+// One that does not ask for this has been turned away before.
+func (b *Book) repricePostOnly(o *order) bool {
+	quote := b.ladders[Lit][o.side.Other()&1].bestPrice()
+	if quote == NoPrice || !o.side.Reaches(o.price, quote) {
+		return true
+	}
+	if b.phase == AtClosingPrice {
+		return false
+	}
+	o.price = b.ticks.behind(o.side, quote)
+	return true
+}
+
+// protect applies rules L7 and K5 to the rest of an order, and reports whether it can be booked.
+func (b *Book) protect(i slot) bool {
+	o, protection := &b.store.orders[i], b.store.attrs(i).protection
+	if protection == Directed || o.open == 0 || o.queue.dark() {
+		return true
+	}
+	away := priceOfRank(b.away[o.side.Other()&1])
+	if away == NoPrice || !o.side.Reaches(o.price, away) {
+		return true
+	}
+	inside := b.ticks.behind(o.side, away)
+	if protection == ProtectCancel || b.phase == AtClosingPrice || !inside.Valid() {
+		return false
+	}
+	o.price = inside
+	return true
+}
+
+// refill shows a new part of each iceberg whose displayed part is used up (rules L2 and K4).
+func (b *Book) refill() {
+	s := b.store
+	if len(s.refills) == 0 {
+		return
+	}
+	s.sortByTime(s.refills)
+	for _, i := range s.refills {
+		// The slot may have been freed since, but not taken again: nothing is stored while orders trade.
+		o := &s.orders[i]
+		if o.open == 0 {
+			continue
+		}
+		b.dequeue(i)
+		if b.phase == AtClosingPrice && o.price != b.closingPrice {
+			a := s.editAttrs(i)
+			a.moved, a.limit, o.price = true, o.price, b.closingPrice
+		}
+		o.seq = s.nextSeq()
+		b.display(i, s.peak(i))
+	}
+	s.refills = s.refills[:0]
+}
+
+// settle does what a command has set off: dark orders that can now meet, odd lots that the quote has reached,
+// and stops, each of which sets off the same in turn.
+func (b *Book) settle() {
+	s := b.store
+	if b.phase != Trading {
+		b.reach = [2]Price{}
+		return
+	}
+	for next := 0; ; next++ {
+		if b.followers != 0 {
+			if nbbo := b.NBBO(); nbbo != b.settled {
+				b.settled = nbbo
+				b.crossDark(nbbo)
+			}
+			b.fillOddLots(b.settled)
+		}
+		if b.reach[Buy] != NoPrice {
+			b.triggerStops()
+		}
+		if next == len(s.triggered) {
+			s.triggered = s.triggered[:0]
+			return
+		}
+		b.stopArrives(s.triggered[next])
+	}
+}

@@ -1,0 +1,185 @@
+// Package book is a fixed-point order book with continuous matching: price, broker and time priority, icebergs,
+// dark and pegged orders, odd lots, stops, self-trade prevention, order protection and crosses.
+//
+// A book is a state machine. A command goes in, and its events are appended to the caller's buffer; a command that
+// breaks a rule is answered by a Rejected event and changes nothing. There is no I/O, clock or floating point, and
+// no allocation once the buffers have grown to the largest command seen.
+//
+// [New] gives a book on its own. Package market runs many books in one [Store], through a trading day with calls.
+// Rule numbers in comments are those of the manual.
+package book
+
+import (
+	"errors"
+	"fmt"
+)
+
+// Rules are the parameters of one book. The zero value is a plain price/time book with a tick of $0.0001.
+type Rules struct {
+	// Canadian turns on broker preference, the tick limit (L3) and the size rule for trading with dark orders
+	// at the touch (D4), and makes the tick and the board lot follow the price unless they are set.
+	Canadian bool
+
+	PrevClose     Price // needed by a Canadian book
+	Tick          Price
+	Lot           Qty
+	MarketMaker   Broker // zero for none
+	Guarantee     Qty    // rule O3
+	Participation int32  // rule O4, in whole percent
+}
+
+const (
+	maxTick          = 100 * Dollar
+	maxParticipation = 40
+)
+
+// Fault returns why the rules cannot be used, or zero.
+func (r Rules) Fault() Reason {
+	switch {
+	case !r.PrevClose.Valid() && (r.Canadian || r.PrevClose != NoPrice):
+		return BadPrevClose
+	case r.MarketMaker > MaxBroker:
+		return BadBroker
+	case min(int32(r.Tick), int32(r.Lot), int32(r.Guarantee), r.Participation) < 0,
+		r.Tick > maxTick, max(r.Lot, r.Guarantee) > MaxQty, r.Participation > maxParticipation:
+		return BadListing
+	}
+	return 0
+}
+
+// Phase says what a book does with a new order. Cancels are taken in every phase.
+type Phase uint8
+
+// The phases.
+const (
+	Trading        Phase = iota
+	Collecting           // orders rest without trading, for an opening call
+	AtClosingPrice       // the closing price session
+	Shut                 // only on-close orders are taken
+)
+
+// Book is the order book of one symbol.
+type Book struct {
+	store     *Store
+	symbol    Symbol
+	phase     Phase
+	followers int32    // queued parts that a change of the NBBO can make trade
+	count     int32    // live orders
+	away      [2]int32 // ranks of the other markets' quote
+	lot       divisor
+	tick      [2]divisor // below and from $0.50
+	ladders   [termsOrders][2]ladder
+
+	ticks Ticks
+	rules Rules
+	terms []*termsBook
+	tape
+	closingPrice Price
+
+	// settled is the NBBO at the end of the last command. It is kept up only while there are followers.
+	settled Quote
+	stuck   []darkLevel // see crossDark
+}
+
+// New returns an empty book that is trading, with a store of its own.
+func New(r Rules, m Memory) (*Book, error) {
+	s, err := NewStore(m)
+	if err != nil {
+		return nil, err
+	}
+	return s.NewBook(1, r)
+}
+
+// NewBook adds an empty book that is trading.
+func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
+	if symbol == 0 || s.Book(symbol) != nil {
+		return nil, fmt.Errorf("symbol number %d is not free", symbol)
+	}
+	if why := r.Fault(); why != 0 {
+		return nil, errors.New(why.Message())
+	}
+	b := &Book{store: s, symbol: symbol, away: [2]int32{noRank, noRank}, ticks: Ticks(r.Tick)}
+	if r.Tick == 0 && !r.Canadian {
+		b.ticks = 1
+	}
+	b.setRules(r)
+	tick := b.ticks.Lowest()
+	b.tick = [2]divisor{newDivisor(int32(tick)), newDivisor(int32(b.ticks.At(halfDollar)))}
+	for q := range termsOrders {
+		step := tick
+		if q.followsQuote() && tick%2 == 0 {
+			step = tick / 2
+		}
+		b.ladders[q] = [2]ladder{newLadder(Buy, step), newLadder(Sell, step)}
+	}
+	b.ladders[stops][Buy], b.ladders[stops][Sell] = b.ladders[stops][Sell], b.ladders[stops][Buy]
+	for len(s.books) <= int(symbol) {
+		s.books = append(s.books, nil)
+	}
+	s.books[symbol] = b
+	return b, nil
+}
+
+func (b *Book) setRules(r Rules) {
+	lot := max(r.Lot, 1)
+	if r.Lot == 0 && r.Canadian {
+		lot = BoardLot(r.PrevClose)
+	}
+	b.rules, b.lot = r, newDivisor(int32(lot))
+}
+
+// Store returns the store that holds the book's orders.
+func (b *Book) Store() *Store { return b.store }
+
+// Rules returns the book's rules, with today's previous close.
+func (b *Book) Rules() Rules { return b.rules }
+
+// Ticks returns the book's price grid.
+func (b *Book) Ticks() Ticks { return b.ticks }
+
+// Lot returns the board lot.
+func (b *Book) Lot() Qty { return Qty(b.lot.n) }
+
+// BoardLots returns the board-lot part of a valid quantity (rule N4).
+func (b *Book) BoardLots(q Qty) Qty { return Qty(b.lot.into(int32(q)) * b.lot.n) }
+
+// BBO returns the best displayed bid and ask.
+func (b *Book) BBO() Quote {
+	return Quote{b.ladders[Lit][Buy].bestPrice(), b.ladders[Lit][Sell].bestPrice()}
+}
+
+// Away returns the quote of the other protected markets.
+func (b *Book) Away() Quote { return Quote{priceOfRank(b.away[Buy]), priceOfRank(b.away[Sell])} }
+
+// NBBO returns the better of the BBO and the away quote (rule N5).
+func (b *Book) NBBO() Quote {
+	return Quote{priceOfRank(b.national(Buy)), priceOfRank(b.national(Sell))}
+}
+
+func (b *Book) national(s Side) int32 { return min(b.ladders[Lit][s&1].best, b.away[s&1]) }
+
+// Level is the volume at one price.
+type Level struct {
+	Price  Price
+	Volume Volume
+}
+
+// AppendDepth appends up to n displayed levels of a side, best first.
+func (b *Book) AppendDepth(dst []Level, side Side, n int) []Level {
+	t, l := &b.store.prices, &b.ladders[Lit][side]
+	for r := t.first(l); r != 0 && n > 0; r, n = t.next(r), n-1 {
+		dst = append(dst, Level{t.price(l, r), t.level(r).volume})
+	}
+	return dst
+}
+
+// AppendOrders appends every live order, hidden ones too, oldest first.
+func (b *Book) AppendOrders(dst []RestingOrder) []RestingOrder {
+	for _, i := range b.list(Lit, termsOrders) {
+		dst = append(dst, b.store.describe(i))
+	}
+	return dst
+}
+
+// Len returns the number of live orders.
+func (b *Book) Len() int { return int(b.count) }

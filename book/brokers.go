@@ -1,0 +1,79 @@
+package book
+
+// Broker preference needs a broker's orders at one price without a walk through everyone else's. They are
+// kept in hashed chains, circular and in time order; the few keys that share a chain are told apart on the walk.
+//
+// Most orders are cancelled before anything trades at their price, so chaining is lazy: a level is brought up
+// to date when an order with a preference meets it. Its chained orders are always a prefix of its queue.
+
+// preferred returns the broker number that counts for priority, or zero (rule N7).
+func (o *order) preferred() Broker {
+	if o.flags&(Anonymous|Jitney) != 0 {
+		return 0
+	}
+	return o.broker
+}
+
+func (s *Store) chain(r levelRef, broker Broker) *slot {
+	return &s.chains[s.index.spread(uint64(r)<<16|uint64(broker), len(s.chains))]
+}
+
+// firstOfBroker returns the oldest order of a broker at a level.
+func (s *Store) firstOfBroker(r levelRef, broker Broker) slot {
+	var oldest slot
+	for i := s.prices.level(r).tail; i != 0 && s.orders[i].flags&chained == 0; i = s.orders[i].prev {
+		oldest = i
+	}
+	for i := oldest; i != 0; i = s.orders[i].next {
+		o := &s.orders[i]
+		o.flags |= chained
+		if o.preferred() == 0 {
+			continue
+		}
+		head, x := s.chain(r, o.broker), &s.extras[i]
+		if *head == 0 {
+			*head, x.chainPrev = i, i
+		}
+		first := &s.extras[*head]
+		x.chainNext, x.chainPrev = *head, first.chainPrev
+		s.extras[x.chainPrev].chainNext, first.chainPrev = i, i
+	}
+	head := *s.chain(r, broker)
+	if o := &s.orders[head]; head == 0 || o.level == r && o.broker == broker {
+		return head
+	}
+	return s.alongChain(head, r, broker)
+}
+
+// nextOfBroker returns the order of the same broker and level that follows i.
+func (s *Store) nextOfBroker(i slot) slot {
+	return s.alongChain(i, s.orders[i].level, s.orders[i].broker)
+}
+
+func (s *Store) alongChain(after slot, r levelRef, broker Broker) slot {
+	head := *s.chain(r, broker)
+	for i := s.extras[after].chainNext; i != head; i = s.extras[i].chainNext {
+		if o := &s.orders[i]; o.level == r && o.broker == broker {
+			return i
+		}
+	}
+	return 0
+}
+
+func (s *Store) unchain(i slot) {
+	o := &s.orders[i]
+	if o.flags&chained == 0 {
+		return
+	}
+	o.flags &^= chained
+	if o.preferred() == 0 {
+		return
+	}
+	x := &s.extras[i]
+	s.extras[x.chainPrev].chainNext, s.extras[x.chainNext].chainPrev = x.chainNext, x.chainPrev
+	if head := s.chain(o.level, o.broker); x.chainNext == i {
+		*head = 0
+	} else if *head == i {
+		*head = x.chainNext
+	}
+}

@@ -1,0 +1,214 @@
+package book
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Handle names shares that can take part in a call: a board-lot part, an odd-lot part or a reserve.
+// It holds until the book next changes. Zero is the market maker.
+type Handle uint32
+
+const reserveHandle Handle = 1 << 31
+
+func (h Handle) slot() slot { return slot(h &^ reserveHandle) }
+
+// Part is one order's shares in a queue.
+type Part struct {
+	Seq    uint64 // time priority: lower is earlier
+	Handle Handle
+	// Price is the order's limit, or a non-display order's executable price.
+	// Without a limit it is a value that is not Valid and that reaches every price.
+	Price  Price
+	Qty    Qty
+	Broker Broker // zero unless it has broker preference (rule N7)
+	Queue  Queue  // of an odd lot, that of its order's board-lot part
+}
+
+// Fill is one trade of a call.
+type Fill struct {
+	Buy, Sell Handle
+	Qty       Qty
+	Step      uint8 // of the allocation; it is passed on in the event's Detail
+}
+
+// Describe returns the order that a handle belongs to.
+func (b *Book) Describe(h Handle) RestingOrder { return b.store.describe(b.store.whole(h.slot())) }
+
+// AppendLevels appends the levels of a queue, best first and priced as parts are, up to the one at which their volume
+// has reached enough. It costs by the level, but for Reserves and NonDisplay, which cost by the order.
+// Dark orders that stay out of a closing call (rules C6 and D5) are left out.
+func (b *Book) AppendLevels(dst []Level, q Queue, side Side, enough Volume) []Level {
+	s := b.store
+	l, limit, ok := b.callLadder(q, side)
+	for r := s.prices.first(l); ok && r != 0 && enough > 0; r = s.prices.next(r) {
+		lv := s.prices.level(r)
+		level := Level{side.Weaker(s.prices.price(l, r), limit), lv.volume}
+		if q == Reserves {
+			// The displayed volume counts too, or a book with no iceberg would be walked to its end.
+			enough -= lv.volume
+		}
+		if q == Reserves || q == NonDisplay {
+			level.Volume = 0
+			for i := lv.head; i != 0; i = s.orders[i].next {
+				level.Volume += Volume(s.callQty(q, i))
+			}
+		}
+		if enough -= level.Volume; level.Volume > 0 {
+			dst = append(dst, level)
+		}
+	}
+	return dst
+}
+
+// AppendParts appends the parts of a queue that reach a price, by their limits and then by time.
+// It leaves out the same as AppendLevels.
+func (b *Book) AppendParts(dst []Part, q Queue, side Side, price Price) []Part {
+	s := b.store
+	l, limit, ok := b.callLadder(q, side)
+	var mark Handle
+	if q == Reserves {
+		mark = reserveHandle
+	}
+	for r := s.prices.first(l); ok && r != 0; r = s.prices.next(r) {
+		p := side.Weaker(s.prices.price(l, r), limit)
+		if !side.Reaches(p, price) {
+			break
+		}
+		for i := s.prices.level(r).head; i != 0; i = s.orders[i].next {
+			part := Part{s.orders[i].seq, Handle(i) | mark, p, s.callQty(q, i), 0, q}
+			if b.rules.Canadian {
+				part.Broker = s.orders[i].preferred()
+			}
+			if q == OnCloseOddLots {
+				part.Queue = s.orders[s.whole(i)].queue
+			}
+			if part.Qty > 0 {
+				dst = append(dst, part)
+			}
+		}
+	}
+	return dst
+}
+
+// callLadder returns the ladder behind a queue and the cap on its prices, or false if it takes no part.
+func (b *Book) callLadder(q Queue, side Side) (l *ladder, limit Price, ok bool) {
+	switch q {
+	case Reserves:
+		q = Lit
+	case NonDisplay:
+		limit, ok = b.darkCap(q, side, b.NBBO())
+		return &b.ladders[q][side], limit, ok
+	}
+	return &b.ladders[q][side], unlimited(side), true
+}
+
+func (s *Store) callQty(q Queue, i slot) Qty {
+	switch o := &s.orders[i]; {
+	case q == Reserves:
+		return o.open - o.exposed
+	case q == NonDisplay && s.attrs(i).size != 0:
+		return 0
+	default:
+		return o.exposed
+	}
+}
+
+// displayHit is shares that a displayed part traded in a call.
+type displayHit struct {
+	seq        uint64
+	slot       slot
+	qty        Qty
+	suppressed bool
+}
+
+// Call makes the trades of an opening or closing call, all at one price, and appends their events to out.
+// The fills must come from parts read since the book last changed, and not exceed them. It returns the public volume.
+func (b *Book) Call(kind TradeKind, price Price, fills []Fill, out []Event) ([]Event, Volume) {
+	s := b.store
+	s.out, s.hits = out, s.hits[:0]
+	var volume Volume
+	for _, f := range fills {
+		if b.callTrade(kind, price, f) {
+			volume += Volume(f.Qty)
+		}
+	}
+	b.publishHits(price)
+	e := s.emit(Called, b.symbol, 0)
+	if e.Contra, e.Match, e.Trade = OrderID(volume), s.numberMatch(true), kind; volume > 0 {
+		e.Price = price
+	}
+	b.refill()
+	b.reach = [2]Price{}
+	return s.finish(), volume
+}
+
+// callTrade applies rules A6 and A7, and reports whether the trade is public.
+func (b *Book) callTrade(kind TradeKind, price Price, f Fill) bool {
+	s := b.store
+	active, passive := f.Buy.slot(), f.Sell.slot()
+	if s.passiveInCall(active, passive) {
+		active, passive = passive, active
+	}
+	suppressed := s.sameOwner(active, passive) &&
+		(s.attrs(active).selfTrade == Suppress || s.attrs(passive).selfTrade == Suppress)
+	e := b.emitTrade(active, passive, price, f.Qty, kind)
+	e.Match, e.Detail = s.numberMatch(false), f.Step
+	switch {
+	case suppressed:
+		e.Marks |= Suppressed
+	case s.orders[active].queue.odd():
+		e.Marks |= OddLot
+	default:
+		b.sale(price, f.Qty)
+	}
+	for _, h := range [...]Handle{f.Buy, f.Sell} {
+		switch i := h.slot(); {
+		case h == 0:
+		case s.orders[i].queue == Lit && h&reserveHandle == 0:
+			s.hits = append(s.hits, displayHit{s.orders[i].seq, i, f.Qty, suppressed})
+		default:
+			b.fillMaker(i, f.Qty, false, nil)
+		}
+	}
+	return !suppressed
+}
+
+func (s *Store) passiveInCall(i, other slot) bool {
+	o, p := &s.orders[i], &s.orders[other]
+	switch {
+	case i == 0 || other == 0:
+		return i == 0
+	case o.queue.onClose() != p.queue.onClose():
+		return p.queue.onClose()
+	}
+	return o.seq < p.seq
+}
+
+// publishHits fills the displayed parts that traded. Each is published as one sum, or the sizes of
+// the hidden orders that it traded with could be read off the feed.
+func (b *Book) publishHits(price Price) {
+	s := b.store
+	slices.SortFunc(s.hits, func(x, y displayHit) int { return cmp.Compare(x.seq, y.seq) })
+	for hits := s.hits; len(hits) > 0; {
+		i := hits[0].slot
+		var public, suppressed Qty
+		for ; len(hits) > 0 && hits[0].slot == i; hits = hits[1:] {
+			if hits[0].suppressed {
+				suppressed += hits[0].qty
+			} else {
+				public += hits[0].qty
+			}
+		}
+		if public > 0 {
+			e := s.emitFor(Executed, &s.orders[i])
+			e.Price, e.Match = price, s.numberMatch(true)
+			b.fillMaker(i, public, true, e)
+		}
+		if suppressed > 0 {
+			e := s.emitFor(Withdrawn, &s.orders[i])
+			e.Price = s.orders[i].price
+			b.fillMaker(i, suppressed, true, e)
+		}
+	}
+}

@@ -1,0 +1,109 @@
+package book
+
+import (
+	"errors"
+	"fmt"
+)
+
+// Check reports the first way in which the id index, the queues and the level totals disagree, or a book that
+// is trading is crossed. It reads every order, and is meant for tests and for start-up.
+func (s *Store) Check() error {
+	var queued, orders int
+	for _, b := range s.books {
+		if b == nil {
+			continue
+		}
+		n, err := b.check()
+		if err != nil {
+			return fmt.Errorf("symbol %d: %w", b.symbol, err)
+		}
+		queued, orders = queued+n, orders+b.Len()
+	}
+	used := len(s.orders) - 1 - int(s.room)
+	for i := range s.fresh {
+		o := &s.orders[i]
+		if o.symbol == 0 {
+			continue
+		}
+		if used--; o.open > 0 {
+			queued--
+		}
+		whole := s.whole(i)
+		switch {
+		case *s.find(s.index.bucket(o.id), o.id) != whole:
+			return fmt.Errorf("order %d is not in the id index", o.id)
+		case whole != i && (s.attrs(whole).twin != i || o.open == 0), s.openQty(whole) <= 0:
+			return fmt.Errorf("order %d has a part with nothing open", o.id)
+		case whole == i:
+			orders--
+		}
+		if o.nextID != 0 && s.orders[o.nextID].symbol == 0 {
+			return fmt.Errorf("the id index leads from order %d to one that is gone", o.id)
+		}
+	}
+	if queued != 0 || orders != 0 || used != 0 {
+		return fmt.Errorf("the counts are off by %d queued parts, %d orders and %d slots", queued, orders, used)
+	}
+	for i := s.free; i != 0; i = s.orders[i].next {
+		if id := s.orders[i].id; *s.find(s.index.bucket(id), id) == i {
+			return fmt.Errorf("order %d is gone but still in the id index", id)
+		}
+	}
+	return nil
+}
+
+// check returns the number of queued parts.
+func (b *Book) check() (parts int, err error) {
+	s := b.store
+	var followers int32
+	b.eachLadder(Lit, termsOrders, func(l *ladder) {
+		best := int32(noRank)
+		if !l.empty() {
+			r := s.prices.firstUnder(l.root, rootShift)
+			for best = l.side.rank(s.prices.price(l, r)); r != 0 && err == nil; r = s.prices.next(r) {
+				s.listed = s.appendLevel(s.listed[:0], r)
+				if parts += len(s.listed); s.orders[s.prices.level(r).head].queue.followsQuote() {
+					followers += int32(len(s.listed))
+				}
+				err = b.checkLevel(l, r, s.listed)
+			}
+		}
+		if best != l.best {
+			err = errors.New("a queue's best price is stale")
+		}
+	})
+	switch {
+	case err != nil:
+		return 0, err
+	case followers != b.followers:
+		return 0, errors.New("the count of dark orders and odd lots is off")
+	case (b.phase == Trading || b.phase == AtClosingPrice) && b.BBO().Locked():
+		return 0, fmt.Errorf("the book is crossed at %v", b.BBO())
+	}
+	return parts, nil
+}
+
+func (b *Book) checkLevel(l *ladder, r levelRef, parts []slot) error {
+	s := b.store
+	price := s.prices.price(l, r)
+	var volume Volume
+	var prev slot
+	for _, i := range parts {
+		o := &s.orders[i]
+		switch {
+		case o.symbol != b.symbol || o.level != r || o.prev != prev || b.ladderOf(i) != l:
+			return fmt.Errorf("order %d is linked wrongly at %v", o.id, price)
+		case o.price != price && (price.Valid() || o.price != unlimited(o.side) || o.queue == Lit):
+			return fmt.Errorf("order %d at %v is queued at %v", o.id, o.price, price)
+		case o.seq <= s.orders[prev].seq || o.seq > s.seq:
+			return fmt.Errorf("order %d is out of time order at %v", o.id, price)
+		case o.exposed <= 0 || o.exposed > o.open || o.exposed < o.open && (o.queue != Lit || s.attrs(i).size == 0):
+			return fmt.Errorf("order %d exposes %d of %d shares", o.id, o.exposed, o.open)
+		}
+		volume, prev = volume+Volume(o.exposed), i
+	}
+	if lv := s.prices.level(r); prev == 0 || lv.tail != prev || lv.volume != volume {
+		return fmt.Errorf("the level at %v counts %d shares and holds %d", price, lv.volume, volume)
+	}
+	return nil
+}

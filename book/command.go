@@ -1,0 +1,132 @@
+package book
+
+// Command is one request to a book.
+type Command struct {
+	ID    OrderID
+	Order Order
+	Op    Op
+}
+
+// Op says what a Command asks for.
+type Op uint8
+
+// The operations.
+const (
+	Enter  Op = iota // ID and Order
+	Cancel           // ID
+	// Amend gives Order.Price, or Order.Qty as the new total with fills included, or both (rule L6).
+	Amend
+	// Replace cancels the order ID and enters Order under the same id, as one step:
+	// if either would be rejected, the old order stands.
+	Replace
+)
+
+// Apply carries out one command and appends its events to out.
+func (b *Book) Apply(c *Command, out []Event) []Event {
+	s := b.store
+	s.out = out
+	b.apply(c, s.index.bucket(c.ID))
+	return s.finish()
+}
+
+// ApplyBatch carries out commands in order and appends their events to out. The events are those that Apply would
+// give, but memory is fetched ahead of its use, which is what counts in a large book.
+func (b *Book) ApplyBatch(batch []Command, out []Event) []Event {
+	s := b.store
+	s.out = out
+	var buckets [lookahead]uint32
+	for len(batch) > 0 {
+		n := min(len(batch), lookahead)
+		for k := range batch[:n] {
+			buckets[k] = s.index.bucket(batch[k].ID)
+		}
+		s.prefetch(buckets[:n])
+		for k := range batch[:n] {
+			b.apply(&batch[k], buckets[k])
+		}
+		batch = batch[n:]
+	}
+	return s.finish()
+}
+
+func (b *Book) apply(c *Command, bucket uint32) {
+	s := b.store
+	link := s.find(bucket, c.ID)
+	switch {
+	case c.Op == Enter:
+		b.enter(link, c.ID, &c.Order)
+	case c.Op > Replace:
+		s.reject(b.symbol, c.ID, BadCommand)
+	case s.orders[*link].symbol != b.symbol:
+		s.reject(b.symbol, c.ID, UnknownOrder)
+	case c.Op == Cancel:
+		b.cancelLinked(link, Requested)
+		b.afterCancel()
+	case c.Op == Amend:
+		b.amend(*link, c.Order.Price, c.Order.Qty)
+	default:
+		b.replace(link, bucket, c.ID, &c.Order)
+	}
+}
+
+// Enter takes a new order and appends its events to out.
+func (b *Book) Enter(id OrderID, o *Order, out []Event) []Event {
+	s := b.store
+	s.out = out
+	b.enter(s.find(s.index.bucket(id), id), id, o)
+	return s.finish()
+}
+
+// Cancel cancels a live order of any of the store's books, giving a reason, and appends the events to out.
+func (s *Store) Cancel(id OrderID, why Reason, out []Event) []Event {
+	s.out = out
+	if link := s.find(s.index.bucket(id), id); *link == 0 {
+		s.reject(0, id, UnknownOrder)
+	} else {
+		b := s.books[s.orders[*link].symbol]
+		b.cancelLinked(link, why)
+		b.afterCancel()
+	}
+	return s.finish()
+}
+
+// Amend gives a live order of any of the store's books a new price, a new total quantity or both (rule L6),
+// and appends the events to out. Zero leaves a value as it is.
+func (s *Store) Amend(id OrderID, price Price, total Qty, out []Event) []Event {
+	s.out = out
+	if i := *s.find(s.index.bucket(id), id); i == 0 {
+		s.reject(0, id, UnknownOrder)
+	} else {
+		s.books[s.orders[i].symbol].amend(i, price, total)
+	}
+	return s.finish()
+}
+
+// SetAway takes the other markets' quote, which must pass CheckAway, and appends what that sets off to out.
+func (b *Book) SetAway(q Quote, out []Event) []Event {
+	b.store.out = out
+	b.setAway(q)
+	b.settle()
+	return b.store.finish()
+}
+
+func (b *Book) setAway(q Quote) {
+	for side, p := range q {
+		if b.away[side] = noRank; p != NoPrice {
+			b.away[side] = Side(side).rank(p)
+		}
+	}
+}
+
+// CheckAway returns why a quote cannot be the away quote, or zero.
+func (b *Book) CheckAway(q Quote) Reason {
+	for _, p := range q {
+		if p == NoPrice {
+			continue
+		}
+		if why := b.checkLimit(p, false); why != 0 {
+			return why
+		}
+	}
+	return 0
+}

@@ -1,0 +1,214 @@
+package book
+
+// Matching has two halves. Planning walks the book and lists what an incoming order would do, changing nothing;
+// executing carries the list out. A fill-or-kill order or a minimum quantity is judged on the very plan that would
+// be executed, so what is counted and what trades cannot differ.
+
+// step is one thing that an incoming part does on meeting a resting one.
+type step struct {
+	taker, maker slot // a maker of 0 is the market maker
+	price        Price
+	qty          Qty
+	action       action
+	displayed    bool // the shares come off the maker's displayed part
+}
+
+type action uint8
+
+const (
+	fill action = iota
+	fillOffTape
+	cancelMaker
+	decrementBoth
+)
+
+// taker is an incoming part while its plan is made.
+type taker struct {
+	slot      slot
+	side      Side
+	limit     Price
+	wanted    Qty // its open quantity at the start
+	left      Qty // zero too once it is stopped
+	traded    Qty
+	broker    Broker // whose orders go first; zero for none
+	selfTrade SelfTrade
+	stopped   bool // by its owner's order
+	nbbo      Quote
+}
+
+func (b *Book) newTaker(i slot, nbbo Quote) taker {
+	o := &b.store.orders[i]
+	t := taker{slot: i, side: o.side, limit: o.price, wanted: o.open, left: o.open, nbbo: nbbo}
+	if b.rules.Canadian && o.queue != termsOrders && o.queue != oddLots {
+		t.broker = o.preferred()
+	}
+	t.selfTrade = b.store.attrs(i).selfTrade
+	return t
+}
+
+func (t *taker) complete() bool { return t.traded == t.wanted }
+
+// planBoardLots plans the board-lot part of an arriving order.
+func (b *Book) planBoardLots(t *taker) {
+	s := b.store
+	o, a := &s.orders[t.slot], s.attrs(t.slot)
+	if away := priceOfRank(b.away[t.side.Other()&1]); away != NoPrice && (a.protection != Directed || o.queue.dark()) {
+		t.limit = t.side.Weaker(t.limit, away)
+	}
+	switch {
+	case b.phase == AtClosingPrice:
+		if t.side.Reaches(t.limit, b.closingPrice) {
+			t.limit = b.closingPrice
+			b.planLadder(t, &b.ladders[Lit][t.side.Other()&1], nil)
+		}
+	case o.queue == termsOrders:
+		b.planLadder(t, &b.termsBook(a.terms).ladders[t.side.Other()&1], nil)
+	case o.flags&GuaranteedFill != 0 && b.guarantees(t):
+		b.planGuaranteed(t)
+	case o.queue.dark() || a.seek != 0:
+		b.planHidden(t)
+	default:
+		b.planBook(t)
+	}
+}
+
+// planBook plans a sweep of the displayed and the dark orders (rule L1).
+func (b *Book) planBook(t *taker) {
+	lit := &b.ladders[Lit][t.side.Other()&1]
+	if b.followers == 0 {
+		b.planLadder(t, lit, nil)
+		return
+	}
+	dark := b.darkSweepFor(t)
+	b.planLadder(t, lit, &dark)
+	b.planDark(t, &dark, dark.limit)
+}
+
+// planLadder goes through the levels that the taker's limit reaches, and before each through the
+// dark orders, if any, that have a better price.
+func (b *Book) planLadder(t *taker, l *ladder, dark *darkSweep) {
+	trie := &b.store.prices
+	for r := trie.first(l); r != 0 && t.left > 0; r = trie.next(r) {
+		price := trie.price(l, r)
+		if !t.side.Reaches(t.limit, price) {
+			return
+		}
+		if dark != nil {
+			b.planDark(t, dark, t.side.Weaker(dark.limit, t.side.shortOf(price)))
+		}
+		if b.phase == AtClosingPrice {
+			price = b.closingPrice
+		}
+		b.planLevel(t, r, price)
+	}
+}
+
+// planLevel takes the taker's own broker's exposed volume, then the others', then the reserves.
+func (b *Book) planLevel(t *taker, r levelRef, price Price) {
+	s := b.store
+	if t.broker != 0 && t.left > 0 {
+		for i := s.firstOfBroker(r, t.broker); i != 0 && t.left > 0; i = s.nextOfBroker(i) {
+			s.meet(t, i, s.orders[i].exposed, price, true)
+		}
+	}
+	head, reserves := s.prices.level(r).head, false
+	for i := head; i != 0 && t.left > 0; i = s.orders[i].next {
+		o := &s.orders[i]
+		reserves = reserves || o.open > o.exposed
+		if t.broker == 0 || o.preferred() != t.broker {
+			s.meet(t, i, o.exposed, price, true)
+		}
+	}
+	for i := head; reserves && i != 0 && t.left > 0; i = s.orders[i].next {
+		// An order of the taker's owner that the plan got past without trading is gone, reserve and all.
+		if o := &s.orders[i]; o.open > o.exposed && (t.selfTrade == Suppress || !s.prevents(t, i)) {
+			s.meet(t, i, o.open-o.exposed, price, false)
+		}
+	}
+}
+
+// meet plans what the taker does with the shares that a resting part offers.
+func (s *Store) meet(t *taker, maker slot, offered Qty, price Price, exposed bool) {
+	st := step{taker: t.slot, maker: maker, price: price, qty: min(t.left, offered), displayed: exposed}
+	if s.prevents(t, maker) {
+		s.meetOwner(t, st)
+		return
+	}
+	t.left, t.traded = t.left-st.qty, t.traded+st.qty
+	s.steps = append(s.steps, st)
+}
+
+// execute carries out the plan. It leaves the incoming order for the caller to book or free.
+func (b *Book) execute() {
+	s := b.store
+	for k := range s.steps {
+		switch st := &s.steps[k]; st.action {
+		case fill, fillOffTape:
+			b.trade(st)
+		case cancelMaker:
+			// An order met in both its parts went with the first.
+			if s.orders[st.maker].symbol != 0 {
+				b.cancel(s.whole(st.maker), SelfTradeCancel)
+			}
+		case decrementBoth:
+			b.decrement(st.maker, st.qty)
+			s.retire(s.whole(st.maker))
+			b.decrement(st.taker, st.qty)
+		}
+	}
+}
+
+func (b *Book) trade(st *step) {
+	s := b.store
+	e := b.emitTrade(st.taker, st.maker, st.price, st.qty, b.tradeKind())
+	e.Match = s.numberMatch(st.action == fill)
+	switch queue := s.orders[st.taker].queue; {
+	case queue == termsOrders:
+		e.Marks |= SpecialTerms
+	case queue == oddLots:
+		e.Marks |= OddLot
+	case st.action == fill && b.phase == Trading:
+		b.sale(st.price, st.qty)
+	}
+	if st.action == fillOffTape {
+		e.Marks |= Suppressed
+	}
+	b.fillPart(st.taker, st.qty)
+	if st.maker != 0 {
+		b.fillMaker(st.maker, st.qty, st.displayed, e)
+	}
+}
+
+func (b *Book) tradeKind() TradeKind {
+	if b.phase == AtClosingPrice {
+		return ClosingPriceTrade
+	}
+	return ContinuousTrade
+}
+
+// fillPart fills shares that are not displayed.
+func (b *Book) fillPart(i slot, qty Qty) {
+	b.store.orders[b.store.whole(i)].filled += qty
+	b.shrink(i, qty)
+}
+
+// fillMaker fills a resting part and frees it if it is done. The effect on the display is noted in e.
+func (b *Book) fillMaker(i slot, qty Qty, exposed bool, e *Event) {
+	s := b.store
+	o := &s.orders[i]
+	if !exposed || o.queue != Lit {
+		b.fillPart(i, qty)
+	} else {
+		if e.takeOff(o, qty, qty == o.exposed); e.Price != o.price {
+			e.Marks |= OffPrice
+		}
+		if qty == o.exposed && qty < o.open {
+			s.refills = append(s.refills, i)
+		}
+		o.filled += qty
+		b.consume(i, qty, qty)
+	}
+	if o.open == 0 {
+		s.retire(s.whole(i))
+	}
+}

@@ -1,0 +1,260 @@
+package book
+
+import (
+	"cmp"
+	"math/bits"
+	"slices"
+)
+
+// Queue is one of the places where a book keeps orders, each by price and time. Its numbers are stored in snapshots.
+type Queue uint8
+
+// The queues that a call draws on.
+const (
+	Lit            Queue = iota // displayed orders, each counted at its displayed size
+	MarketOrders                // collected for an opening call
+	MOCOrders                   // the board-lot parts of on-close orders
+	LOCOrders                   //
+	PeggedLOC                   // at their own limits
+	OffsetOrders                // at their own limits
+	OnCloseOddLots              // the odd-lot parts of all four
+	NonDisplay                  // dark orders that are not pegged
+
+	// The pegs follow NonDisplay in the order of their Peg values.
+	midPegs
+	primaryPegs
+	improvePegs
+	marketPegs
+
+	oddLots
+	stops // by their stop prices, nearest to triggering first
+	termsOrders
+
+	// Reserves is no queue of its own: it is the part of the Lit orders that is not displayed.
+	Reserves
+)
+
+const darkQueues = marketPegs - NonDisplay + 1
+
+func (q Queue) dark() bool    { return q-NonDisplay < darkQueues }
+func (q Queue) odd() bool     { return q == oddLots || q == OnCloseOddLots }
+func (q Queue) onClose() bool { return q-MOCOrders <= OnCloseOddLots-MOCOrders }
+
+// followsQuote reports whether a change of the NBBO can make the queue's orders trade.
+func (q Queue) followsQuote() bool { return q-NonDisplay <= oddLots-NonDisplay }
+
+func (q Queue) orderType() OrderType {
+	switch q {
+	case MOCOrders:
+		return MOC
+	case LOCOrders, PeggedLOC:
+		return LOC
+	case OffsetOrders:
+		return Offset
+	}
+	return Limit
+}
+
+func (b *Book) ladderOf(i slot) *ladder {
+	o := &b.store.orders[i]
+	if o.queue == termsOrders {
+		return &b.termsBook(b.store.extras[i].terms).ladders[o.side&1]
+	}
+	return &b.ladders[o.queue][o.side&1]
+}
+
+// enqueue puts a part at the back of its queue. Its price and exposed quantity are set.
+func (b *Book) enqueue(i slot) {
+	o := &b.store.orders[i]
+	if o.queue.followsQuote() {
+		b.followers++
+	}
+	b.store.link(b.ladderOf(i), i, o)
+}
+
+// dequeue takes a part out of its queue, if it is in one.
+func (b *Book) dequeue(i slot) {
+	s := b.store
+	o := &s.orders[i]
+	if o.level == 0 {
+		return
+	}
+	if o.queue.followsQuote() {
+		b.followers--
+	}
+	s.unchain(i)
+	s.unlink(b.ladderOf(i), o)
+	o.level, o.exposed = 0, 0
+}
+
+func (s *Store) link(l *ladder, i slot, o *order) {
+	t, key := &s.prices, l.key(o.price)
+	leafRef := t.nearLeaf(l, key)
+	if leafRef == 0 {
+		leafRef = t.open(l, key)
+	}
+	f, place := &t.leaves[leafRef], key&leafMask
+	lv := &f.levels[place]
+	head, tail := lv.head, lv.tail
+	if tail == 0 {
+		head = i
+	}
+	o.level, o.prev, o.next = levelRef(leafRef<<leafBits|place), tail, 0
+	s.orders[tail].next = i
+	lv.head, lv.tail = head, i
+	lv.volume += Volume(o.exposed)
+	f.used |= 1 << place
+	l.best = min(l.best, l.side.rank(Price((key^l.flip)*l.step.n)))
+}
+
+func (s *Store) unlink(l *ladder, o *order) {
+	leafRef, place := uint32(o.level>>leafBits), o.level&leafMask
+	f := &s.prices.leaves[leafRef]
+	lv, prev, next := &f.levels[place], o.prev, o.next
+	head, tail := lv.head, lv.tail
+	if prev == 0 {
+		head = next
+	}
+	if next == 0 {
+		tail = prev
+	}
+	s.orders[prev].next, s.orders[next].prev = next, prev
+	lv.head, lv.tail = head, tail
+	lv.volume -= Volume(o.exposed)
+
+	// Whether a level empties is a coin toss to the branch predictor, so the best price of the leaf
+	// is worked out either way and kept if this level was the ladder's best.
+	var emptied uint32
+	if head == 0 {
+		emptied = 1
+	}
+	used, best := f.used&^(emptied<<place), l.best
+	f.used = used
+	rankAt := func(place uint32) int32 { return l.side.rank(Price(((f.key | place) ^ l.flip) * l.step.n)) }
+	wasBest := rankAt(uint32(place)) == best
+	if used == 0 {
+		s.prices.prune(l, leafRef, wasBest)
+		return
+	}
+	if leafBest := rankAt(uint32(bits.TrailingZeros32(used))); wasBest {
+		best = leafBest
+	}
+	l.best = best
+}
+
+// shrink takes shares off a part, the reserve first, and returns how many of them were exposed.
+func (b *Book) shrink(i slot, qty Qty) Qty {
+	o := &b.store.orders[i]
+	exposed := max(0, o.exposed-(o.open-qty))
+	b.consume(i, qty, exposed)
+	return exposed
+}
+
+// consume takes shares off a part, of which some were exposed. A part with none left leaves its queue.
+func (b *Book) consume(i slot, qty, exposed Qty) {
+	o := &b.store.orders[i]
+	if o.open -= qty; o.open == 0 {
+		b.dequeue(i)
+		return
+	}
+	o.exposed -= exposed
+	b.store.prices.level(o.level).volume -= Volume(exposed)
+}
+
+// retire frees what is used up of an order: its odd-lot part, or all of it.
+func (s *Store) retire(i slot) {
+	if twin := s.attrs(i).twin; twin != 0 {
+		if s.orders[twin].open > 0 {
+			return
+		}
+		s.release(twin, &s.orders[twin])
+		s.extras[i].twin = 0
+	}
+	if s.orders[i].open == 0 {
+		s.forget(i)
+	}
+}
+
+// appendLevel appends the parts of one level.
+func (s *Store) appendLevel(dst []slot, r levelRef) []slot {
+	for i := s.prices.level(r).head; i != 0; i = s.orders[i].next {
+		dst = append(dst, i)
+	}
+	return dst
+}
+
+// appendOrders appends the orders of a ladder. An order with two parts is left to its board-lot part.
+func (s *Store) appendOrders(dst []slot, l *ladder) []slot {
+	for r := s.prices.first(l); r != 0; r = s.prices.next(r) {
+		for i := s.prices.level(r).head; i != 0; i = s.orders[i].next {
+			if whole := s.whole(i); whole == i || s.orders[whole].level == 0 {
+				dst = append(dst, whole)
+			}
+		}
+	}
+	return dst
+}
+
+// list returns the orders of the queues from first to last, oldest first. The next list overwrites it.
+func (b *Book) list(first, last Queue) []slot {
+	s := b.store
+	s.listed = s.listed[:0]
+	b.eachLadder(first, last, func(l *ladder) { s.listed = s.appendOrders(s.listed, l) })
+	s.sortByTime(s.listed)
+	return s.listed
+}
+
+func (b *Book) eachLadder(first, last Queue, visit func(*ladder)) {
+	for q := first; q <= min(last, stops); q++ {
+		visit(&b.ladders[q][Buy])
+		visit(&b.ladders[q][Sell])
+	}
+	if last == termsOrders {
+		for _, t := range b.terms {
+			visit(&t.ladders[Buy])
+			visit(&t.ladders[Sell])
+		}
+	}
+}
+
+// timed keeps a sort from reading the arena at every comparison.
+type timed struct {
+	seq  uint64
+	slot slot
+}
+
+func (s *Store) sortByTime(parts []slot) {
+	if len(parts) < 2 {
+		return
+	}
+	s.ordered = s.ordered[:0]
+	for _, i := range parts {
+		s.ordered = append(s.ordered, timed{s.orders[i].seq, i})
+	}
+	slices.SortFunc(s.ordered, func(a, b timed) int { return cmp.Compare(a.seq, b.seq) })
+	for k, t := range s.ordered {
+		parts[k] = t.slot
+	}
+}
+
+// restoreTimeOrder mends the levels that parts joined with an old time.
+func (s *Store) restoreTimeOrder(joined []slot) {
+	s.group = s.group[:0]
+	for _, i := range joined {
+		if o := &s.orders[i]; o.level != 0 && o.prev != 0 && s.orders[o.prev].seq > o.seq {
+			s.group = append(s.group, o.level)
+		}
+	}
+	slices.Sort(s.group)
+	for _, r := range slices.Compact(s.group) {
+		s.cursors = s.appendLevel(s.cursors[:0], r)
+		s.sortByTime(s.cursors)
+		lv, prev := s.prices.level(r), slot(0)
+		for _, i := range s.cursors {
+			s.unchain(i)
+			s.orders[prev].next, s.orders[i].prev, s.orders[i].next = i, prev, 0
+			prev = i
+		}
+		lv.head, lv.tail = s.cursors[0], prev
+	}
+}

@@ -1,0 +1,159 @@
+package book
+
+// Collect makes the book take orders without trading, until Open (rules P1 and S6).
+func (b *Book) Collect() { b.phase = Collecting }
+
+// Open starts continuous trading and appends what that sets off to out. A book that was collecting must have had its
+// call, so that it is not crossed. What is left of market orders is booked at price (rule P4); a plain book cancels it.
+func (b *Book) Open(price Price, out []Event) []Event {
+	s := b.store
+	s.out = out
+	b.bookMarketOrders(b.ticks.Ceil(price))
+	b.phase = Trading
+	if b.settled = b.NBBO(); b.followers != 0 {
+		b.crossDark(b.settled)
+	}
+	if b.last != NoPrice {
+		b.noteForStops(b.last)
+	}
+	b.settle()
+	return s.finish()
+}
+
+func (b *Book) bookMarketOrders(price Price) {
+	s := b.store
+	s.listed = s.listed[:0]
+	gather := func(l *ladder) {
+		if r := s.prices.first(l); r != 0 && !s.prices.price(l, r).Valid() {
+			s.listed = s.appendLevel(s.listed, r)
+		}
+	}
+	for _, q := range [...]Queue{MarketOrders, NonDisplay, oddLots, termsOrders} {
+		b.eachLadder(q, q, gather)
+	}
+	s.sortByTime(s.listed)
+	for _, part := range s.listed {
+		i := s.whole(part)
+		if !b.rules.Canadian {
+			if s.orders[part].symbol != 0 {
+				b.cancel(i, Unfilled)
+			}
+			continue
+		}
+		b.dequeue(part)
+		if o := &s.orders[i]; o.queue == MarketOrders && o.level == 0 {
+			o.queue = Lit
+		}
+		s.orders[part].price, s.orders[i].price = price, price
+		b.restPart(part)
+	}
+	if b.rules.Canadian {
+		s.restoreTimeOrder(s.listed)
+	}
+}
+
+// Shut makes the book refuse all but cancels and on-close orders.
+func (b *Book) Shut() { b.phase = Shut }
+
+// OpenAtClosingPrice starts the closing price session (rule K1).
+func (b *Book) OpenAtClosingPrice(price Price) { b.phase, b.closingPrice = AtClosingPrice, price }
+
+// RestoreLimits gives the icebergs that moved to the closing price their own limits back (rule K4),
+// and appends the events to out.
+func (b *Book) RestoreLimits(out []Event) []Event {
+	s := b.store
+	s.out = out
+	for _, i := range b.list(Lit, termsOrders) {
+		o, a := &s.orders[i], s.attrs(i)
+		if !a.moved {
+			continue
+		}
+		o.price, a.limit, a.moved = a.limit, NoPrice, false
+		if shown := o.exposed; shown > 0 {
+			s.emitFor(Withdrawn, o).takeOff(o, shown, true)
+			b.dequeue(i)
+			b.display(i, shown)
+		}
+	}
+	s.restoreTimeOrder(s.listed)
+	return s.finish()
+}
+
+// CancelOnClose cancels the on-close orders, oldest first, and appends the events to out.
+func (b *Book) CancelOnClose(why Reason, out []Event) []Event {
+	b.store.out = out
+	for _, i := range b.list(MOCOrders, OnCloseOddLots) {
+		b.cancel(i, why)
+	}
+	return b.store.finish()
+}
+
+// Expire cancels, oldest first, the day orders if day is set and the GTD orders dated no later than through.
+// It appends the events to out, and sets nothing off.
+func (b *Book) Expire(day bool, through Date, out []Event) []Event {
+	s := b.store
+	s.out = out
+	for _, i := range b.list(Lit, termsOrders) {
+		if tif := s.orders[i].tif; tif == GTD && s.attrs(i).expire <= through || day && tif < GTC {
+			b.cancel(i, Expired)
+		}
+	}
+	return s.finish()
+}
+
+// NewDay forgets the day's trades and the away quote, and takes a new previous close (rule S5). If that changes the
+// board lot, the orders are split anew; an odd lot that cannot be kept is cancelled, and its event appended to out.
+// Changes to the display make no event: call Republish once the new day's feed has begun.
+func (b *Book) NewDay(prevClose Price, out []Event) []Event {
+	s := b.store
+	s.out = out
+	rules, oldLot := b.rules, b.Lot()
+	rules.PrevClose = prevClose
+	b.setRules(rules)
+	b.tape, b.closingPrice = tape{}, NoPrice
+	b.setAway(Quote{})
+	b.settled = b.NBBO()
+	if b.Lot() != oldLot {
+		orders := b.list(Lit, termsOrders)
+		shown := make([]Qty, len(orders))
+		for k, i := range orders {
+			shown[k] = s.orders[i].exposed
+			b.lift(i)
+		}
+		for k, i := range orders {
+			b.splitAnew(i, shown[k])
+		}
+	}
+	return s.finish()
+}
+
+func (b *Book) splitAnew(i slot, shown Qty) {
+	s := b.store
+	o, a, open := &s.orders[i], s.attrs(i), s.openQty(i)
+	if odd := open - b.BoardLots(open); odd > 0 && a.peg != 0 {
+		s.emitCancelled(o, odd, PegOddLot)
+		open -= odd
+	}
+	b.split(i, open)
+	roundUp := func(q Qty) Qty { return b.BoardLots(min(q+b.Lot()-1, MaxQty)) }
+	iceberg := a.size != 0 && o.flags&Dark == 0 && a.seek == 0
+	if iceberg {
+		a.size = roundUp(a.size)
+	}
+	events := len(s.out)
+	b.rest(i)
+	s.out = s.out[:events]
+	if iceberg && o.queue == Lit && shown > 0 && o.exposed > roundUp(shown) {
+		b.consume(i, 0, o.exposed-roundUp(shown))
+	}
+}
+
+// Republish appends a Displayed event for each displayed part, in queue order.
+func (b *Book) Republish(out []Event) []Event {
+	s := b.store
+	s.out = out
+	for _, i := range b.list(Lit, Lit) {
+		s.emitDisplayed(&s.orders[i])
+	}
+	return s.finish()
+}

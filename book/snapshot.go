@@ -1,0 +1,245 @@
+package book
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc64"
+	"slices"
+)
+
+// A snapshot of a store is a header, a record for each book and a record for each order, all little-endian.
+// It holds no link, slot or hash: queues are always in time order, so restoring rebuilds them from the orders' times.
+// Records come in the order of the arena, which makes writing one a single sweep of memory.
+const snapshotVersion = 1
+
+type storedHeader struct {
+	Version                       uint32
+	Today                         Date
+	Now                           Time
+	Seq, Ref, Match, PrivateMatch uint64
+	Books, Orders                 uint32
+}
+
+type storedBook struct {
+	Symbol             Symbol
+	Phase              Phase
+	Canadian           bool
+	PrevClose, Tick    Price
+	Lot, Guarantee     Qty
+	Participation      int32
+	MarketMaker        Broker
+	Away               Quote
+	Last, ClosingPrice Price
+	Turnover           Turnover
+}
+
+// An order's record is this long, and then its attributes follow if it has any.
+const (
+	storedOrderSize      = 48
+	storedAttributesSize = 38
+)
+
+// AppendSnapshot appends the state of the store and its books.
+func (s *Store) AppendSnapshot(dst []byte) []byte {
+	dst = s.appendBooks(dst)
+	dst = slices.Grow(dst, (len(s.orders)-int(s.room))*storedOrderSize)
+	for i := range s.fresh {
+		dst = s.appendOrder(dst, i)
+	}
+	return dst
+}
+
+// Digest returns a checksum of what a snapshot holds. It does not depend on where in memory the orders are,
+// so it is the same for all stores that were given the same commands, restored along the way or not.
+func (s *Store) Digest() uint64 {
+	table := crc64.MakeTable(crc64.ECMA)
+	record := s.appendBooks(nil)
+	sum := crc64.Checksum(record, table)
+	for i := range s.fresh {
+		if record = s.appendOrder(record[:0], i); len(record) > 0 {
+			// A CRC is linear, so it is squared to keep two changes from cancelling in the sum.
+			crc := crc64.Checksum(record, table)
+			sum += crc * (crc>>32 | 1)
+		}
+	}
+	return sum
+}
+
+func (s *Store) appendBooks(dst []byte) []byte {
+	header := storedHeader{snapshotVersion, s.today, s.now, s.seq, s.ref, s.match, s.privateMatch, uint32(s.Books()), 0}
+	var books []storedBook
+	for _, b := range s.books {
+		if b != nil {
+			r := b.rules
+			header.Orders += uint32(b.count)
+			books = append(books, storedBook{
+				b.symbol, b.phase, r.Canadian, r.PrevClose, r.Tick, r.Lot, r.Guarantee, r.Participation, r.MarketMaker,
+				b.Away(), b.last, b.closingPrice, b.turnover,
+			})
+		}
+	}
+	// Append fails only on a type of no fixed size.
+	dst, _ = binary.Append(dst, binary.LittleEndian, &header)
+	dst, _ = binary.Append(dst, binary.LittleEndian, books)
+	return dst
+}
+
+// appendOrder appends nothing for a free slot or an odd-lot part.
+func (s *Store) appendOrder(dst []byte, i slot) []byte {
+	o, a, le := &s.orders[i], s.attrs(i), binary.LittleEndian
+	if o.symbol == 0 || o.queue.odd() {
+		return dst
+	}
+	flags, ref := o.flags&allFlags, o.ref
+	if *a != noAttributes {
+		flags |= special
+	}
+	if o.queue != Lit || o.open == 0 {
+		ref = 0
+	}
+	dst = le.AppendUint64(le.AppendUint64(le.AppendUint64(dst, uint64(o.id)), o.seq), ref)
+	dst = le.AppendUint32(le.AppendUint32(dst, uint32(o.price)), uint32(o.open))
+	dst = le.AppendUint32(le.AppendUint32(dst, uint32(o.exposed)), uint32(o.filled))
+	dst = le.AppendUint16(le.AppendUint16(dst, uint16(o.broker)), uint16(o.symbol))
+	dst = append(dst, byte(o.side), byte(o.queue), byte(flags), byte(o.tif))
+	if flags&special == 0 {
+		return dst
+	}
+	odd, moved := &s.orders[a.twin], byte(0)
+	if a.moved {
+		moved = 1
+	}
+	dst = le.AppendUint32(le.AppendUint64(append(dst, a.key[:]...), odd.seq), uint32(odd.open))
+	dst = le.AppendUint32(le.AppendUint32(le.AppendUint32(dst, uint32(a.size)), uint32(a.limit)), uint32(a.expire))
+	return append(dst, byte(a.protection), byte(a.selfTrade), byte(a.terms), byte(a.peg), byte(a.seek), moved)
+}
+
+// RestoreStore makes a store from a snapshot.
+func RestoreStore(m Memory, snapshot []byte) (*Store, error) {
+	s, err := NewStore(m)
+	if err != nil {
+		return nil, err
+	}
+	var header storedHeader
+	n, err := binary.Decode(snapshot, binary.LittleEndian, &header)
+	if err != nil {
+		return nil, errors.New("the snapshot ends in its header")
+	}
+	if header.Version != snapshotVersion {
+		return nil, fmt.Errorf("the books are stored in version %d; this program reads version %d", header.Version, snapshotVersion)
+	}
+	s.today, s.now = header.Today, header.Now
+	s.counters = counters{header.Seq, header.Ref, header.Match, header.PrivateMatch}
+	rest := snapshot[n:]
+	for k := range header.Books {
+		if rest, err = s.restoreBook(rest); err != nil {
+			return nil, fmt.Errorf("book %d of the snapshot: %w", k+1, err)
+		}
+	}
+	for k := range header.Orders {
+		if rest, err = s.restoreOrder(rest); err != nil {
+			return nil, fmt.Errorf("order %d of %d in the snapshot: %w", k+1, header.Orders, err)
+		}
+	}
+	if len(rest) > 0 {
+		return nil, fmt.Errorf("the snapshot has %d bytes after its last order", len(rest))
+	}
+	s.requeue()
+	if err := s.Check(); err != nil {
+		return nil, fmt.Errorf("the snapshot is inconsistent: %w", err)
+	}
+	return s, nil
+}
+
+var (
+	errCutShort   = errors.New("it is cut short")
+	errImpossible = errors.New("it holds an impossible value")
+)
+
+func (s *Store) restoreBook(data []byte) ([]byte, error) {
+	var r storedBook
+	n, err := binary.Decode(data, binary.LittleEndian, &r)
+	if err != nil {
+		return nil, errCutShort
+	}
+	b, err := s.NewBook(r.Symbol, Rules{r.Canadian, r.PrevClose, r.Tick, r.Lot, r.MarketMaker, r.Guarantee, r.Participation})
+	if err != nil {
+		return nil, err
+	}
+	if r.Phase > Shut || b.CheckAway(r.Away) != 0 || r.Last != NoPrice && !r.Last.Valid() || r.Turnover.Volume < 0 ||
+		r.Phase == AtClosingPrice && !b.ticks.On(r.ClosingPrice) {
+		return nil, errImpossible
+	}
+	b.phase, b.last, b.closingPrice, b.turnover = r.Phase, r.Last, r.ClosingPrice, r.Turnover
+	b.setAway(r.Away)
+	return data[n:], nil
+}
+
+func (s *Store) restoreOrder(data []byte) ([]byte, error) {
+	le := binary.LittleEndian
+	if len(data) < storedOrderSize || Flags(data[46])&special != 0 && len(data) < storedOrderSize+storedAttributesSize {
+		return nil, errCutShort
+	}
+	o := order{
+		id: OrderID(le.Uint64(data)), seq: le.Uint64(data[8:]), ref: le.Uint64(data[16:]),
+		price: Price(le.Uint32(data[24:])), open: Qty(le.Uint32(data[28:])),
+		exposed: Qty(le.Uint32(data[32:])), filled: Qty(le.Uint32(data[36:])),
+		broker: Broker(le.Uint16(data[40:])), symbol: Symbol(le.Uint16(data[42:])),
+		side: Side(data[44]), queue: Queue(data[45]), flags: Flags(data[46]) &^ chained, tif: TimeInForce(data[47]),
+	}
+	data = data[storedOrderSize:]
+	var a attributes
+	var oddSeq uint64
+	var odd Qty
+	if o.flags&special != 0 {
+		oddSeq, odd = le.Uint64(data[8:]), Qty(le.Uint32(data[16:]))
+		a = attributes{
+			key: SelfTradeKey(data), size: Qty(le.Uint32(data[20:])), limit: Price(le.Uint32(data[24:])),
+			expire: Date(le.Uint32(data[28:])), protection: Protection(data[32]), selfTrade: SelfTrade(data[33]),
+			terms: Terms(data[34]), peg: Peg(data[35]), seek: Seek(data[36]), moved: data[37] != 0,
+		}
+		data = data[storedAttributesSize:]
+	}
+	b, link := s.Book(o.symbol), s.find(s.index.bucket(o.id), o.id)
+	switch {
+	case b == nil, *link != 0, o.side > Sell, o.queue > termsOrders, o.queue.odd(), o.tif > GTD, o.broker > MaxBroker,
+		min(o.open, o.exposed, o.filled, odd, a.size) < 0, int64(o.open)+int64(o.filled)+int64(odd) > int64(MaxQty),
+		min(o.price, a.limit) < 0, a.peg > PegMarket, a.selfTrade > Suppress,
+		o.flags&special == 0 && (o.queue == stops || o.queue == termsOrders):
+		return nil, errImpossible
+	case s.room < 1 || s.room < 2 && odd > 0:
+		return nil, fmt.Errorf("there is room for only %d; raise the limit on orders", len(s.orders)-1)
+	}
+	i := s.take()
+	s.orders[i], *link = o, i
+	b.count++
+	if o.flags&special != 0 {
+		s.extras[i].attributes = a
+	}
+	if odd > 0 {
+		twin := &s.orders[s.addOddPart(i, odd)]
+		twin.seq, twin.exposed = oddSeq, odd
+	}
+	return data, nil
+}
+
+// requeue puts every restored part in its queue, oldest first.
+func (s *Store) requeue() {
+	parts := make([]timed, 0, s.fresh)
+	for i := range s.fresh {
+		if s.orders[i].open > 0 {
+			parts = append(parts, timed{s.orders[i].seq, i})
+		}
+	}
+	slices.SortFunc(parts, func(a, b timed) int { return cmp.Compare(a.seq, b.seq) })
+	for _, part := range parts {
+		s.books[s.orders[part.slot].symbol].enqueue(part.slot)
+	}
+	for _, b := range s.books {
+		if b != nil {
+			b.settled = b.NBBO()
+		}
+	}
+}

@@ -1,0 +1,155 @@
+// Package market runs many symbols through a trading day under one venue's rules: the opening call, continuous
+// trading, the Market-on-Close auction with its imbalance messages and extension, and the closing price session.
+//
+// A Market is a state machine. Time, reference data, away quotes and operator actions all arrive as commands, and it
+// has no I/O, clock, goroutine or floating point, so the same commands always give the same events.
+// Rule numbers in comments are those of the manual.
+package market
+
+import (
+	"cmp"
+
+	"github.com/lastcall/lastcall/book"
+)
+
+// Config says how to build a market. The zero value is a CSE market with room for book.DefaultMaxOrders.
+type Config struct {
+	Venue Venue
+	// MaxOrders and Prepare are as in book.Memory. Which orders a full market rejects depends on MaxOrders,
+	// so a replay or a replica needs the same value.
+	MaxOrders int
+	Prepare   func(arena []byte)
+	// Observe, if set, is given an account of each symbol's close, before that close's events are made.
+	Observe func(*CloseReport)
+}
+
+// Market is a set of symbols on one venue. It must not be used by two goroutines at once.
+type Market struct {
+	store    *book.Store
+	now      Time
+	nextAt   Time // of the next step of the schedule
+	period   period
+	touched  bool      // something has happened since midnight; see StartDay
+	byNumber []*symbol // nil where a number is not in use
+
+	venue, nextVenue Venue
+	day              Day
+	schedule         []milestone
+	passed           int // steps of the schedule
+
+	symbols []*symbol // in the order of their numbers
+	names   map[Name]book.Symbol
+	observe func(*CloseReport)
+	call    callScratch
+	resting []book.RestingOrder
+}
+
+// New returns a market with no symbols, at midnight of a full day that has no date.
+func New(c Config) (*Market, error) {
+	venue := cmp.Or(c.Venue, CSE())
+	if err := venue.Validate(); err != nil {
+		return nil, err
+	}
+	store, err := book.NewStore(c.memory())
+	if err != nil {
+		return nil, err
+	}
+	m := &Market{store: store, venue: venue, nextVenue: venue, names: map[Name]book.Symbol{}, observe: c.Observe}
+	m.plan(venue.Plan(0, 0, 0))
+	return m, nil
+}
+
+func (c Config) memory() book.Memory { return book.Memory{MaxOrders: c.MaxOrders, Prepare: c.Prepare} }
+
+// Apply runs the schedule up to the command's time, carries the command out, and appends the events of both to out.
+// It keeps no reference to out, and allocates only when a buffer has to grow.
+func (m *Market) Apply(c *Command, out []Event) []Event {
+	if c.Kind == NewDay {
+		return m.startDay(c, out)
+	}
+	if c.Time >= m.nextAt || !m.touched {
+		out = m.advance(c, out)
+	}
+	m.setTime(max(m.now, c.Time))
+	start := len(out)
+	switch c.Kind {
+	case Tick:
+		return out
+	case Enter:
+		out = m.enter(c, out)
+	case Cancel:
+		out = m.cancel(c, out)
+	case Amend:
+		out = m.amend(c, out)
+	case Cross:
+		out = m.cross(c, out)
+	default:
+		return m.operate(c, out)
+	}
+	if e := &out[start]; e.Kind == book.Rejected {
+		e.Detail = uint8(c.Kind)
+	}
+	return out
+}
+
+// Prefetch starts to fetch the memory that commands about to be applied will need. It changes nothing.
+func (m *Market) Prefetch(batch []Command) {
+	var ids [64]book.OrderID
+	for len(batch) > 0 {
+		n := min(len(batch), len(ids))
+		for k := range batch[:n] {
+			ids[k] = batch[k].ID
+		}
+		m.store.Prefetch(ids[:n])
+		batch = batch[n:]
+	}
+}
+
+func (m *Market) setTime(t Time) {
+	m.now = t
+	m.store.SetTime(t)
+}
+
+// Now returns the market's time.
+func (m *Market) Now() Time { return m.now }
+
+// Date returns the day's date, or zero if it was not given.
+func (m *Market) Date() book.Date { return m.day.Date }
+
+// Venue returns the parameters in force today.
+func (m *Market) Venue() Venue { return m.venue }
+
+// Ended reports whether the day has run to its end.
+func (m *Market) Ended() bool { return m.period == dayOver }
+
+// Next returns the instant of the schedule's next step, if it has one. A live market must be sent a Tick then.
+// The instant may be that of the freeze, which must not be disclosed (rule S4).
+func (m *Market) Next() (Time, bool) { return m.nextAt, m.nextAt != never }
+
+// Lookup describes the live order with this id.
+func (m *Market) Lookup(id book.OrderID) (book.RestingOrder, bool) { return m.store.Lookup(id) }
+
+// Check reports the first way in which the market's structures disagree with each other, or a book is crossed.
+// It reads every order, and is meant for tests.
+func (m *Market) Check() error { return m.store.Check() }
+
+// emit appends one of the market's own events.
+func (m *Market) emit(out []Event, symbol book.Symbol, e Event) []Event {
+	e.Time, e.Symbol = m.now, symbol
+	return append(out, e)
+}
+
+func (m *Market) reject(c *Command, symbol book.Symbol, why book.Reason, out []Event) []Event {
+	return m.emit(out, symbol, Event{Kind: book.Rejected, ID: c.ID, Reason: why, Detail: uint8(c.Kind)})
+}
+
+// public reports whether the day's feed has begun and not ended.
+func (m *Market) public() bool { return m.period != night && m.period != dayOver }
+
+// unpublish strips events of their effect on the display, which no reader of the feed could place.
+func unpublish(events []Event) {
+	for k := range events {
+		e := &events[k]
+		e.Ref, e.Shown, e.Marks = 0, 0, e.Marks&^book.Removed
+	}
+}

@@ -1,0 +1,152 @@
+package market
+
+import "github.com/lastcall/lastcall/book"
+
+// The book checks an order's own terms, and refuses what its phase does not take.
+// What is checked here is what depends on the day and the close: rules S1, S6, C1, C2, C7 and C10.
+
+func (m *Market) enter(c *Command, out []Event) []Event {
+	s := m.symbol(c.Symbol)
+	switch {
+	case s == nil:
+		return m.reject(c, 0, book.UnknownSymbol, out)
+	case c.Order.Type == book.Limit && m.period < afterClose:
+		return s.Enter(c.ID, &c.Order, out)
+	}
+	if why := m.barsEntry(s, &c.Order); why != 0 {
+		return m.reject(c, s.Number, why, out)
+	}
+	if m.period == freezePeriod && c.Order.Type == book.LOC {
+		return s.EnterPegged(c.ID, &c.Order, out)
+	}
+	return s.Enter(c.ID, &c.Order, out)
+}
+
+// barsChange returns why a symbol takes no order, amend or cross at all, or zero.
+func (m *Market) barsChange(s *symbol) book.Reason {
+	switch {
+	case m.period >= afterClose && s.State == StateHalted:
+		return book.Halted
+	case s.Close.Extended:
+		return book.InExtension
+	case s.State == StateClosed:
+		return book.Closed
+	}
+	return 0
+}
+
+func (m *Market) barsEntry(s *symbol, o *book.Order) book.Reason {
+	if s.State == StateExtension && o.Type == book.LOC && s.Eligible {
+		return s.barsOffsetting(o, m.extensionLimits(s))
+	}
+	if why := m.barsChange(s); why != 0 || o.Type == book.Limit || o.Type > book.Offset || m.period >= afterClose {
+		return why
+	}
+	switch {
+	case !s.Eligible:
+		return book.NotEligible
+	case o.Type == book.Offset && !m.venue.OffsetOrders:
+		return book.NoOffsetOrders
+	case o.Type == book.Offset || m.period < imbalancePeriod:
+		return 0
+	case o.Type == book.MOC && (m.period == freezePeriod || m.venue.singleMessage()):
+		return book.TooLateForMOC
+	case o.Type == book.LOC && m.period == freezePeriod && o.Flags&book.NoPeg != 0:
+		return book.WouldBePegged
+	case m.venue.singleMessage():
+		return s.barsOffsetting(o, m.lateLimits(s))
+	}
+	return 0
+}
+
+func (v Venue) singleMessage() bool { return v.ImbalanceEvery == 0 }
+
+// barsOffsetting returns why a LOC order does not offset the published imbalance, or zero.
+// A quantity or price that is not one at all is left for the book to name.
+func (s *symbol) barsOffsetting(o *book.Order, limits priceRange) book.Reason {
+	published := s.Close.Published
+	switch {
+	case published.Volume == 0 || o.Side == published.Side:
+		return book.WrongSide
+	case o.Qty.Valid() && book.Volume(s.BoardLots(o.Qty)) > published.Volume:
+		return book.OverImbalance
+	case o.Price.Valid() && !limits.Contains(o.Price):
+		return book.OutsideBound
+	}
+	return 0
+}
+
+func (m *Market) cancel(c *Command, out []Event) []Event {
+	why := book.Requested
+	if c.Reason == book.Disconnected || c.Reason == book.ByOperator {
+		why = c.Reason
+	}
+	if m.period == preOpen || m.period == continuous {
+		return m.store.Cancel(c.ID, why, out)
+	}
+	if o, live := m.store.Lookup(c.ID); live {
+		if bar := m.barsCancel(m.byNumber[o.Symbol], &o, why); bar != 0 {
+			return m.reject(c, o.Symbol, bar, out)
+		}
+	}
+	start := len(out)
+	if out = m.store.Cancel(c.ID, why, out); !m.public() {
+		unpublish(out[start:])
+	}
+	return out
+}
+
+func (m *Market) barsCancel(s *symbol, o *book.RestingOrder, why book.Reason) book.Reason {
+	late := o.Seq > s.Close.PublishedSeq
+	switch {
+	case !m.public() && why != book.ByOperator:
+		return book.Closed
+	case s.Close.Extended && !(o.Type == book.LOC && late && m.venue.CancelInExtension):
+		return book.InExtension
+	case s.Close.Extended, o.Type == book.Limit, o.Type == book.Offset:
+		return 0
+	case m.venue.singleMessage() && m.period == imbalancePeriod && o.Type == book.LOC &&
+		(late || !o.Side.Reaches(o.Price, s.Close.Published.Reference)):
+		return 0
+	}
+	return book.Committed
+}
+
+func (m *Market) amend(c *Command, out []Event) []Event {
+	price, total := c.Order.Price, c.Order.Qty
+	if m.period == preOpen || m.period == continuous {
+		return m.store.Amend(c.ID, price, total, out)
+	}
+	if o, live := m.store.Lookup(c.ID); live {
+		why := m.barsChange(m.byNumber[o.Symbol])
+		if why == 0 && (o.Type == book.MOC || o.Type == book.LOC) {
+			why, total = m.barsOnCloseAmend(&o, price), 0
+		}
+		if why != 0 {
+			return m.reject(c, o.Symbol, why, out)
+		}
+	}
+	return m.store.Amend(c.ID, price, total, out)
+}
+
+// barsOnCloseAmend applies rule C2 from the imbalance period on, when only a LOC order's price can change.
+func (m *Market) barsOnCloseAmend(o *book.RestingOrder, price book.Price) book.Reason {
+	switch {
+	case o.Type == book.MOC || m.period != imbalancePeriod || m.venue.singleMessage():
+		return book.Committed
+	case price == book.NoPrice || price.Valid() && o.Side.Reaches(o.Price, price):
+		return book.NotMoreAggressive
+	}
+	return 0
+}
+
+func (m *Market) cross(c *Command, out []Event) []Event {
+	s := m.symbol(c.Symbol)
+	if s == nil {
+		return m.reject(c, 0, book.UnknownSymbol, out)
+	}
+	if why := m.barsChange(s); why != 0 {
+		return m.reject(c, s.Number, why, out)
+	}
+	return s.Cross(c.ID, &c.Order, out)
+}

@@ -1,0 +1,112 @@
+package market
+
+import (
+	"github.com/lastcall/lastcall/auction"
+	"github.com/lastcall/lastcall/book"
+)
+
+// Outcome says how an attempt to close a symbol ended.
+type Outcome uint8
+
+// The outcomes. With the last four there is no call, and the symbol closes at its last sale (rules C9 and S6).
+const (
+	OutcomeCall     Outcome = iota + 1 // the call trades at a price inside a trigger range
+	OutcomeBounded                     // the extension failed, and the call trades within the price bound
+	OutcomeExtended                    // the price is outside all trigger ranges; another report follows
+	OutcomeNoTrade
+	OutcomeNoOrders
+	OutcomeNotEligible
+	OutcomeHalted
+)
+
+// CloseReport is the engine's own working for one attempt to close a symbol. The observer may keep it.
+type CloseReport struct {
+	Time      Time
+	Symbol    book.Symbol
+	Outcome   Outcome
+	Reference book.Price
+	// Price is the closing price or, with OutcomeExtended, the one that was out of range.
+	Price book.Price
+
+	// Free is rule A1 over all prices, and Triggers what its price was held against.
+	// Bounded is rule A1 within the price bound, if it came to that. All are empty if there was nothing to price.
+	Free     Pricing
+	Triggers []Trigger
+	Bounded  *Pricing
+
+	Orders []CloseOrder // every live order, oldest first, as it stood before the call
+}
+
+// Pricing is one use of rule A1.
+type Pricing struct {
+	auction.Result
+	Within     auction.Range
+	Candidates []auction.Candidate
+	DecidedBy  auction.Criterion
+}
+
+// CloseOrder is an order's part in a close.
+type CloseOrder struct {
+	book.RestingOrder
+	// Parts is empty for an order that takes no part at any price (rules C6, C10 and D5).
+	Parts []ClosePart
+}
+
+// ClosePart is shares of one order that are treated alike in a close.
+type ClosePart struct {
+	Queue      book.Queue // for an odd lot, that of its order
+	OddLot     bool
+	Qty        book.Qty
+	Counted    book.Price // the price that it counts at; book.NoPrice for a MOC order
+	Class      auction.Class
+	Executable bool // at the report's Price
+}
+
+// report gives the observer an account of what findClose has just worked out.
+func (m *Market) report(s *symbol, outcome Outcome, reference, price book.Price) {
+	if m.observe == nil {
+		return
+	}
+	r := &CloseReport{Time: m.now, Symbol: s.Number, Outcome: outcome, Reference: reference, Price: price}
+	if outcome <= OutcomeNoTrade {
+		r.Free, r.Triggers = m.pricing(s, reference, auction.AllPrices()), m.appendTriggers(nil, s, reference)
+		if outcome == OutcomeBounded || outcome == OutcomeNoTrade && r.Free.Volume > 0 {
+			bounded := m.pricing(s, reference, m.venue.bound(reference))
+			r.Bounded = &bounded
+		}
+	}
+	parts := m.closeParts(s, price)
+	for _, o := range s.AppendOrders(nil) {
+		r.Orders = append(r.Orders, CloseOrder{o, parts[o.ID]})
+	}
+	m.observe(r)
+}
+
+func (m *Market) pricing(s *symbol, reference book.Price, within auction.Range) Pricing {
+	p := Pricing{Result: m.call.interest.Price(s.Ticks(), reference, within), Within: within}
+	p.Candidates, p.DecidedBy = m.call.interest.Explain(s.Ticks(), reference, within)
+	return p
+}
+
+func (m *Market) closeParts(s *symbol, price book.Price) map[book.OrderID][]ClosePart {
+	parts := map[book.OrderID][]ClosePart{}
+	for _, q := range [...]book.Queue{
+		book.MOCOrders, book.LOCOrders, book.PeggedLOC, book.OffsetOrders, book.OnCloseOddLots,
+		book.Lit, book.Reserves, book.NonDisplay,
+	} {
+		for side := range book.NoSide {
+			for _, p := range s.AppendParts(nil, q, side, anyLimit(side)) {
+				if p.Queue == book.OffsetOrders && side != s.Close.Pinned.OffsetSide {
+					continue
+				}
+				part := ClosePart{Queue: p.Queue, OddLot: q == book.OnCloseOddLots, Qty: p.Qty}
+				if part.Counted, part.Class, part.Executable = m.standing(s, &p, side, price); !part.Counted.Valid() {
+					part.Counted = book.NoPrice
+				}
+				id := s.Describe(p.Handle).ID
+				parts[id] = append(parts[id], part)
+			}
+		}
+	}
+	return parts
+}
