@@ -10,6 +10,8 @@ import (
 	"github.com/lastcall/lastcall/book"
 )
 
+const maxSymbols = math.MaxUint16
+
 // Names ties a script's ids and symbols to the numbers that the market knows them by. The zero value is ready.
 // One goroutine may read a script while another prints its events.
 type Names struct {
@@ -51,6 +53,14 @@ func (n *Names) OrderID(id string) book.OrderID {
 		n.long, n.longIDs[id] = append(n.long, id), number
 	}
 	return number
+}
+
+// numbered returns the OrderID of the id that is a number in decimal.
+func (n *Names) numbered(id uint64) book.OrderID {
+	if book.OrderID(id) < shortText {
+		return book.OrderID(id)
+	}
+	return n.OrderID(strconv.FormatUint(id, 10))
 }
 
 // ID returns the text of an id.

@@ -124,6 +124,9 @@ func (s sentence) imbalance(i market.Imbalance) sentence {
 	return s.price(", far ", i.Far)
 }
 
+// Excess gives an imbalance in words, such as "1,200 to buy".
+func Excess(side book.Side, v book.Volume) string { return string(sentence(nil).excess(side, v)) }
+
 // Grouped gives a count with commas between its thousands.
 func Grouped[T ~int | ~int32 | ~int64 | ~uint64](count T) string {
 	return string(appendGrouped(nil, int64(count)))

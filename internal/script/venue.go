@@ -14,7 +14,8 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
-var venueNames = []string{"cse", "tsx", "tsxv", "tsx-2019", "plain"}
+// VenueNames returns the names of the venues.
+func VenueNames() []string { return []string{"cse", "tsx", "tsxv", "tsx-2019", "plain"} }
 
 // parameter is one entry of a venue's table, bound to that venue.
 type parameter struct {
@@ -157,7 +158,7 @@ func SetVenueKey(v *market.Venue, key, value string) error {
 func venueNamed(name string) (market.Venue, error) {
 	v, err := market.VenueNamed(strings.ToLower(name))
 	if err != nil {
-		return v, unknown("venue", name, venueNames)
+		return v, unknown("venue", name, VenueNames())
 	}
 	return v, nil
 }
@@ -181,7 +182,7 @@ func ParseVenue(s string) (market.Venue, error) {
 // FormatVenue gives the shortest text that ParseVenue reads as v.
 func FormatVenue(v market.Venue) string {
 	shortest := ""
-	for _, name := range venueNames {
+	for _, name := range VenueNames() {
 		named, _ := market.VenueNamed(name)
 		if named.Plain != v.Plain {
 			continue
