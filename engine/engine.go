@@ -1,0 +1,275 @@
+// Package engine runs a market as a pipeline of stages. It is what a host program embeds.
+//
+//	                          ┌─> journal ─────────┐
+//	inputs ─> sequencer ─> ring                    ├─> release ─> sinks
+//	                          └─> market ─> ring ──┘
+//
+// The sequencer puts the commands of all inputs in one order and stamps them. The journal stage makes them durable
+// while the market stage applies them. The release stage hands each, with its events, to the host's sinks once both
+// are done. On a restart, and on a follower, the sequencer reads the log in place of the inputs, and the same
+// records reach the sinks again.
+//
+// A stage is a step function, and a [Layout] says which share a thread. Neither it, nor the size of rings and
+// batches, nor a restart changes what the sinks are given.
+package engine
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/journal"
+	"github.com/lastcall/lastcall/market"
+	"github.com/lastcall/lastcall/ring"
+	"github.com/lastcall/lastcall/tuning"
+)
+
+// The limits, and what happens at each.
+const (
+	MaxNote  = 4000 // a longer note is refused
+	maxBatch = 4096 // a larger Config.Batch is refused; a batch of the longest notes still fits one log record
+
+	defaultBatch     = 256       // reached: the stage publishes and returns
+	defaultRingBytes = 256 << 10 // full: the stage before it takes no more
+	minRecordRing    = 16 << 10  // a smaller ring is raised to this, to hold the longest note
+	maxAwaited       = 1024      // more calls of Submit wait their turn
+)
+
+// ErrStopped is returned for input that comes after the engine began to stop.
+var ErrStopped = errors.New("the engine has stopped")
+
+// Config describes an engine. The zero value is a CSE market with no journal and no output.
+type Config struct {
+	// Market configures the market. If it has no Prepare and a thread is pinned, its arenas get huge pages.
+	// MaxOrders decides what is rejected, so it is logged with the records: a replay uses the value of the time,
+	// and a restart can raise it but not lower it. Venue is not logged; with a Log, send market.SetVenue first.
+	Market market.Config
+	// Log keeps the records, and decides when one is durable. With none, all are durable at once.
+	// The host closes it after Run.
+	Log journal.Log
+	// Sinks are called in this order, so put replies before the feed.
+	Sinks []Sink
+	// Clock returns the time since midnight of the market's current date, which is zero before it has one.
+	// The sequencer calls it at every step, stamps commands with it, and sends a Tick when the schedule is due.
+	// Stamps never go back within a day. With no Clock, commands keep their own times and no Tick is sent.
+	Clock func(date book.Date) market.Time
+	// Layout places the stages on threads. Nil is Layouts(1, Park)[0].
+	Layout Layout
+	// SnapshotEvery is the number of records between automatic snapshots. Zero is none.
+	SnapshotEvery uint64
+	// RingBytes is the size of each ring, and Batch the most records that a stage takes in one step.
+	// Zero is the default.
+	RingBytes, Batch int
+	// Logger is told, once each, that pinning or huge pages are not allowed, and of automatic snapshots that fail.
+	Logger *slog.Logger
+}
+
+func (c Config) withDefaults() (Config, error) {
+	switch {
+	case c.RingBytes < 0 || c.RingBytes > ring.MaxSize:
+		return c, fmt.Errorf("a ring of %d bytes: give up to %d", c.RingBytes, ring.MaxSize)
+	case c.Market.MaxOrders < 0 || c.Market.MaxOrders > book.HighestMaxOrders:
+		return c, fmt.Errorf("room for %d orders: give up to %d", c.Market.MaxOrders, book.HighestMaxOrders)
+	case c.Batch < 0 || c.Batch > maxBatch:
+		return c, fmt.Errorf("a batch of %d records: give up to %d", c.Batch, maxBatch)
+	}
+	c.RingBytes, c.Batch = cmp.Or(c.RingBytes, defaultRingBytes), cmp.Or(c.Batch, defaultBatch)
+	c.Market.MaxOrders = cmp.Or(c.Market.MaxOrders, book.DefaultMaxOrders)
+	if c.Layout == nil {
+		c.Layout = Layouts(1, Park)[0]
+	}
+	if c.Logger == nil {
+		c.Logger = slog.New(slog.DiscardHandler)
+	}
+	if c.Market.Prepare == nil && c.Layout.pins() {
+		var once sync.Once
+		c.Market.Prepare = func(arena []byte) {
+			if err := tuning.Prefault(arena); err != nil {
+				once.Do(func() { c.Logger.Warn("running without huge pages", "cause", err) })
+			}
+		}
+	}
+	return c, c.Layout.Validate()
+}
+
+// Engine is one market with its log and its sinks. A partition is an Engine.
+type Engine struct {
+	config Config
+
+	sequencer *sequencer
+	journal   *journalStage
+	market    *marketStage
+	release   *releaseStage
+	snapshots *snapshotter
+	shared    *sharedInput
+
+	steps   [stageCount][]Step // each stage's own, then the host's
+	threads []*worker
+
+	started, stopping, halted atomic.Bool
+	pinFailed                 atomic.Bool
+
+	halting sync.Once
+	err     error         // why it halted; set before halted
+	leading chan struct{} // see Leading
+	done    chan struct{} // closed when no stage will run again
+	closing sync.Once
+	retired sync.Mutex // stands in for the stages' threads once done is closed
+}
+
+// New returns an engine in the state of the log's last snapshot. The records after it are replayed when it runs.
+func New(config Config) (*Engine, error) {
+	config, err := config.withDefaults()
+	if err != nil {
+		return nil, err
+	}
+	start, err := load(config)
+	if err != nil {
+		return nil, err
+	}
+	e := &Engine{config: config, leading: make(chan struct{}), done: make(chan struct{})}
+	for _, thread := range config.Layout {
+		e.threads = append(e.threads, newWorker(e, thread))
+	}
+
+	records := ring.New(max(config.RingBytes, minRecordRing), 3)
+	results := ring.New(config.RingBytes, 1)
+	e.sequencer = newSequencer(e, records, start.batch)
+	e.journal = newJournalStage(e, records.Reader(0), start.batch)
+	e.market = newMarketStage(e, start.machine, records.Reader(1), results)
+	e.release = newReleaseStage(e, start.outlet, records.Reader(2), results.Reader(0))
+	e.steps = [...][]Step{{e.sequencer.step}, {e.journal.step}, {e.market.step}, {e.release.step}}
+	for _, m := range e.meters() {
+		m.init(start.seq)
+	}
+	e.snapshots = newSnapshotter(e)
+	e.shared = newSharedInput(e)
+	if config.Log != nil {
+		config.Log.Notify(e.Wake)
+	}
+	return e, nil
+}
+
+// load returns the market and the sinks as of the log's last snapshot.
+func load(config Config) (*Replica, error) {
+	if config.Log == nil {
+		return NewReplica(config.Market, config.Sinks...)
+	}
+	batch, state, err := config.Log.Snapshot()
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("load the snapshot: %w", err)
+	case state == nil:
+		return NewReplica(config.Market, config.Sinks...)
+	}
+	r := &Replica{outlet{sinks: config.Sinks}, machine{config: config.Market}}
+	if err := r.Restore(state); err != nil {
+		return nil, fmt.Errorf("snapshot %d: %w", batch, err)
+	}
+	if r.batch != batch {
+		return nil, fmt.Errorf("snapshot %d holds the state after log record %d", batch, r.batch)
+	}
+	return r, nil
+}
+
+// Step does a bounded amount of work, never blocks, and returns how much it did.
+type Step func() int
+
+// AddStep runs a step of the host on the thread of a stage, after that stage. One added after Release shares its
+// thread with the sinks in every layout, so they need no lock between them. It panics once the engine has started.
+func (e *Engine) AddStep(after Stage, step Step) {
+	e.mustNotHaveStarted("AddStep")
+	e.steps[after] = append(e.steps[after], step)
+}
+
+func (e *Engine) mustNotHaveStarted(method string) {
+	if e.started.Load() {
+		panic("engine: " + method + " after the engine has started")
+	}
+}
+
+// Run runs the stages on their threads. When ctx ends, or after Stop, it releases all the input that was flushed
+// and returns nil. It returns the error of the log or of a sink at once, and releases nothing more.
+// An engine runs only once.
+func (e *Engine) Run(ctx context.Context) error {
+	if e.started.Swap(true) {
+		return errors.New("the engine has already run")
+	}
+	defer context.AfterFunc(ctx, e.Stop)()
+	var running sync.WaitGroup
+	for _, w := range e.threads {
+		running.Go(w.run)
+	}
+	running.Wait()
+	return e.close()
+}
+
+// Step runs every stage and every step of the host once, on the caller's goroutine. It stands in for Run in tests
+// and simulations. When a Stop is complete it returns ErrStopped.
+func (e *Engine) Step() (work int, err error) {
+	e.started.Store(true)
+	for _, steps := range e.steps {
+		work += e.runSteps(steps)
+	}
+	if e.halted.Load() {
+		return work, cmp.Or(e.close(), ErrStopped)
+	}
+	return work, nil
+}
+
+func (e *Engine) runSteps(steps []Step) (work int) {
+	for _, step := range steps {
+		if e.halted.Load() {
+			break
+		}
+		work += step()
+	}
+	return work
+}
+
+// Stop makes the engine refuse new input, and Run return once the rest is released. It does not wait.
+func (e *Engine) Stop() {
+	e.stopping.Store(true)
+	e.Wake()
+}
+
+// halt ends every thread after its current step. The first cause is kept, and nil is a clean stop.
+func (e *Engine) halt(cause error) {
+	e.halting.Do(func() {
+		e.err = cause
+		e.halted.Store(true)
+		e.Stop()
+	})
+}
+
+func (e *Engine) close() error {
+	e.closing.Do(func() {
+		close(e.done)
+		e.snapshots.abandon()
+	})
+	return e.err
+}
+
+// refusal says why an engine that is stopping takes no input.
+func (e *Engine) refusal() error {
+	if e.halted.Load() && e.err != nil {
+		return e.err
+	}
+	return ErrStopped
+}
+
+// Leading returns a channel that is closed once the log has been read to its end, and all of it released.
+// Until then, inputs wait in their rings. In a cluster, that is when this node becomes the leader.
+func (e *Engine) Leading() <-chan struct{} { return e.leading }
+
+// Wake rouses the threads that are parked, because a step of the host has work. Any goroutine may call it.
+func (e *Engine) Wake() {
+	for _, w := range e.threads {
+		w.wake()
+	}
+}

@@ -1,0 +1,106 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"sync/atomic"
+	"time"
+
+	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/journal"
+	"github.com/lastcall/lastcall/market"
+	"github.com/lastcall/lastcall/ring"
+)
+
+// stopGrace is how long a stopping engine waits for a log that commits nothing, as a leader without a majority.
+const stopGrace = 3 * time.Second
+
+var errUncommitted = errors.New("stopped with records that the log had not committed; none of them was released")
+
+// journalStage appends each batch to the log, and tells the release stage how far the log is durable.
+type journalStage struct {
+	meter
+	engine   *Engine
+	log      journal.Log
+	records  *ring.Reader
+	batch    []byte // the log record being made
+	appended uint64
+	deadline time.Time // of a stop
+
+	_       [cpu.Pad]byte
+	durable atomic.Uint64 // the number of a log record
+	_       [cpu.Pad]byte
+}
+
+func newJournalStage(e *Engine, records *ring.Reader, batch uint64) *journalStage {
+	j := &journalStage{engine: e, log: e.config.Log, records: records, appended: batch}
+	if j.log == nil {
+		j.durable.Store(math.MaxUint64)
+	} else {
+		j.batch = make([]byte, 0, batchHeaderSize+e.config.Batch*(2+market.CommandSize+MaxNote))
+	}
+	return j
+}
+
+// step commits all that is waiting as one group. The ring bounds it, as its room is given back only at the end.
+// It is the one step that may block: for a sync, while the next group gathers.
+func (j *journalStage) step() int {
+	taken, sampled := 0, int64(0)
+	for message := j.records.Peek(); message != nil; message = j.records.Peek() {
+		e, note := entryOf(message)
+		if err := j.write(e, note); err != nil {
+			j.engine.halt(fmt.Errorf("append to the log: %w", err))
+			return taken
+		}
+		if sampled == 0 {
+			sampled = e.sampled
+		}
+		j.records.Advance()
+		taken++
+	}
+	j.records.Release()
+
+	progress := 0
+	if j.engine.sequencer.writing.Load() && j.commit() {
+		progress = 1
+	}
+	j.sample(sampled)
+	return j.counted(taken) + progress
+}
+
+func (j *journalStage) write(e *entry, note []byte) error {
+	if e.flags&endsBatch != 0 {
+		j.appended++
+	}
+	if j.log == nil || e.flags&replayed != 0 {
+		return nil
+	}
+	j.batch = appendStored(j.batch, e, note)
+	if e.flags&endsBatch == 0 {
+		return nil
+	}
+	batch := j.batch
+	j.batch = j.batch[:0]
+	return j.log.Append(batch)
+}
+
+// commit reports whether more became durable. It is called when idle too, which is how a leader learns its fate.
+func (j *journalStage) commit() bool {
+	durable, err := j.log.Commit()
+	switch {
+	case err != nil:
+		j.engine.halt(fmt.Errorf("commit the log: %w", err))
+	case durable > j.durable.Load():
+		cpu.StoreRelease(&j.durable, durable)
+		j.deadline = time.Time{}
+		return true
+	case durable < j.appended && j.engine.stopping.Load():
+		if j.deadline.IsZero() {
+			j.deadline = time.Now().Add(stopGrace)
+		} else if time.Now().After(j.deadline) {
+			j.engine.halt(errUncommitted)
+		}
+	}
+	return false
+}

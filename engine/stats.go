@@ -1,0 +1,96 @@
+package engine
+
+import (
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/HdrHistogram/hdrhistogram-go"
+
+	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/timer"
+)
+
+// Stats is what an engine has done so far.
+type Stats struct {
+	// Stages is indexed by Stage.
+	Stages []StageStats
+	// Events counts those of all released records, and Snapshots those that this engine has stored.
+	Events, Snapshots uint64
+	// Pinned reports that the layout pins a thread, and that no pinning was refused.
+	Pinned bool
+}
+
+// StageStats is what one stage has done.
+type StageStats struct {
+	Stage Stage
+	// Records is the Seq of the last record that the stage is done with.
+	Records uint64
+	// Batches counts the steps that did work, and Full those that found no room in the next ring.
+	Batches, Full uint64
+	// Latency is a copy of the times, in nanoseconds, from the sequencing of a record to the end of this stage's
+	// work on it. The first record of a batch is sampled, at most one in 50 µs.
+	Latency *hdrhistogram.Histogram
+}
+
+// Stats returns the counters and latencies. Any goroutine may call it, and it never holds up a stage.
+func (e *Engine) Stats() Stats {
+	stats := Stats{
+		Events:    e.release.eventsReleased.Load(),
+		Snapshots: e.snapshots.stored.Load(),
+		Pinned:    e.config.Layout.pins() && !e.pinFailed.Load(),
+	}
+	for stage, m := range e.meters() {
+		latency := newHistogram()
+		m.reading.Lock()
+		latency.Merge(m.latency)
+		m.reading.Unlock()
+		stats.Stages = append(stats.Stages, StageStats{Stage(stage), m.count.Load(), m.batches.Load(), m.full.Load(), latency})
+	}
+	return stats
+}
+
+func (e *Engine) meters() [stageCount]*meter {
+	return [...]*meter{&e.sequencer.meter, &e.journal.meter, &e.market.meter, &e.release.meter}
+}
+
+const longestLatency = int64(time.Minute)
+
+func newHistogram() *hdrhistogram.Histogram { return hdrhistogram.New(1, longestLatency, 2) }
+
+// meter is written by its stage alone.
+type meter struct {
+	_                    [cpu.Pad]byte
+	count, batches, full atomic.Uint64
+	reading              sync.Mutex
+	latency              *hdrhistogram.Histogram
+}
+
+func (m *meter) init(seq uint64) {
+	m.count.Store(seq)
+	m.latency = newHistogram()
+}
+
+// counted adds a step's records, and returns their number.
+func (m *meter) counted(records int) int {
+	if records > 0 {
+		cpu.StoreRelease(&m.batches, m.batches.Load()+1)
+		cpu.StoreRelease(&m.count, m.count.Load()+uint64(records))
+	}
+	return records
+}
+
+// sample records the time since a record was sequenced, if that was noted.
+func (m *meter) sample(since int64) {
+	if since != 0 {
+		m.record(timer.Now() - since)
+	}
+}
+
+// record drops the sample, rather than wait, while someone copies the histogram.
+func (m *meter) record(latency int64) {
+	if m.reading.TryLock() {
+		_ = m.latency.RecordValue(min(max(latency, 0), longestLatency)) // Only a value out of range fails.
+		m.reading.Unlock()
+	}
+}
