@@ -116,11 +116,10 @@ type Thread struct {
 	Idle   string // spin, yield, park, or empty for the default
 }
 
-// Partition names this process's share of the market, and the number of market stages that it is spread over.
+// Partition names this server's share of the market.
 type Partition struct {
 	Number int // tells its feed and order-entry sessions from those of other partitions
 	Name   string
-	Stages int
 }
 
 // Cluster makes this server one node of a replicated market.
@@ -145,7 +144,7 @@ func Default() *Config {
 		Calendar:  Calendar{weekend: [7]bool{time.Saturday: true, time.Sunday: true}},
 		Feed:      Feed{TTL: 1},
 		Capacity:  Capacity{Orders: 1 << 20, Connections: 1024},
-		Partition: Partition{Number: 1, Stages: 1},
+		Partition: Partition{Number: 1},
 	}
 }
 
