@@ -1,0 +1,90 @@
+// Package admin is the operator's interface: commands over HTTP behind a token, their client, metrics and health.
+package admin
+
+import (
+	"context"
+	"errors"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
+)
+
+// Exchange is the server as an operator sees it. Any goroutine may call it. A change is durable when its
+// method returns, and a book.Reason other than zero is the market's refusal.
+type Exchange interface {
+	Status(context.Context) (Status, error)
+	// Symbol finds a symbol that this server trades.
+	Symbol(name string) (book.Symbol, bool)
+	// Submit applies commands in order, and answers each.
+	Submit(context.Context, ...market.Command) ([]book.Reason, error)
+	AddSymbol(context.Context, market.Listing) (book.Reason, error)
+	SetUser(ctx context.Context, name string, enabled bool) error
+	// CancelOrders cancels what rule C2 allows of a user's orders, and counts them.
+	CancelOrders(ctx context.Context, user string) (int, error)
+	Snapshot(context.Context) (sequence uint64, err error)
+	// HandOver makes a node the leader; zero picks the best follower.
+	HandOver(ctx context.Context, node int) error
+	ReplaceNode(ctx context.Context, node int, address string) error
+	// Health and Metrics must not wait for the engine.
+	Health() error
+	Metrics() Metrics
+}
+
+// The errors of an Exchange that have an HTTP status of their own.
+var (
+	ErrUnknownUser = errors.New("there is no such user")
+	ErrNoCluster   = errors.New("this server is not part of a cluster")
+	ErrNotLeader   = errors.New("this node is not the leader")
+)
+
+// Status describes a server at one instant.
+type Status struct {
+	Venue    string         `json:"venue"`
+	Date     string         `json:"date"`
+	Time     string         `json:"time"`
+	Role     string         `json:"role"`
+	Leader   string         `json:"leader,omitempty"`
+	Session  string         `json:"session"`
+	Sequence uint64         `json:"sequence"`
+	Symbols  []SymbolStatus `json:"symbols"`
+	Users    []UserStatus   `json:"users"`
+}
+
+// SymbolStatus describes a symbol. A price is a decimal, or empty if there is none.
+type SymbolStatus struct {
+	Name      string `json:"name"`
+	State     string `json:"state"`
+	Eligible  bool   `json:"moc"`
+	PrevClose string `json:"prev_close,omitempty"`
+	LastSale  string `json:"last_sale,omitempty"`
+	Bid       string `json:"bid,omitempty"`
+	Ask       string `json:"ask,omitempty"`
+	AwayBid   string `json:"away_bid,omitempty"`
+	AwayAsk   string `json:"away_ask,omitempty"`
+	Orders    int    `json:"orders"`
+}
+
+// SymbolStatusOf spells out the market's view of a symbol.
+func SymbolStatusOf(s market.Status) SymbolStatus {
+	spell := func(p book.Price) string {
+		if p == book.NoPrice {
+			return ""
+		}
+		return p.String()
+	}
+	return SymbolStatus{
+		Name: s.Listing.Name.String(), State: s.State.String(), Eligible: s.Listing.Eligible, Orders: s.Orders,
+		PrevClose: spell(s.Listing.PrevClose), LastSale: spell(s.LastSale),
+		Bid: spell(s.BBO[book.Buy]), Ask: spell(s.BBO[book.Sell]),
+		AwayBid: spell(s.Away[book.Buy]), AwayAsk: spell(s.Away[book.Sell]),
+	}
+}
+
+// UserStatus describes a user, over OUCH and FIX together.
+type UserStatus struct {
+	Name       string      `json:"name"`
+	Broker     book.Broker `json:"broker"`
+	Enabled    bool        `json:"enabled"`
+	Connected  bool        `json:"connected"`
+	OpenOrders int         `json:"open_orders"`
+}
