@@ -23,7 +23,13 @@ var encoders = sync.Pool{New: func() any {
 func appendCompressed(dst, data []byte) []byte {
 	e := encoders.Get().(*zstd.Encoder)
 	defer encoders.Put(e)
-	return e.EncodeAll(data, dst)
+	out := bytes.NewBuffer(dst)
+	e.Reset(out)
+	defer e.Reset(nil)
+	// A buffer takes all that it is given.
+	_, _ = e.Write(data)
+	_ = e.Close()
+	return out.Bytes()
 }
 
 // expand undoes appendCompressed. It takes memory only as data really comes, and gives up past limit.

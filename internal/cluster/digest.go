@@ -3,6 +3,7 @@ package cluster
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // ErrDiverged stops a node whose state differs from that of a majority after the same records.
@@ -11,18 +12,27 @@ var ErrDiverged = errors.New("this node's state differs from the cluster's")
 // point is the digest of the engine's state after a record.
 type point struct{ Record, Digest uint64 }
 
-// digests is a node's latest points, newest first. A difference lasts, so a point that is missed costs only time.
-type digests [16]point
+const (
+	pointsSent = 16
+	pointsKept = 512 // A difference lasts, so a point that is missed costs only time.
+)
 
-func (d *digests) add(p point) {
-	if p.Record > d[0].Record {
-		copy(d[1:], d[:])
-		d[0] = p
+// digests is a node's latest points, in the order in which they came. It is only appended to, so it may be shared.
+type digests []point
+
+func (d digests) with(points ...point) digests {
+	for _, p := range points {
+		if digest, ok := d.at(p.Record); p.Record != 0 && (!ok || digest != p.Digest) {
+			d = append(d[max(0, len(d)+1-pointsKept):], p)
+		}
 	}
+	return d
 }
 
-func (d *digests) at(record uint64) (uint64, bool) {
-	for _, p := range d {
+func (d digests) newest() []point { return d[max(0, len(d)-pointsSent):] }
+
+func (d digests) at(record uint64) (uint64, bool) {
+	for _, p := range slices.Backward(d) {
 		if p.Record == record {
 			return p.Digest, true
 		}
@@ -30,16 +40,17 @@ func (d *digests) at(record uint64) (uint64, bool) {
 	return 0, false
 }
 
-// compareDigests fails if a majority agrees on another digest than this node's, or if so many differ that no majority
-// can agree with it. Short of that nobody can tell who is wrong, and it only warns.
-func (r *replica) compareDigests(own *digests) error {
-	for _, p := range own {
-		if p.Record == 0 {
-			break
+// compareDigests fails if a majority has other digests than this node's at the record of one of the given points.
+// Short of a majority nobody can tell who is wrong, and it only warns.
+func (r *replica) compareDigests(own digests, points []point) error {
+	for _, p := range points {
+		var known bool
+		if p.Digest, known = own.at(p.Record); !known {
+			continue
 		}
 		var differing []int
 		for place := range r.peers {
-			if digest, ok := r.peers[place].Digests.at(p.Record); ok && digest != p.Digest {
+			if digest, ok := r.peers[place].digests.at(p.Record); ok && digest != p.Digest {
 				differing = append(differing, place)
 			}
 		}

@@ -216,7 +216,7 @@ func (l *log) Compare(n, digest uint64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.failure() == nil {
-		l.digests.add(point{n, digest})
+		l.digests = l.digests.with(point{n, digest})
 	}
 }
 

@@ -3,6 +3,7 @@ package cluster
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"go.etcd.io/raft/v3"
 	pb "go.etcd.io/raft/v3/raftpb"
@@ -19,16 +20,17 @@ type probe struct {
 	// An answer repeats these, which shows that it is newer than the asker's process and than the last answer.
 	Epoch, Number uint64
 
-	Answer  bool
-	ID      memberID
-	Unused  bool // the node has no disk's worth of history: it has never seen an election
-	Digests digests
+	Answer bool
+	ID     memberID
+	Unused bool // the node's disk is empty, or has never seen an election
+	Points [pointsSent]point
 }
 
 // peer is the last answer from a place.
 type peer struct {
 	probe
-	heardAt int // a tick, or zero
+	heardAt int // a tick
+	digests digests
 }
 
 func (r *replica) probePeers() {
@@ -45,18 +47,23 @@ func (r *replica) receiveProbe(from int, p probe) error {
 	own := h.digests
 	h.mu.Unlock()
 	if !p.Answer {
-		p.Answer, p.ID, p.Unused, p.Digests = true, r.hard.ID, r.hard.founder() && r.hard.Term <= 1, own
+		p.Answer, p.ID, p.Unused = true, r.hard.ID, r.hard.founder() && r.hard.Term <= 1
+		copy(p.Points[:], own.newest())
 		r.send(message{from: r.place, to: from, probe: p})
 		return nil
 	}
 	if p.Epoch != r.probeEpoch || p.Number <= r.peers[from].Number {
 		return nil
 	}
-	r.peers[from] = peer{p, r.ticks}
+	known := r.peers[from].digests
+	if p.ID != r.peers[from].ID {
+		known = nil
+	}
+	r.peers[from] = peer{p, r.ticks, known.with(p.Points[:]...)}
 	if p.ID != 0 && placeOf(p.ID) == from && h.leading != 0 && h.leading == r.leadingTerm() {
 		r.seat(p.ID)
 	}
-	return r.compareDigests(&own)
+	return r.compareDigests(own, slices.Concat(own.newest(), p.Points[:]))
 }
 
 // foundOrJoin gives a node with an empty disk its identity, once it can tell whether the cluster is new.
