@@ -291,12 +291,16 @@ func (f *Follower) Sequence() uint64 {
 	return f.number
 }
 
+// GapOpen reports whether messages are missing: ones that are still being asked for, or were lost for good.
+func (f *Follower) GapOpen() bool {
+	return f.stream.next < f.stream.known || f.stream.lost || f.fetching
+}
+
 // CaughtUp reports whether Next has returned every message that the exchange is known to have sent.
-// It is false while a gap is open, once messages are lost for good, and while the feed is silent.
+// It is false while a gap is open, and while the feed is silent.
 func (f *Follower) CaughtUp() bool {
-	s := &f.stream
-	drained := len(f.ready) == 0 && !f.fetching && s.next >= s.known
-	return s.next != 0 && drained && !s.lost && (s.ended || len(f.packets) == 0 && time.Since(f.heard) < silentAfter)
+	current := f.stream.ended || len(f.packets) == 0 && time.Since(f.heard) < silentAfter
+	return current && len(f.ready) == 0 && !f.GapOpen()
 }
 
 // Addr returns the address that the follower listens on.

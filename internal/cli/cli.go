@@ -18,6 +18,9 @@ import (
 )
 
 type root struct {
+	Feed    feedCmd    `cmd:"" help:"Decode a feed file or a live feed: its messages, or the rebuilt book."`
+	Watch   watchCmd   `cmd:"" help:"Watch a market in the terminal, from a feed file or a live feed."`
+	Tune    tuneCmd    `cmd:"" help:"Check the host, measure its jitter, and suggest a thread layout."`
 	Version versionCmd `cmd:"" help:"Print the version."`
 }
 

@@ -52,3 +52,5 @@ func (c CPUs) String() string {
 }
 
 func (c CPUs) has(cpu int) bool { return slices.Contains(c, cpu) }
+
+func (c CPUs) without(others CPUs) CPUs { return slices.DeleteFunc(slices.Clone(c), others.has) }

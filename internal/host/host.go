@@ -37,14 +37,16 @@ func newHost(root fs.FS) Host {
 
 // Cores returns the CPUs that the process may keep busy, the best for pinning first.
 func (h Host) Cores() []int {
-	cores := h.ranked(h.Allowed)
+	cores := h.Rank(h.Allowed)
 	if quota, limited := h.quota(); limited {
 		cores = cores[:min(len(cores), max(1, int(quota)))]
 	}
 	return cores
 }
 
-func (h Host) ranked(cpus CPUs) CPUs {
+// Rank sorts CPUs with the best for pinning first: isolated ones, then one of each core before any second,
+// and then all but the core of CPU 0. Equals stay in the order given.
+func (h Host) Rank(cpus CPUs) CPUs {
 	isolated := h.isolated()
 	rank := make(map[int]int, len(cpus))
 	for _, cpu := range cpus {

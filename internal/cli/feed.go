@@ -1,0 +1,209 @@
+package cli
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/itch"
+)
+
+type feedCmd struct {
+	feedFlags
+	JSON   bool     `help:"Print one JSON object a line."`
+	Book   bool     `help:"Print the rebuilt book at the end, in place of the messages."`
+	Depth  uint     `default:"10" help:"The levels of each side that --book prints; 0 for all."`
+	Symbol []string `placeholder:"NAME" help:"Only these symbols."`
+	Type   string   `placeholder:"LETTERS" help:"Only messages of these types, such as IQ."`
+	From   uint64   `placeholder:"N" help:"Start at message number N."`
+	Count  uint64   `placeholder:"N" help:"Stop once N messages have passed the filters."`
+	Until  timeFlag `placeholder:"TIME" help:"Stop before the first message that is later than this."`
+	Once   bool     `help:"Stop once a live feed has caught up."`
+}
+
+func (*feedCmd) Help() string {
+	return `Prints the messages of an ITCH 5.0 feed, or the book that they add up to. A live feed is followed to the end of its session, or until you interrupt it; gaps are filled from the re-request servers.
+
+Examples:
+  lastcall feed day.itch --symbol ABC --type IQ
+  lastcall feed day.itch.zst --book --until 15:59:50
+  lastcall feed udp://127.0.0.1:9003 --rerequest 127.0.0.1:9004 --json
+  lastcall feed --config server.toml --book --once`
+}
+
+// feedRun is one reading of a feed.
+type feedRun struct {
+	*feedCmd
+	env    *Env
+	source feedSource
+	live   *itch.Follower // nil for a file
+	out    *bufio.Writer
+
+	book    itch.Book
+	line    []byte
+	number  uint64 // of the last message; zero in a snapshot
+	passed  uint64
+	skipped uint64 // messages that did not fit the book
+	misfit  error  // why the first of them did not
+	lost    error
+	current bool // what was last said of a live feed
+}
+
+func (c *feedCmd) Run(env *Env) error {
+	source, err := c.open(env, c.From)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	r := &feedRun{feedCmd: c, env: env, source: source, out: bufio.NewWriterSize(env.Stdout, 64<<10)}
+	if r.live, _ = source.(*itch.Follower); r.live != nil {
+		fmt.Fprintf(env.Stderr, "listening on %s\n", r.live.Addr())
+	}
+	if err := r.read(); err != nil {
+		return cmp.Or(r.out.Flush(), err)
+	}
+	if c.Book {
+		r.printBook()
+	}
+	if err := r.out.Flush(); err != nil {
+		return err
+	}
+	if c.Book && r.skipped > 0 {
+		fmt.Fprintf(env.Stderr, "%s messages did not fit the book and were skipped, as happens when a feed is read from the middle. The first: %v\n",
+			script.Grouped(r.skipped), r.misfit)
+	}
+	if c.Book && r.live != nil && r.live.GapOpen() && c.Count == 0 && c.Until == 0 {
+		return cmp.Or(r.lost, errors.New("a gap was still open, so this book is not the present one"))
+	}
+	return r.unknownSymbol()
+}
+
+// errEnough ends a reading that has got as far as the flags ask.
+var errEnough = errors.New("enough")
+
+func (r *feedRun) read() error {
+	for {
+		// Between slices a live feed's output is flushed, and news of it given, even if no message comes.
+		slice, cancel := context.WithTimeout(r.env.Context, 50*time.Millisecond)
+		err := r.readSome(slice)
+		cancel()
+		switch gap, _ := errors.AsType[*itch.GapError](err); {
+		case err == io.EOF || err == errEnough:
+			return nil
+		case gap != nil:
+			r.lost = fmt.Errorf("%w; give --rerequest or --snapshot", gap)
+			if r.Once {
+				return r.lost
+			}
+			fmt.Fprintln(r.env.Stderr, r.lost)
+		case r.env.Context.Err() != nil && r.live != nil:
+			return nil
+		case r.env.Context.Err() != nil:
+			return r.env.Context.Err()
+		case err != nil && !errors.Is(err, context.DeadlineExceeded):
+			return err
+		}
+		if err := r.out.Flush(); err != nil {
+			return err
+		}
+		if r.live != nil && r.report() {
+			return nil
+		}
+	}
+}
+
+func (r *feedRun) readSome(slice context.Context) error {
+	for slice.Err() == nil {
+		m, err := r.source.Next(slice)
+		if err != nil {
+			return err
+		}
+		if err := r.take(m); err != nil {
+			return err
+		}
+		if r.live != nil && !r.current && r.report() {
+			return errEnough
+		}
+	}
+	return nil
+}
+
+// report says when a live feed falls behind or catches up, and returns whether that ends the reading.
+func (r *feedRun) report() (enough bool) {
+	switch {
+	case r.current && r.live.GapOpen():
+		r.current = false
+		fmt.Fprintf(r.env.Stderr, "a gap is open after message %d\n", r.live.Sequence())
+	case !r.current && r.live.CaughtUp():
+		r.current = true
+		fmt.Fprintln(r.env.Stderr, "caught up")
+	}
+	return r.current && r.Once
+}
+
+func (r *feedRun) take(m itch.Message) error {
+	if r.Until != 0 && m.Head().Time > book.Time(r.Until) {
+		return errEnough
+	}
+	if r.live != nil {
+		r.number = r.live.Sequence()
+	} else if r.number++; r.number < r.From {
+		return nil
+	}
+	// Most messages name their symbol only by its locate, which the book knows.
+	if r.Book || len(r.Symbol) > 0 {
+		if err := r.book.Apply(m); err != nil {
+			if r.skipped++; r.misfit == nil {
+				r.misfit = fmt.Errorf("message %d: %w", r.number, err)
+			}
+		}
+	}
+	locate := m.Head().Locate
+	if r.Type != "" && strings.IndexByte(r.Type, m.Type()) < 0 || locate != 0 && !r.wants(r.book.Stock(locate)) {
+		return nil
+	}
+	if !r.Book {
+		r.printMessage(m)
+	}
+	if r.passed++; r.passed == r.Count {
+		return errEnough
+	}
+	return nil
+}
+
+func (r *feedRun) wants(s *itch.Stock) bool {
+	return len(r.Symbol) == 0 || s != nil && slices.ContainsFunc(r.Symbol, func(name string) bool { return strings.EqualFold(name, s.Symbol.String()) })
+}
+
+func (r *feedRun) unknownSymbol() error {
+	var names []string
+	for _, s := range r.book.Stocks() {
+		names = append(names, s.Symbol.String())
+	}
+	for _, wanted := range r.Symbol {
+		if r.Count == 0 && !slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, wanted) }) {
+			return badInput(fmt.Errorf("the feed has named no symbol %s%s", text.Quote(wanted), text.Suggest(wanted, names)))
+		}
+	}
+	return nil
+}
+
+func (r *feedRun) printMessage(m itch.Message) {
+	if r.JSON {
+		r.line = itch.AppendJSON(r.line[:0], m)
+		r.line = fmt.Appendf(r.line[:len(r.line)-1], `,"seq":%d}`, r.number)
+	} else {
+		r.line = itch.AppendText(fmt.Appendf(r.line[:0], "%7d ", r.number), m)
+	}
+	r.line = append(r.line, '\n')
+	r.out.Write(r.line) // An error is kept for Flush.
+}

@@ -1,0 +1,94 @@
+package cli
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/itch"
+)
+
+// printBook prints each wanted symbol. An error of the output is kept for its Flush.
+func (r *feedRun) printBook() {
+	for _, s := range r.book.Stocks() {
+		if !r.wants(s) {
+			continue
+		}
+		bids, asks := s.Depth(book.Buy, int(r.Depth)), s.Depth(book.Sell, int(r.Depth))
+		if r.JSON {
+			json.NewEncoder(r.out).Encode(stockJSON{
+				r.book.Time.String(), s.Symbol.String(), s.Locate, s.State.String(), s.Eligible,
+				feedPrice(s.PrevClose), feedPrice(s.Last), feedPrice(s.Close), s.Volume, levelsJSON(bids), levelsJSON(asks),
+			})
+			continue
+		}
+		fmt.Fprintf(r.out, "%s  %s  last %s  volume %s  close %s\n",
+			text.Printable(s.Symbol.String()), s.State, feedPrice(s.Last), script.Grouped(s.Volume), feedPrice(s.Close))
+		if len(bids)+len(asks) > 0 {
+			r.printLevels([3]any{"orders", "shares", "bid"}, [3]any{"orders", "shares", "ask"})
+		}
+		for row := range max(len(bids), len(asks)) {
+			r.printLevels(levelCells(bids, row), levelCells(asks, row))
+		}
+	}
+}
+
+func (r *feedRun) printLevels(bid, ask [3]any) {
+	line := fmt.Sprintf("%8v %11v %10v | %-10v %11v %8v", bid[0], bid[1], bid[2], ask[2], ask[1], ask[0])
+	fmt.Fprintln(r.out, strings.TrimRight(line, " "))
+}
+
+func levelCells(levels []itch.Level, row int) [3]any {
+	if row >= len(levels) {
+		return [3]any{"", "", ""}
+	}
+	return [3]any{levels[row].Orders, script.Grouped(levels[row].Shares), levels[row].Price}
+}
+
+type stockJSON struct {
+	Time      string      `json:"time"`
+	Symbol    string      `json:"sym"`
+	Locate    book.Symbol `json:"locate"`
+	State     string      `json:"state"`
+	Eligible  bool        `json:"moc"`
+	PrevClose feedPrice   `json:"prev_close"`
+	Last      feedPrice   `json:"last"`
+	Close     feedPrice   `json:"close"`
+	Volume    book.Volume `json:"volume"`
+	Bids      []levelJSON `json:"bids"`
+	Asks      []levelJSON `json:"asks"`
+}
+
+type levelJSON struct {
+	Price  feedPrice   `json:"price"`
+	Shares book.Volume `json:"shares"`
+	Orders int         `json:"orders"`
+}
+
+func levelsJSON(levels []itch.Level) []levelJSON {
+	out := make([]levelJSON, len(levels))
+	for i, l := range levels {
+		out[i] = levelJSON{feedPrice(l.Price), l.Shares, l.Orders}
+	}
+	return out
+}
+
+// feedPrice is a price that the feed may not have given.
+type feedPrice book.Price
+
+func (p feedPrice) String() string {
+	if book.Price(p) == book.NoPrice {
+		return "-"
+	}
+	return book.Price(p).String()
+}
+
+func (p feedPrice) MarshalJSON() ([]byte, error) {
+	if book.Price(p) == book.NoPrice {
+		return []byte("null"), nil
+	}
+	return json.Marshal(p.String())
+}

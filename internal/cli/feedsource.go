@@ -1,0 +1,120 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"os"
+	"strings"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/itch"
+)
+
+// feedFlags name a feed, in a file or live, for the commands that read one.
+type feedFlags struct {
+	Source    string   `arg:"" optional:"" placeholder:"FILE" help:"An ITCH file (plain, gzip or zstd; - for standard input), or udp://HOST:PORT, where a live feed is sent."`
+	Config    string   `placeholder:"FILE" help:"Take a live feed's addresses from a server's configuration."`
+	Rerequest []string `placeholder:"ADDR" help:"The re-request servers of a live feed, one for each node."`
+	Snapshot  []string `placeholder:"ADDR" help:"The snapshot servers of a live feed, to start from the present book."`
+	Interface string   `placeholder:"NAME" help:"The network interface on which to join a multicast group."`
+}
+
+// feedSource is an *itch.Follower or a *feedFile.
+type feedSource interface {
+	Next(context.Context) (itch.Message, error)
+	Close() error
+}
+
+// address returns where a live feed is sent, if the source is one.
+func (f *feedFlags) address() (address string, live bool) {
+	if address, live = strings.CutPrefix(f.Source, "udp://"); live || f.Source == "" {
+		return address, true
+	}
+	_, missing := os.Stat(f.Source)
+	_, malformed := netip.ParseAddrPort(strings.Replace(f.Source, "localhost:", "127.0.0.1:", 1))
+	return f.Source, missing != nil && malformed == nil
+}
+
+// open opens the source. A live feed starts at message from, or if that is zero wherever the flags allow.
+func (f *feedFlags) open(env *Env, from uint64) (feedSource, error) {
+	address, live := f.address()
+	if !live {
+		if f.Config != "" || len(f.Rerequest)+len(f.Snapshot) > 0 || f.Interface != "" {
+			return nil, badInput(errors.New("--config, --rerequest, --snapshot and --interface are for a live feed, not a file"))
+		}
+		return openFeedFile(env, f.Source)
+	}
+	source := itch.Source{Feed: address, Interface: f.Interface, Rerequest: f.Rerequest, Snapshot: f.Snapshot, From: from}
+	if f.Config != "" {
+		c, err := config.Load(f.Config)
+		if err != nil {
+			return nil, badInput(err)
+		}
+		source.Feed, source.Interface = cmp.Or(address, c.Feed.To), cmp.Or(f.Interface, c.Feed.Interface)
+		if len(source.Rerequest) == 0 && c.Listen.Rerequest != "" {
+			source.Rerequest = []string{c.Listen.Rerequest}
+		}
+		if len(source.Snapshot) == 0 && c.Listen.Snapshot != "" {
+			source.Snapshot = []string{c.Listen.Snapshot}
+		}
+	}
+	if source.Feed == "" {
+		return nil, badInput(errors.New("name an ITCH file, or udp://HOST:PORT, or with --config a configuration that has feed.to"))
+	}
+	f.Source = "udp://" + source.Feed
+	follower, err := itch.Follow(source)
+	if err != nil {
+		return nil, badInput(err)
+	}
+	return follower, nil
+}
+
+// feedFile names the file in its errors.
+type feedFile struct {
+	name   string
+	file   io.Closer
+	reader *itch.Reader
+}
+
+func openFeedFile(env *Env, name string) (feedSource, error) {
+	f, file := &feedFile{name: "standard input"}, io.NopCloser(env.Stdin)
+	var err error
+	if name != "-" {
+		f.name = text.Printable(name)
+		if file, err = os.Open(name); err != nil {
+			return nil, badInput(err)
+		}
+	}
+	if f.reader, err = itch.NewReader(file); err != nil {
+		file.Close()
+		return nil, badInput(fmt.Errorf("%s: %w", f.name, err))
+	}
+	f.file = file
+	return f, nil
+}
+
+func (f *feedFile) Next(context.Context) (itch.Message, error) {
+	m, err := f.reader.Next()
+	if err != nil && err != io.EOF {
+		err = badInput(fmt.Errorf("%s: %w", f.name, err))
+	}
+	return m, err
+}
+
+func (f *feedFile) Close() error { return cmp.Or(f.reader.Close(), f.file.Close()) }
+
+// timeFlag is a time of day, written as in a script. Zero is none.
+type timeFlag book.Time
+
+func (t *timeFlag) UnmarshalText(value []byte) error {
+	parsed, err := script.ParseTime(string(value))
+	*t = timeFlag(parsed)
+	return err
+}
