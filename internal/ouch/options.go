@@ -58,6 +58,7 @@ const (
 	TagOpen
 	TagTrade
 	TagCarried
+	TagActive
 )
 
 // MaxMemo is the length of the longest memo.
@@ -73,7 +74,7 @@ var valueSizes = [256]uint8{
 	TagAnonymous: 1, TagJitney: 1, TagNoPeg: 1, TagGuaranteedFill: 1, TagSeek: 1, TagProtection: 1, TagTerms: 1,
 	TagStopPrice: 8, TagExpireDate: 4, TagSelfTradeKey: 8, TagCross: 1, TagOrderType: 1, TagKeep: 1,
 
-	TagReason: 1, TagOpen: 4, TagTrade: 4, TagCarried: 4,
+	TagReason: 1, TagOpen: 4, TagTrade: 4, TagCarried: 4, TagActive: 1,
 }
 
 // Options is an appendage: a run of elements, each a length, a tag and a value. Decoding has checked its framing

@@ -10,25 +10,24 @@ type ReplyType byte
 
 // The outbound messages that the gateway sends.
 const (
-	System            ReplyType = 'S'
-	Accepted          ReplyType = 'A'
-	Replaced          ReplyType = 'U'
-	Canceled          ReplyType = 'C'
-	SelfTradeCanceled ReplyType = 'D'
-	Executed          ReplyType = 'E'
-	Rejected          ReplyType = 'J'
-	CancelRejected    ReplyType = 'I'
-	Modified          ReplyType = 'M'
-	Restated          ReplyType = 'R'
-	MassCanceled      ReplyType = 'X'
-	Disabled          ReplyType = 'G'
-	Enabled           ReplyType = 'K'
-	NextRef           ReplyType = 'Q'
+	System         ReplyType = 'S'
+	Accepted       ReplyType = 'A'
+	Replaced       ReplyType = 'U'
+	Canceled       ReplyType = 'C'
+	Executed       ReplyType = 'E'
+	Rejected       ReplyType = 'J'
+	CancelRejected ReplyType = 'I'
+	Modified       ReplyType = 'M'
+	Restated       ReplyType = 'R'
+	MassCanceled   ReplyType = 'X'
+	Disabled       ReplyType = 'G'
+	Enabled        ReplyType = 'K'
+	NextRef        ReplyType = 'Q'
 )
 
 var replyLayouts = [256]layout{
 	System: {10, absent}, Accepted: {62, required}, Replaced: {66, required}, Canceled: {18, optional},
-	SelfTradeCanceled: {32, optional}, Executed: {34, required}, Rejected: {29, optional},
+	Executed: {34, required}, Rejected: {29, optional},
 	CancelRejected: {13, optional}, Modified: {18, optional}, Restated: {14, required}, MassCanceled: {25, required},
 	Disabled: {17, required}, Enabled: {17, required}, NextRef: {13, optional},
 }
@@ -61,8 +60,6 @@ type Reply struct {
 	Reject    RejectCode
 	Liquidity byte
 	Match     uint64
-	Prevented uint32 // the shares that would have traded, in SelfTradeCanceled
-	Strategy  byte
 	Firm      Firm
 	Options   Options
 }
@@ -85,9 +82,6 @@ func (r *Reply) Append(dst []byte) []byte {
 		dst = append(append(dst, r.Capacity, r.Sweep, r.CrossType, r.State), r.ClOrdID[:]...)
 	case Canceled:
 		dst = append(be.AppendUint32(dst, r.Qty), r.Code)
-	case SelfTradeCanceled:
-		dst = be.AppendUint32(append(be.AppendUint32(dst, r.Qty), r.Code), r.Prevented)
-		dst = append(be.AppendUint64(dst, r.Price), r.Liquidity, r.Strategy)
 	case Executed:
 		dst = be.AppendUint64(be.AppendUint32(dst, r.Qty), r.Price)
 		dst = be.AppendUint64(append(dst, r.Liquidity), r.Match)
@@ -131,9 +125,6 @@ func (r *Reply) Decode(msg []byte) error {
 		r.Capacity, r.Sweep, r.CrossType, r.State, r.ClOrdID = b[31], b[32], b[33], b[34], ClOrdID(b[35:])
 	case Canceled:
 		r.Qty, r.Code = be.Uint32(b), b[4]
-	case SelfTradeCanceled:
-		r.Qty, r.Code, r.Prevented = be.Uint32(b), b[4], be.Uint32(b[5:])
-		r.Price, r.Liquidity, r.Strategy = be.Uint64(b[9:]), b[17], b[18]
 	case Executed:
 		r.Qty, r.Price, r.Liquidity, r.Match = be.Uint32(b), be.Uint64(b[4:]), b[12], be.Uint64(b[13:])
 	case Rejected:
@@ -197,3 +188,6 @@ func (r *Reply) Carried() bool {
 
 // Filled returns the shares that a carried order traded on earlier days.
 func (r *Reply) Filled() book.Qty { return book.Qty(r.Options.Number(TagCarried)) }
+
+// Active reports whether a fill of an order that has a memo was the trade's active side (rule A6).
+func (r *Reply) Active() bool { return r.Options.Number(TagActive) == 'Y' }

@@ -1,0 +1,294 @@
+// Package gateway is order entry: OUCH 5.0 over SoupBinTCP, as a stage of the engine.
+//
+// It has two halves on one thread. The Gateway reads sockets, decides what each message asks for and offers that
+// to the engine, with the message as its note. The Ledger takes records once they are durable and writes the
+// replies to each port's stream. A connection is no more than an offset into a stream, so a replay is the same
+// as live traffic, and a slow client holds no memory.
+package gateway
+
+import (
+	"cmp"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/ouch"
+	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/internal/soup"
+	"github.com/lastcall/lastcall/market"
+	"github.com/lastcall/lastcall/timer"
+)
+
+// What bounds the gateway's work and memory.
+const (
+	receiveBytes   = 32 << 10               // a connection's buffer; when it is full, TCP pushes back
+	transmitBytes  = 64 << 10               // sent to one connection at a time; the rest waits for the next turn
+	messagesAtOnce = 256                    // taken from one connection, or one sweep, before the others have a turn
+	stuckLimit     = 10 * time.Second       // a client that takes no byte of its replies for this long is cut off
+	upkeepEvery    = 100 * time.Millisecond // the grain of heartbeats and time limits
+
+	// Once this many reads in a row came from one connection, it is read without asking the poller, which saves a
+	// system call on each of its orders. The others are then looked at every othersEvery.
+	busyStreak  = 8
+	othersEvery = 10 * time.Microsecond
+)
+
+// Config says whom a gateway serves.
+type Config struct {
+	Users []config.User
+	// Elsewhere names the partition of each symbol that is not hosted here.
+	Elsewhere map[market.Name]string
+	// Connections bounds those that are open at once, logged in or not.
+	Connections int
+	// Follower refuses logins until the gateway is opened, so that clients look for the leader. Otherwise they wait.
+	Follower bool
+	Store    *replay.Store
+	Log      *slog.Logger
+
+	// Zero for the usual limits.
+	LoginLimit, StuckLimit time.Duration
+}
+
+// Input is where the gateway offers commands: an engine.Input.
+type Input interface {
+	Offer(c *market.Command, note []byte) bool
+	Flush()
+}
+
+// Gateway serves order entry. It is an engine.Sink, and Poll is its step. Unless a method says otherwise,
+// it must be called on the engine's release thread.
+type Gateway struct {
+	*Ledger
+	Counters Counters
+
+	config Config
+	input  Input
+	lobby  lobby
+	poller poller
+	open   bool
+
+	lines    []*line // by port number
+	waiting  []*conn // connections with whole packets in their buffers
+	sweeping []*line
+	resweep  bool
+
+	busy                    *conn
+	streak                  int
+	now, othersAt, upkeepAt int64
+	offered                 bool
+
+	ready   []readySocket
+	asked   ouch.Request
+	command market.Command
+	note    []byte
+	out     []byte
+}
+
+// Counters count what the gateway has done since it started. Any goroutine may read them.
+type Counters struct {
+	Connections                atomic.Int64 // open now
+	Logins, Refused, CutOff    atomic.Uint64
+	Requests, Resends, Blocked atomic.Uint64 // Blocked: refused by the gateway itself
+}
+
+// line is the live side of a port: what is on its way through the pipeline, and so not yet in the ledger.
+type line struct {
+	*port
+	account *account // nil if the user is no longer in the configuration
+	conn    *conn
+
+	offeredRef [256]uint64 // as nextRef, with the requests in flight
+	inFlight   int
+	replacing  int
+	fenced     bool // nothing more is taken until all that is in flight has landed
+	sweeps     []sweep
+}
+
+// New returns a gateway that is not yet open. Give it its input before the engine runs.
+func New(c Config) (*Gateway, error) {
+	c.LoginLimit, c.StuckLimit = cmp.Or(c.LoginLimit, soup.LoginLimit), cmp.Or(c.StuckLimit, stuckLimit)
+	g := &Gateway{Ledger: NewLedger(c.Store), config: c, note: make([]byte, 0, 2*ouch.MaxRequest), out: make([]byte, transmitBytes)}
+	g.lobby.accounts = make(map[string]*account, len(c.Users))
+	for _, u := range c.Users {
+		g.lobby.accounts[u.Name] = &account{User: u}
+	}
+	g.lobby.refusing.Store(c.Follower)
+	return g, g.poller.open()
+}
+
+// SetInput connects the gateway to its engine.
+func (g *Gateway) SetInput(in Input) { g.input = in }
+
+// TakeOver takes up the ports of a journal that has been read to its end, and knows every user. It starts to cancel
+// the orders that a crash or a failover left without their connection; Pause tells when that is done.
+func (g *Gateway) TakeOver() {
+	for _, p := range g.ports {
+		ln := &line{port: p, account: g.lobby.accounts[p.user.name]}
+		g.lines = append(g.lines, ln)
+		g.sweepIfOrphaned(ln)
+	}
+}
+
+// Open starts or resumes order entry. Nothing may be in flight.
+func (g *Gateway) Open() {
+	for _, ln := range g.lines {
+		ln.offeredRef = ln.nextRef
+	}
+	g.open = true
+	g.lobby.refusing.Store(false)
+}
+
+// Pause stops taking requests and logins, which wait, and reports whether nothing is in flight any more.
+func (g *Gateway) Pause() bool {
+	g.open = false
+	for _, ln := range g.lines {
+		if ln.inFlight > 0 || len(ln.sweeps) > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// EndSession tells every client of a paused gateway that the session is over, and reports whether all have left.
+func (g *Gateway) EndSession() bool {
+	gone := true
+	for _, ln := range g.lines {
+		if c := ln.conn; c != nil {
+			gone, c.farewell = false, true
+			g.leave(c, errSessionEnded)
+		}
+	}
+	return gone && g.Pause()
+}
+
+// Close closes every connection and the streams. The engine must have stopped.
+func (g *Gateway) Close() error {
+	g.lobby.close(&g.Counters)
+	for _, ln := range g.lines {
+		if ln.conn != nil {
+			g.hangUp(ln.conn, errStopping)
+		}
+	}
+	return cmp.Or(g.Ledger.Close(), g.poller.close())
+}
+
+// Poll is the gateway's step: it takes in what clients have sent, and never waits.
+func (g *Gateway) Poll() int {
+	g.now = timer.Now()
+	work := 0
+	if len(g.waiting) > 0 {
+		work += g.takeWaiting()
+	}
+	if c := g.busy; g.streak >= busyStreak && g.now < g.othersAt {
+		work += g.read(c)
+	} else {
+		work += g.pollSockets()
+	}
+	if len(g.sweeping) > 0 {
+		work += g.advanceSweeps()
+	}
+	if g.offered {
+		g.offered = false
+		g.input.Flush()
+	}
+	return work
+}
+
+func (g *Gateway) pollSockets() (work int) {
+	g.othersAt = g.now + int64(othersEvery)
+	g.ready = g.poller.ready(g.ready[:0])
+	for _, socket := range g.ready {
+		c := g.lines[socket.port].conn
+		if c != nil && socket.is&writable != 0 {
+			work += g.write(c)
+		}
+		if c != nil && socket.is&readable != 0 {
+			work += g.read(c)
+		}
+	}
+	if g.open && g.lobby.arrived.Load() {
+		for _, c := range g.lobby.take() {
+			g.adopt(c)
+			work++
+		}
+	}
+	if g.open && g.resweep {
+		g.resweep = false
+		for _, ln := range g.lines {
+			g.sweepIfOrphaned(ln)
+		}
+	}
+	if g.now >= g.upkeepAt {
+		g.upkeepAt = g.now + int64(upkeepEvery)
+		for _, ln := range g.lines {
+			if ln.conn != nil {
+				g.upkeep(ln.conn)
+			}
+		}
+	}
+	return work
+}
+
+// Release implements engine.Sink.
+func (g *Gateway) Release(r *engine.Record, events []market.Event) {
+	g.Ledger.Release(r, events)
+	if r.Replayed {
+		return
+	}
+	g.watchStates(events)
+	if len(r.Note) > 0 && (r.Note[0] == requestNote || r.Note[0] == sweepNote) {
+		g.landed(g.lines[portOfNote(r.Note)], r, events)
+	}
+}
+
+// watchStates looks for a moment at which orders that could not be cancelled, as in an extension or overnight, can be.
+func (g *Gateway) watchStates(events []market.Event) {
+	for i := range events {
+		if e := &events[i]; e.Kind == market.StateChanged {
+			state := market.StateOf(e)
+			g.resweep = g.resweep || state == market.StateClosed || state == market.StatePreOpen
+		}
+	}
+}
+
+// Flush implements engine.Sink: it sends the batch's replies.
+func (g *Gateway) Flush() error {
+	for _, p := range g.written {
+		if g.err != nil || int(p.number) >= len(g.lines) {
+			continue
+		}
+		if c := g.lines[p.number].conn; c != nil && c.watched&writable == 0 {
+			g.write(c)
+		}
+	}
+	return g.Ledger.Flush()
+}
+
+// UserStatus describes a user, over both of its ports.
+type UserStatus struct {
+	Name                string
+	Disabled, Connected bool
+	OpenOrders          int
+}
+
+// Users describes every user that the journal knows.
+func (g *Gateway) Users() []UserStatus {
+	statuses := make([]UserStatus, len(g.users))
+	for i, u := range g.users {
+		statuses[i] = UserStatus{Name: u.name, Disabled: u.disabled, OpenOrders: u.openOrders()}
+		for _, ln := range g.linesOf(u.name) {
+			statuses[i].Connected = statuses[i].Connected || ln.conn != nil
+		}
+	}
+	return statuses
+}
+
+func (g *Gateway) linesOf(name string) []*line {
+	u := g.userName[name]
+	if u == nil || int(u.ports[0].number) >= len(g.lines) {
+		return nil
+	}
+	return g.lines[u.ports[0].number:][:len(u.ports)]
+}

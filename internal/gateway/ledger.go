@@ -1,0 +1,236 @@
+package gateway
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/ouch"
+	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/internal/soup"
+	"github.com/lastcall/lastcall/market"
+)
+
+// MaxUsers is how many users a journal can know: each takes two of the port numbers.
+const MaxUsers = 1 << 15
+
+// Ledger is the deterministic half of the gateway: an engine.Sink that turns the journal's records into each
+// port's sequenced stream. It reads no clock and no configuration, so a recovery or a follower writes the same bytes.
+type Ledger struct {
+	store     *replay.Store
+	day       book.Date
+	partition uint8
+
+	users    []*user
+	userName map[string]*user
+	ports    []*port
+	symbols  []symbol // by number
+	numbers  map[market.Name]book.Symbol
+	orders   orderTable
+	memos    map[book.OrderID]string // of orders that may carry over to another day
+
+	written []*port // those whose streams grew in this batch
+	request request
+	packet  []byte
+	options ouch.Options
+	err     error
+}
+
+type user struct {
+	name     string
+	disabled bool
+	ports    [2]*port
+}
+
+func (u *user) openOrders() int { return u.ports[0].orders.count + u.ports[1].orders.count }
+
+// port is one space of Refs with its stream of replies.
+type port struct {
+	number   portNumber
+	user     *user
+	disabled bool        // by its own Disable message
+	nextRef  [256]uint64 // by channel: one more than the last Ref taken
+	orders   orderList
+	stream   *replay.Log // nil before the first day
+	written  bool
+}
+
+type symbol struct {
+	name market.Name
+	last book.Price // the last trade or else the previous close, at which an order without a limit is valued
+}
+
+// NewLedger returns the ledger of an empty journal.
+func NewLedger(store *replay.Store) *Ledger {
+	return &Ledger{
+		store: store, userName: map[string]*user{}, numbers: map[market.Name]book.Symbol{},
+		orders: orderTable{slots: map[book.OrderID]slot{}}, memos: map[book.OrderID]string{},
+		packet: make([]byte, 0, 2*ouch.MaxRequest), options: make(ouch.Options, 0, 2*ouch.MaxRequest),
+	}
+}
+
+// Release implements engine.Sink.
+func (l *Ledger) Release(r *engine.Record, events []market.Event) {
+	asked := l.readNote(r)
+	if r.NoteOnly && asked != nil {
+		l.answerAlone(asked, r.Command.Time)
+	}
+	for i, answer := 0, answerIndex(events); i < len(events); i++ {
+		switch e := &events[i]; {
+		case i == answer && e.Kind == market.Done:
+			l.done(r)
+		case i == answer && asked != nil:
+			i += l.answer(asked, &r.Command, e, events[i+1:])
+		default:
+			l.report(e)
+		}
+	}
+}
+
+// Flush implements engine.Sink.
+func (l *Ledger) Flush() error {
+	for _, p := range l.written {
+		p.written = false
+	}
+	l.written = l.written[:0]
+	return l.err
+}
+
+// Close closes the streams.
+func (l *Ledger) Close() error {
+	var errs []error
+	for _, p := range l.ports {
+		if p.stream != nil {
+			errs = append(errs, p.stream.Close())
+			p.stream = nil
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// Session returns the name of the day's SoupBinTCP session.
+func (l *Ledger) Session() string { return fmt.Sprintf("%08d%02d", l.day, l.partition) }
+
+// Symbol returns the number of a listed symbol.
+func (l *Ledger) Symbol(name market.Name) (book.Symbol, bool) {
+	number, ok := l.numbers[name]
+	return number, ok
+}
+
+// Knows reports whether a user has its ports.
+func (l *Ledger) Knows(name string) bool { return l.userName[name] != nil }
+
+// answerIndex finds a command's answer behind the events of the schedule, or returns -1.
+func answerIndex(events []market.Event) int {
+	for i := range events {
+		switch e := &events[i]; e.Kind {
+		case book.Accepted, book.Rejected, book.Amended, market.Done:
+			return i
+		case book.Cancelled:
+			if e.Reason == book.Requested || e.Reason == book.Disconnected || e.Reason == book.ByOperator {
+				return i
+			}
+		}
+	}
+	return -1
+}
+
+// readNote acts on a record's note, and returns the client's request if that is what it holds.
+func (l *Ledger) readNote(r *engine.Record) *request {
+	note := r.Note
+	switch {
+	case len(note) == 0, note[0] == dayNote, note[0] == sweepNote:
+	case note[0] == requestNote && l.request.decode(note) && int(l.request.port) < len(l.ports):
+		asked := &l.request
+		if asked.Type.TakesRef() {
+			l.ports[asked.port].nextRef[asked.Channel()] = uint64(asked.Ref) + 1
+		}
+		return asked
+	case note[0] == userNote && len(l.users) < MaxUsers:
+		if name := string(note[1:]); !l.Knows(name) {
+			for _, p := range l.addUser(name).ports {
+				l.openStream(p, r.Command.Time)
+			}
+		}
+	case note[0] == enableNote && len(note) > 2 && l.Knows(string(note[2:])):
+		l.userName[string(note[2:])].disabled = note[1] == 0
+	default:
+		l.fail(fmt.Errorf("record %d has a note that this version cannot read", r.Seq))
+	}
+	return nil
+}
+
+func (l *Ledger) addUser(name string) *user {
+	u := &user{name: name}
+	for i := range u.ports {
+		u.ports[i] = &port{number: portNumber(len(l.ports)), user: u}
+		l.ports = append(l.ports, u.ports[i])
+	}
+	l.users, l.userName[name] = append(l.users, u), u
+	return u
+}
+
+func (l *Ledger) addSymbol(number book.Symbol, s symbol) {
+	for int(number) >= len(l.symbols) {
+		l.symbols = append(l.symbols, symbol{})
+	}
+	l.symbols[number], l.numbers[s.name] = s, number
+}
+
+// done acts on a command of the operator that the market has carried out.
+func (l *Ledger) done(r *engine.Record) {
+	switch c := &r.Command; c.Kind {
+	case market.List:
+		l.addSymbol(c.Symbol, symbol{c.Listing().Name, c.Listing().PrevClose})
+	case market.NewDay:
+		l.fail(l.Close())
+		l.day, l.partition = c.Day().Date, DaySettingsOf(r.Note).Partition
+		for _, p := range l.ports {
+			l.openStream(p, 0)
+		}
+	}
+}
+
+// openStream starts a port's day. Its Refs start again, above those of the orders that carried over.
+func (l *Ledger) openStream(p *port, now book.Time) {
+	if l.day == 0 {
+		return
+	}
+	stream, err := l.store.Create(l.day, fmt.Sprintf("port-%d", p.number), 0)
+	if err != nil {
+		l.fail(err)
+		return
+	}
+	p.stream, p.nextRef, p.disabled = stream, [256]uint64{}, false
+	l.send(p, &ouch.Reply{Type: ouch.System, Time: now, Code: ouch.StartOfDay})
+	for o := range l.orders.all(&p.orders) {
+		p.nextRef[o.channel()] = max(p.nextRef[o.channel()], uint64(o.ref)+1)
+		l.restate(o, now)
+	}
+}
+
+func (l *Ledger) send(p *port, r *ouch.Reply) {
+	if p.stream == nil {
+		return
+	}
+	l.packet = r.Append(soup.Begin(l.packet[:0], soup.Sequenced))
+	soup.Finish(l.packet)
+	l.fail(p.stream.Append(l.packet))
+	if !p.written {
+		p.written, l.written = true, append(l.written, p)
+	}
+}
+
+func (l *Ledger) fail(err error) {
+	if l.err == nil {
+		l.err = err
+	}
+}
+
+func (l *Ledger) forget(o *order) {
+	if o.detailed {
+		delete(l.memos, o.id)
+	}
+	l.orders.remove(&l.ports[o.port()].orders, o)
+}
