@@ -56,7 +56,7 @@ func (e *Encoder) announce(dst []byte, ev *book.Event) []byte {
 		if d.state.State == market.StateHalted {
 			d.action.State = 'H'
 		}
-		if d.action.State != symbol.action {
+		if symbol.before = symbol.action; d.action.State != symbol.action {
 			dst, symbol.action = e.put(dst, &d.action), d.action.State
 		}
 		dst = e.put(dst, &d.state)
@@ -119,12 +119,8 @@ func crossTrade(head Header, symbol *listed, ev *book.Event) CrossTrade {
 	q := CrossTrade{head, ev.Volume(), symbol.name, ev.Price, ev.Match, 'O'}
 	if ev.Trade == book.ClosingTrade {
 		q.CrossType = 'C'
-	} else if symbol.action == 'H' {
+	} else if symbol.before == 'H' {
 		q.CrossType = 'H'
-	}
-	if q.Shares == 0 {
-		// A price with no volume would tell of a suppressed trade.
-		q.Price = book.NoPrice
 	}
 	return q
 }

@@ -25,8 +25,9 @@ type Encoder struct {
 
 // listed is what the encoder knows of a symbol.
 type listed struct {
-	name   market.Name
-	action byte // the State of its last TradingAction today
+	name market.Name
+	// The State of its latest TradingAction today, and what that was before its latest change of state.
+	action, before byte
 }
 
 // Append appends the messages that events cause, each after its length in two bytes: the form of a file, and of the
@@ -211,10 +212,10 @@ func markerIf(set bool, m Markers) Markers {
 	return 0
 }
 
-// An encoder's stored form is its version, whether it is strict, and a name and a trading action for each locate.
+// An encoder's stored form is its version, whether it is strict, and a name and two trading actions for each locate.
 const (
 	stateVersion = 1
-	listedSize   = len(market.Name{}) + 1
+	listedSize   = len(market.Name{}) + 2
 )
 
 // AppendBinary appends the encoder's state, for a snapshot. It never fails.
@@ -224,7 +225,7 @@ func (e *Encoder) AppendBinary(dst []byte) ([]byte, error) {
 		dst[len(dst)-1] = 1
 	}
 	for _, s := range e.symbols {
-		dst = append(append(dst, s.name[:]...), s.action)
+		dst = append(append(dst, s.name[:]...), s.action, s.before)
 	}
 	return dst, nil
 }
@@ -239,7 +240,7 @@ func (e *Encoder) UnmarshalBinary(state []byte) error {
 	}
 	e.Strict, e.symbols = state[1] == 1, nil
 	for s := range slices.Chunk(state[2:], listedSize) {
-		e.symbols = append(e.symbols, listed{market.Name(s), s[listedSize-1]})
+		e.symbols = append(e.symbols, listed{market.Name(s), s[listedSize-2], s[listedSize-1]})
 	}
 	return nil
 }

@@ -11,9 +11,12 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"github.com/lastcall/lastcall/book"
-	_ "github.com/lastcall/lastcall/internal/watch/noquery" // for its effect on Bubble Tea
+	"github.com/lastcall/lastcall/internal/watch/noquery"
 	"github.com/lastcall/lastcall/itch"
 )
+
+// Bubble Tea has been initialised by now, since this package imports it.
+func init() { noquery.Done() }
 
 // Run shows a feed on a terminal until the user quits or the context ends. An error of the source ends it too.
 func Run(ctx context.Context, source Source, o Options, terminal io.Writer) error {
