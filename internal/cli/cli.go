@@ -21,6 +21,8 @@ type root struct {
 	Feed    feedCmd    `cmd:"" help:"Decode a feed file or a live feed: its messages, or the rebuilt book."`
 	Watch   watchCmd   `cmd:"" help:"Watch a market in the terminal, from a feed file or a live feed."`
 	Tune    tuneCmd    `cmd:"" help:"Check the host, measure its jitter, and suggest a thread layout."`
+	Serve   serveCmd   `cmd:"" help:"Host the engine: order entry, a live feed and a journal."`
+	Journal journalCmd `cmd:"" help:"Verify a server's journal, print it as a script, or rebuild its feed."`
 	Version versionCmd `cmd:"" help:"Print the version."`
 }
 

@@ -1,0 +1,157 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/server"
+	"github.com/lastcall/lastcall/tuning"
+)
+
+type serveCmd struct {
+	Config  []string `placeholder:"FILE" sep:"none" help:"The configuration. Give one for each partition that this process hosts. With none: a demo market on loopback."`
+	Data    string   `placeholder:"DIR" help:"Where the journal is kept (default: the configuration's, or ./lastcall-data). Several partitions each take a directory in it."`
+	LogJSON bool     `name:"log-json" help:"Write the log as JSON, one object a line."`
+}
+
+func (*serveCmd) Help() string {
+	return `Takes orders over OUCH and FIX, publishes the feed, and journals every command before it is answered.
+It recovers by itself from the data directory, and stops cleanly on SIGTERM or Ctrl-C.
+
+Examples:
+
+  lastcall serve
+  lastcall serve --config examples/server.toml --data /var/lib/lastcall`
+}
+
+const defaultData = "lastcall-data"
+
+// The garbage collector rests until the heap has grown by this much, and by so much more for each order that may come:
+// the gateway's record of it, the market's second copy that snapshots are made from, and the snapshot itself.
+const (
+	heapHeadroom     = 256 << 20
+	heapForEachOrder = 640
+)
+
+func (c *serveCmd) Run(env *Env) error {
+	demo := len(c.Config) == 0
+	if demo {
+		path, err := server.Demo(cmp.Or(c.Data, defaultData))
+		if err != nil {
+			return err
+		}
+		c.Config = []string{path}
+	}
+	configs, err := c.load()
+	if err != nil {
+		return badInput(err)
+	}
+	var handler slog.Handler = slog.NewTextHandler(env.Stderr, nil)
+	if c.LogJSON {
+		handler = slog.NewJSONHandler(env.Stderr, nil)
+	}
+	log, flush := server.QueueLog(handler)
+	defer flush()
+
+	host, err := server.Start(env.Context, server.Options{Log: log}, configs...)
+	switch {
+	case errors.Is(err, context.Canceled):
+		return nil
+	case err != nil:
+		return blameConfig(err)
+	}
+	headroom := int64(heapHeadroom)
+	for i, s := range host.Servers {
+		headroom += heapForEachOrder * int64(configs[i].Capacity.Orders)
+		printAddresses(env.Stdout, configs[i], s.Listen())
+	}
+	if demo {
+		printDemo(env.Stdout, configs[0], c.Config[0], host.Servers[0].Listen())
+	}
+	defer tuning.QuietGC(headroom)()
+	if err := host.Wait(); err != nil {
+		return blameConfig(err)
+	}
+	log.Info("stopped")
+	return nil
+}
+
+func blameConfig(err error) error {
+	if errors.As(err, new(server.ConfigError)) {
+		return badInput(err)
+	}
+	return err
+}
+
+func (c *serveCmd) load() ([]*config.Config, error) {
+	var configs []*config.Config
+	for _, path := range c.Config {
+		loaded, err := config.Load(path)
+		if err != nil {
+			return nil, err
+		}
+		if c.Data != "" || loaded.Data == "" {
+			if loaded.Data = cmp.Or(c.Data, defaultData); len(c.Config) > 1 {
+				loaded.Data = filepath.Join(loaded.Data, "partition-"+strconv.Itoa(loaded.Partition.Number))
+			}
+		}
+		configs = append(configs, loaded)
+	}
+	return configs, nil
+}
+
+func printAddresses(w io.Writer, c *config.Config, listen config.Listen) {
+	fmt.Fprintf(w, "lastcall is serving %s", c.VenueName)
+	if c.Partition.Name != "" {
+		fmt.Fprintf(w, ", partition %s", c.Partition.Name)
+	}
+	if c.Cluster != nil {
+		fmt.Fprintf(w, ", as node %d of %d", c.Cluster.ID, len(c.Cluster.Peers))
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table)
+	for _, row := range [][2]string{
+		{"ouch", listen.OUCH}, {"fix", listen.FIX}, {"feed", c.Feed.To}, {"rerequest", listen.Rerequest},
+		{"snapshot", listen.Snapshot}, {"admin", listen.Admin}, {"data", c.Data},
+	} {
+		if row[1] != "" {
+			fmt.Fprintf(table, "  %s\t%s\n", row[0], row[1])
+		}
+	}
+	table.Flush()
+}
+
+func printDemo(w io.Writer, c *config.Config, path string, listen config.Listen) {
+	fmt.Fprint(w, "\nThis is a demo market on a clock of its own. Its symbols are")
+	for _, symbol := range c.Symbols {
+		fmt.Fprintf(w, " %s", symbol.Name)
+	}
+	fmt.Fprintln(w, ", and its users:")
+	for _, u := range c.Users {
+		fmt.Fprintf(w, "  user %-6s  password %s  broker %d\n", u.Name, u.Password.Reveal(), u.Broker)
+	}
+	fmt.Fprintf(w, `
+From another terminal:
+  echo 'buy id=B1 sym=ABC qty=100 price=10.00' | lastcall send --config %[1]s --user ALICE
+  lastcall admin --config %[1]s status
+  lastcall watch udp://%[2]s --rerequest %[3]s --snapshot %[4]s
+`, shellWord(path), c.Feed.To, listen.Rerequest, listen.Snapshot)
+}
+
+// shellWord quotes a path, if a shell would not take it as it is.
+func shellWord(path string) string {
+	if regexp.MustCompile(`^[\w./-]+$`).MatchString(path) {
+		return path
+	}
+	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+}

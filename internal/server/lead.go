@@ -1,0 +1,244 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/gateway"
+	"github.com/lastcall/lastcall/market"
+)
+
+// lead waits until the log is the term's to write. It then journals what the configuration adds,
+// opens the market, and rolls it from day to day until ctx ends.
+func (t *term) lead(ctx context.Context) error {
+	select {
+	case <-t.engine.Leading():
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	t.feed.Lead()
+	date, reached, err := t.takeOver(ctx)
+	for opened := false; err == nil; reached = 0 {
+		t.clock.start(date, reached)
+		if _, left := t.clock.read(); left > 0 {
+			if err := t.openDay(ctx, date); err != nil {
+				return err
+			}
+			if !opened {
+				opened = true
+				close(t.leading)
+				t.becomeReady()
+			}
+		}
+		if err := t.endDay(ctx); err != nil {
+			return err
+		}
+		date, err = t.startDay(ctx, date)
+	}
+	return err
+}
+
+// takeOver brings the journal in line with the configuration, and returns where its clock stopped. The clock has not
+// been started, so orders that were to be cancelled on a disconnect are gone before any step that was missed.
+func (t *term) takeOver(ctx context.Context) (date book.Date, reached book.Time, err error) {
+	var venue market.Venue
+	if err := t.engine.Query(ctx, func(m *market.Market) { date, venue = m.Date(), m.Venue() }); err != nil {
+		return 0, 0, err
+	}
+	switch {
+	case date == 0:
+		if date, err = t.startDay(ctx, 0); err != nil {
+			return 0, 0, err
+		}
+	case venue.Plain != t.config.Venue.Plain:
+		return 0, 0, configErrorf("the journal in %s cannot change between the plain venue and a Canadian one; use a new data directory", t.config.Data)
+	case venue != t.config.Venue:
+		t.log.Warn("the configured venue differs from the journal's, and holds from the next day")
+	}
+	if err := t.listSymbols(ctx); err != nil {
+		return 0, 0, err
+	}
+	if err := t.addUsers(ctx); err != nil {
+		return 0, 0, err
+	}
+	if err := t.engine.Inspect(ctx, t.gateway.TakeOver); err != nil {
+		return 0, 0, err
+	}
+	// A tick takes the time of the last record, which the market has not seen if that was a note.
+	if err := cmp.Or(t.await(ctx, t.gateway.Pause), t.tick(ctx)); err != nil {
+		return 0, 0, err
+	}
+	err = t.engine.Query(ctx, func(m *market.Market) { reached = m.Now() })
+	return date, reached, err
+}
+
+func (t *term) tick(ctx context.Context) error {
+	_, err := t.engine.Submit(ctx, &market.Command{Kind: market.Tick}, nil)
+	return err
+}
+
+// listSymbols lists the configured symbols that the journal lacks. Each takes its place in the file as its number
+// if that is free, so that partitions which share a list of symbols share their numbers.
+func (t *term) listSymbols(ctx context.Context) error {
+	var listed []market.Status
+	if err := t.engine.Query(ctx, func(m *market.Market) { listed = m.Symbols() }); err != nil {
+		return err
+	}
+	known, taken, spare := map[market.Name]market.Listing{}, map[book.Symbol]bool{}, book.Symbol(len(t.config.Symbols))
+	for _, s := range listed {
+		known[s.Listing.Name], taken[s.Symbol], spare = s.Listing, true, max(spare, s.Symbol)
+	}
+	var commands []market.Command
+	for i, symbol := range t.config.Symbols {
+		_, elsewhere := t.elsewhere[symbol.Name]
+		number := book.Symbol(i + 1)
+		switch old, ok := known[symbol.Name]; {
+		case ok && elsewhere:
+			return configErrorf("symbol %s is in this partition's journal, and cannot move to %q", symbol.Name, symbol.Partition)
+		case ok && (old.MarketMaker != symbol.MarketMaker || old.Guarantee != symbol.Guarantee || old.Participation != symbol.Participation):
+			t.log.Warn("the configuration of a listed symbol has changed, and the journal's holds", "symbol", symbol.Name.String())
+		case ok, elsewhere:
+		default:
+			if taken[number] {
+				spare++
+				number = spare
+			}
+			commands = append(commands, market.ListSymbol(0, number, symbol.Listing))
+		}
+	}
+	refusals, err := t.submit(ctx, commands)
+	if i := slices.IndexFunc(refusals, func(r book.Reason) bool { return r != 0 }); i >= 0 {
+		return configErrorf("symbol %s: %s", commands[i].Listing().Name, refusals[i].Message())
+	}
+	return err
+}
+
+func (t *term) addUsers(ctx context.Context) error {
+	var added []string
+	var known int
+	err := t.engine.Inspect(ctx, func() {
+		known = len(t.gateway.Users())
+		for _, u := range t.config.Users {
+			if !t.gateway.Knows(u.Name) {
+				added = append(added, u.Name)
+			}
+		}
+	})
+	if err == nil && known+len(added) > gateway.MaxUsers {
+		return configErrorf("a journal can know %d users, and this one would have %d", gateway.MaxUsers, known+len(added))
+	}
+	for i := 0; i < len(added) && err == nil; i++ {
+		_, err = t.engine.Submit(ctx, nil, gateway.UserNote(added[i]))
+	}
+	return err
+}
+
+// openDay runs the steps of the schedule that are already due, and then takes orders.
+func (t *term) openDay(ctx context.Context, date book.Date) error {
+	if err := t.tick(ctx); err != nil {
+		return err
+	}
+	if err := t.engine.Inspect(ctx, t.gateway.Open); err != nil {
+		return err
+	}
+	now, _ := t.clock.read()
+	t.log.Info("taking orders", "date", date.String(), "clock", max(now, 0).String(), "ouch", t.listen.OUCH, "fix", t.listen.FIX)
+	return nil
+}
+
+// endDay waits for midnight, and ends the day's sessions once their clients have had everything.
+func (t *term) endDay(ctx context.Context) error {
+	for _, left := t.clock.read(); left > 0; _, left = t.clock.read() {
+		if err := sleep(ctx, min(left, time.Second)); err != nil { // The wall clock may be set meanwhile.
+			return err
+		}
+	}
+	if err := t.await(ctx, t.gateway.Pause); err != nil {
+		return err
+	}
+	if _, err := t.engine.Submit(ctx, &market.Command{Kind: market.FinishDay}, nil); err != nil {
+		return err
+	}
+	return t.await(ctx, t.gateway.EndSession)
+}
+
+// startDay journals the next trading day with the settings that hold on it.
+func (t *term) startDay(ctx context.Context, after book.Date) (book.Date, error) {
+	c := t.config
+	date := nextDay(c, after, time.Now())
+	day := c.Venue.Plan(date, c.Calendar.Close(date), t.seed)
+	if c.Clock.Freeze != 0 && day.Freeze != 0 {
+		day.Freeze = c.Clock.Freeze - (market.FullDayClose - day.Close)
+	}
+	venue, start := market.SetVenue(0, c.Venue), market.StartDay(day)
+	settings := gateway.DaySettings{Partition: uint8(c.Partition.Number), StrictFeed: c.Feed.Strict}
+	if err := t.insist(ctx, &venue, nil); err != nil {
+		return 0, fmt.Errorf("set the venue: %w", err)
+	}
+	if err := t.insist(ctx, &start, settings.Note()); err != nil {
+		return 0, fmt.Errorf("start %s: %w", date, err)
+	}
+	if after == 0 {
+		return date, nil
+	}
+	// The new day's streams are all but empty, so this snapshot lets a recovery skip yesterday's.
+	_, err := t.engine.Snapshot(ctx)
+	return date, err
+}
+
+// insist submits a command that the market cannot do without.
+func (t *term) insist(ctx context.Context, c *market.Command, note []byte) error {
+	events, err := t.engine.Submit(ctx, c, note)
+	if refusal := refusalIn(events); refusal != 0 {
+		return configErrorf("%s", refusal.Message())
+	}
+	return err
+}
+
+// submit applies commands in order, and returns why each was rejected, or zero.
+func (t *term) submit(ctx context.Context, commands []market.Command) ([]book.Reason, error) {
+	refusals := make([]book.Reason, len(commands))
+	for i := range commands {
+		events, err := t.engine.Submit(ctx, &commands[i], nil)
+		if err != nil {
+			return nil, err
+		}
+		refusals[i] = refusalIn(events)
+	}
+	return refusals, nil
+}
+
+func refusalIn(events []market.Event) book.Reason {
+	for i := range events {
+		if events[i].Kind == book.Rejected {
+			return events[i].Reason
+		}
+	}
+	return 0
+}
+
+// await asks the engine's release thread until a condition holds there.
+func (t *term) await(ctx context.Context, condition func() bool) error {
+	for {
+		holds := false
+		if err := t.engine.Inspect(ctx, func() { holds = condition() }); err != nil || holds {
+			return err
+		}
+		if err := sleep(ctx, time.Millisecond); err != nil {
+			return err
+		}
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

@@ -1,0 +1,216 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/admin"
+	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/gateway"
+	"github.com/lastcall/lastcall/market"
+)
+
+// The methods in this file make a Server an admin.Exchange.
+
+var errRecovering = errors.New("the server is recovering or stopping")
+
+func (t *term) leads() bool {
+	select {
+	case <-t.leading:
+		return true
+	default:
+		return false
+	}
+}
+
+// leader returns the term, if it may write to the log.
+func (s *Server) leader() (*term, error) {
+	switch t := s.term.Load(); {
+	case t != nil && t.leads():
+		return t, nil
+	case s.node != nil:
+		return nil, admin.ErrNotLeader
+	}
+	return nil, errRecovering
+}
+
+// Health is nil if the server takes orders, or is a cluster's node with its engine running.
+func (s *Server) Health() error {
+	if t := s.term.Load(); t == nil || s.node == nil && !t.leads() {
+		return errRecovering
+	}
+	return nil
+}
+
+// Status describes the server.
+func (s *Server) Status(ctx context.Context) (admin.Status, error) {
+	t := s.term.Load()
+	if t == nil {
+		return admin.Status{}, errRecovering
+	}
+	status := admin.Status{Venue: s.config.VenueName, Role: "single", Sequence: t.released()}
+	var symbols []market.Status
+	var users []gateway.UserStatus
+	var date book.Date
+	var now book.Time
+	if err := t.engine.Query(ctx, func(m *market.Market) { symbols, date, now = m.Symbols(), m.Date(), m.Now() }); err != nil {
+		return admin.Status{}, err
+	}
+	if err := t.engine.Inspect(ctx, func() { users, status.Session = t.gateway.Users(), t.gateway.Session() }); err != nil {
+		return admin.Status{}, err
+	}
+	if t.leads() {
+		running, _ := t.clock.read()
+		now = max(now, min(running, midnight-1))
+	}
+	status.Date, status.Time = date.String(), now.String()
+	for _, symbol := range symbols {
+		status.Symbols = append(status.Symbols, admin.SymbolStatusOf(symbol))
+	}
+	for _, u := range users {
+		user := admin.UserStatus{Name: u.Name, Enabled: !u.Disabled, Connected: u.Connected, OpenOrders: u.OpenOrders}
+		if i := slices.IndexFunc(s.config.Users, func(c config.User) bool { return c.Name == u.Name }); i >= 0 {
+			user.Broker = s.config.Users[i].Broker
+		}
+		status.Users = append(status.Users, user)
+	}
+	if s.node == nil {
+		return status, nil
+	}
+	if status.Role = "follower"; t.leads() {
+		status.Role = "leader"
+	}
+	view, err := s.node.Status(ctx)
+	if err == nil && view.Leader != 0 {
+		status.Leader = fmt.Sprintf("node %d at %s", view.Leader, view.Members[view.Leader-1].Address)
+	}
+	return status, err
+}
+
+func (t *term) released() uint64 { return t.engine.Stats().Stages[engine.Release].Records }
+
+// Symbol finds a symbol that this partition trades.
+func (s *Server) Symbol(name string) (number book.Symbol, ok bool) {
+	t := s.term.Load()
+	if t == nil {
+		return 0, false
+	}
+	if known, ok := t.symbols.Load(name); ok {
+		return known.(book.Symbol), true
+	}
+	if t.engine.Inspect(context.Background(), func() { number, ok = t.gateway.Symbol(market.NameOf(name)) }) != nil || !ok {
+		return 0, false
+	}
+	t.symbols.Store(name, number)
+	return number, true
+}
+
+// Submit applies the operator's commands in order.
+func (s *Server) Submit(ctx context.Context, commands ...market.Command) ([]book.Reason, error) {
+	t, err := s.leader()
+	if err != nil {
+		return nil, err
+	}
+	return t.submit(ctx, commands)
+}
+
+// AddSymbol lists a symbol under the first number above all that are known.
+func (s *Server) AddSymbol(ctx context.Context, l market.Listing) (book.Reason, error) {
+	t, err := s.leader()
+	if err != nil {
+		return 0, err
+	}
+	if _, ok := t.elsewhere[l.Name]; ok {
+		return book.DuplicateSymbol, nil
+	}
+	t.listing.Lock()
+	defer t.listing.Unlock()
+	var listed []market.Status
+	if err := t.engine.Query(ctx, func(m *market.Market) { listed = m.Symbols() }); err != nil {
+		return 0, err
+	}
+	highest := book.Symbol(len(s.config.Symbols))
+	for _, symbol := range listed {
+		highest = max(highest, symbol.Symbol)
+	}
+	list := market.ListSymbol(0, highest+1, l)
+	events, err := t.engine.Submit(ctx, &list, nil)
+	return refusalIn(events), err
+}
+
+// SetUser enables or disables a user.
+func (s *Server) SetUser(ctx context.Context, name string, enabled bool) error {
+	t, err := s.leader()
+	if err != nil {
+		return err
+	}
+	user, err := t.user(ctx, name)
+	if err != nil {
+		return err
+	}
+	_, err = t.engine.Submit(ctx, nil, gateway.EnableNote(user.Name, enabled))
+	return err
+}
+
+// CancelOrders cancels what rule C2 allows of a user's orders.
+func (s *Server) CancelOrders(ctx context.Context, name string) (int, error) {
+	t, err := s.leader()
+	if err != nil {
+		return 0, err
+	}
+	user, err := t.user(ctx, name)
+	if err != nil {
+		return 0, err
+	}
+	var result *gateway.Swept
+	if err := t.engine.Inspect(ctx, func() { result = t.gateway.CancelOrders(user.Name) }); err != nil {
+		return 0, err
+	}
+	if err := t.await(ctx, result.Done); err != nil {
+		return 0, err
+	}
+	return result.Cancelled, nil
+}
+
+func (t *term) user(ctx context.Context, name string) (gateway.UserStatus, error) {
+	var users []gateway.UserStatus
+	if err := t.engine.Inspect(ctx, func() { users = t.gateway.Users() }); err != nil {
+		return gateway.UserStatus{}, err
+	}
+	i := slices.IndexFunc(users, func(u gateway.UserStatus) bool { return strings.EqualFold(u.Name, name) })
+	if i < 0 {
+		return gateway.UserStatus{}, admin.ErrUnknownUser
+	}
+	return users[i], nil
+}
+
+// Snapshot stores a snapshot now.
+func (s *Server) Snapshot(ctx context.Context) (uint64, error) {
+	t := s.term.Load()
+	if t == nil {
+		return 0, errRecovering
+	}
+	return t.engine.Snapshot(ctx)
+}
+
+// HandOver makes another node the leader.
+func (s *Server) HandOver(ctx context.Context, node int) error {
+	if _, err := s.leader(); s.node == nil || err != nil {
+		return cmp.Or(err, admin.ErrNoCluster)
+	}
+	return s.node.HandOver(ctx, node)
+}
+
+// ReplaceNode moves a place in the cluster to another address.
+func (s *Server) ReplaceNode(ctx context.Context, node int, address string) error {
+	if _, err := s.leader(); s.node == nil || err != nil {
+		return cmp.Or(err, admin.ErrNoCluster)
+	}
+	return s.node.Replace(ctx, node, address)
+}

@@ -1,0 +1,154 @@
+// Package server hosts a market: it wires an engine to its journal or cluster, the gateways, the feed and the
+// operator's interface, and keeps it going from one day to the next.
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/admin"
+	"github.com/lastcall/lastcall/internal/cluster"
+	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/journal"
+)
+
+// What a data directory holds.
+const (
+	JournalDir = "journal"
+	streamsDir = "streams"
+	fixDir     = "fix"
+	seedFile   = "freeze.seed"
+)
+
+// Server is one partition of a market, or one node's copy of it.
+type Server struct {
+	config *config.Config
+	log    *slog.Logger
+	layout engine.Layout
+	seed   uint64
+	store  *replay.Store
+
+	// One of these two keeps the records.
+	journal *journal.Journal
+	node    *cluster.Node
+
+	admin *admin.Server
+	term  atomic.Pointer[term]
+
+	// listen is where the listeners are, once each has been bound. A node that starts over binds the same again.
+	listen    config.Listen
+	ready     chan struct{} // closed once a single node takes orders, or a cluster's node has its listeners
+	readyOnce sync.Once
+}
+
+// open locks the data directory, and starts what outlives an engine.
+func open(c *config.Config, layout engine.Layout, disk journal.FS, log *slog.Logger) (*Server, error) {
+	s := &Server{
+		config: c, log: log, layout: layout, listen: c.Listen, ready: make(chan struct{}),
+		store: replay.NewStore(filepath.Join(c.Data, streamsDir)),
+	}
+	if err := s.openLog(disk); err != nil {
+		return nil, err
+	}
+	if err := s.startAdmin(); err != nil {
+		return nil, errors.Join(err, s.close())
+	}
+	return s, nil
+}
+
+func (s *Server) openLog(disk journal.FS) (err error) {
+	c := s.config
+	dir, segment := filepath.Join(c.Data, JournalDir), int(c.Journal.SegmentBytes)
+	if c.Cluster != nil {
+		s.node, err = cluster.Start(cluster.Config{
+			ID: c.Cluster.ID, Peers: c.Cluster.Peers, Secret: []byte(c.Cluster.Secret.Reveal()), Dir: dir,
+			Heartbeat: c.Cluster.Heartbeat, Election: c.Cluster.Election, SegmentSize: segment, Attachments: s.store, Logger: s.log,
+		})
+		return err
+	}
+	options := journal.Options{Durability: journal.Sync, SegmentSize: segment, FS: disk}
+	if c.Durability == config.Write {
+		options.Durability = journal.Write
+	}
+	if s.journal, err = journal.Open(dir, options); err == nil && s.journal.Torn() > 0 {
+		s.log.Warn("cut a torn tail off the journal", "bytes", s.journal.Torn())
+	}
+	return err
+}
+
+func (s *Server) startAdmin() error {
+	listener, err := bind("admin", &s.listen.Admin)
+	if listener == nil {
+		return err
+	}
+	token, err := admin.Token(s.config.Admin.Token, s.config.Data)
+	if err != nil {
+		listener.Close()
+		return err
+	}
+	s.admin = admin.Serve(listener, s, token, s.log)
+	return nil
+}
+
+// bind listens on an address, and sets it to the port that was chosen. An empty address gives no listener.
+func bind(name string, address *string) (net.Listener, error) {
+	if *address == "" {
+		return nil, nil
+	}
+	listener, err := net.Listen("tcp", *address)
+	if err != nil {
+		return nil, fmt.Errorf("listen.%s: %w", name, err)
+	}
+	resolve(address, listener.Addr())
+	return listener, nil
+}
+
+// resolve writes only what changes, which is never after the server is ready and others read the address.
+func resolve(address *string, bound net.Addr) {
+	if *address != "" && *address != bound.String() {
+		*address = bound.String()
+	}
+}
+
+// run serves until ctx ends, or something fails that the market cannot go on without.
+func (s *Server) run(ctx context.Context) error {
+	if s.node == nil {
+		return s.serve(ctx, s.journal)
+	}
+	return s.node.Serve(ctx, func(log journal.Log) error { return s.serve(ctx, log) })
+}
+
+func (s *Server) close() error {
+	var err error
+	if s.admin != nil {
+		err = s.admin.Close()
+	}
+	if s.node != nil {
+		return cmp.Or(s.node.Close(), err)
+	}
+	return cmp.Or(s.journal.Close(), err)
+}
+
+// Listen returns the addresses that the server listens on.
+func (s *Server) Listen() config.Listen { return s.listen }
+
+func (s *Server) becomeReady() { s.readyOnce.Do(func() { close(s.ready) }) }
+
+// checkpointed is a log whose snapshots are saved only once the streams that they name are durable.
+type checkpointed struct {
+	journal.Log
+	store *replay.Store
+}
+
+func (c checkpointed) SaveSnapshot(n uint64, state []byte) error {
+	return c.store.Checkpoint(func() error { return c.Log.SaveSnapshot(n, state) })
+}

@@ -1,0 +1,139 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"slices"
+	"sync"
+
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/feed"
+	"github.com/lastcall/lastcall/internal/gateway"
+	"github.com/lastcall/lastcall/journal"
+	"github.com/lastcall/lastcall/market"
+	"github.com/lastcall/lastcall/timer"
+)
+
+// defaultSnapshotEvery keeps a recovery to a few seconds of replay.
+const defaultSnapshotEvery = 5_000_000
+
+// term is one engine with all that hangs on it. A single node has one; a cluster's node starts another whenever it
+// is deposed, since its engine may then be ahead of what was committed.
+type term struct {
+	*Server
+	engine    *engine.Engine
+	gateway   *gateway.Gateway
+	feed      *feed.Service
+	clock     clock
+	elsewhere map[market.Name]string
+	closers   []io.Closer
+
+	leading chan struct{} // closed once it takes orders
+	listing sync.Mutex    // held while a new symbol is given its number
+	symbols sync.Map      // the numbers of those that the operator has named
+}
+
+// serve runs one term on a log.
+func (s *Server) serve(ctx context.Context, log journal.Log) (err error) {
+	t := &term{Server: s, clock: clock{Clock: s.config.Clock, wall: timer.NewWall()}, leading: make(chan struct{})}
+	defer func() {
+		for _, closer := range slices.Backward(t.closers) {
+			err = cmp.Or(err, closer.Close())
+		}
+	}()
+	if err := t.build(checkpointed{log, s.store}); err != nil {
+		return err
+	}
+	s.term.Store(t)
+	defer s.term.Store(nil)
+	s.log.Info("recovering", "data", s.config.Data, "threads", s.layout.String())
+	if s.node != nil {
+		s.becomeReady()
+	}
+
+	ctx, stop := context.WithCancel(ctx)
+	led := make(chan error, 1)
+	go func() {
+		led <- t.lead(ctx)
+		stop()
+	}()
+	err = t.engine.Run(ctx)
+	stop()
+	if failure := <-led; !errors.Is(failure, context.Canceled) && !errors.Is(failure, engine.ErrStopped) {
+		err = cmp.Or(err, failure)
+	}
+	return err
+}
+
+func (t *term) build(log journal.Log) (err error) {
+	c := t.config
+	t.elsewhere = map[market.Name]string{}
+	for _, symbol := range c.Symbols {
+		if symbol.Partition != "" && symbol.Partition != c.Partition.Name {
+			t.elsewhere[symbol.Name] = symbol.Partition
+		}
+	}
+	t.gateway, err = gateway.New(gateway.Config{
+		Users: c.Users, Elsewhere: t.elsewhere, Connections: c.Capacity.Connections, Follower: t.node != nil,
+		Store: t.store, Log: t.log,
+	})
+	if err != nil {
+		return err
+	}
+	t.closers = append(t.closers, t.gateway)
+	if err := t.startFeed(); err != nil {
+		return err
+	}
+	t.engine, err = engine.New(engine.Config{
+		Market: market.Config{MaxOrders: c.Capacity.Orders}, Log: log, Clock: t.clock.now, Layout: t.layout,
+		Sinks:         []engine.Sink{t.gateway, plannedFeed{t.feed}},
+		SnapshotEvery: cmp.Or(c.Journal.SnapshotEvery, defaultSnapshotEvery), RingBytes: c.Capacity.Ring, Logger: t.log,
+	})
+	if err != nil {
+		return err
+	}
+	t.gateway.SetInput(t.engine.NewInput())
+	t.engine.AddStep(engine.Release, t.gateway.Poll)
+	return t.startOrderEntry()
+}
+
+func (t *term) startFeed() (err error) {
+	c := t.config.Feed
+	t.feed, err = feed.Start(feed.Config{
+		To: c.To, Interface: c.Interface, TTL: c.TTL, Rerequest: t.listen.Rerequest, Snapshot: t.listen.Snapshot,
+		Store: t.store, Log: t.log,
+	})
+	if err != nil {
+		return err
+	}
+	t.closers = append(t.closers, t.feed)
+	rerequest, snapshot := t.feed.Addrs()
+	resolve(&t.listen.Rerequest, rerequest)
+	resolve(&t.listen.Snapshot, snapshot)
+	return nil
+}
+
+func (t *term) startOrderEntry() error {
+	listener, err := bind("ouch", &t.listen.OUCH)
+	if err != nil {
+		return err
+	}
+	if listener != nil {
+		t.closers = append(t.closers, listener)
+		go t.gateway.Serve(listener)
+	}
+	return nil
+}
+
+// plannedFeed gives the feed each day's settings from the journal, so that its bytes never depend on today's file.
+type plannedFeed struct{ *feed.Service }
+
+func (f plannedFeed) Release(r *engine.Record, events []market.Event) {
+	if r.Command.Kind == market.NewDay {
+		settings := gateway.DaySettingsOf(r.Note)
+		f.Plan(int(settings.Partition), settings.StrictFeed)
+	}
+	f.Service.Release(r, events)
+}
