@@ -117,6 +117,8 @@ func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
 		s.books = append(s.books, nil)
 	}
 	s.books[symbol] = b
+	s.bookCount++
+	s.prices.reserve(len(s.orders)/ordersPerLeaf+s.bookCount*leavesPerBook, s.bookCount*nodesPerBook, s.memory)
 	return b, nil
 }
 
@@ -167,7 +169,7 @@ type Level struct {
 // AppendDepth appends up to n displayed levels of a side, best first.
 func (b *Book) AppendDepth(dst []Level, side Side, n int) []Level {
 	t, l := &b.store.prices, &b.ladders[Lit][side]
-	for r := t.first(l); r != 0 && n > 0; r, n = t.next(r), n-1 {
+	for r := t.first(l); r != 0 && n > 0; r, n = t.next(l, r), n-1 {
 		dst = append(dst, Level{t.price(l, r), t.level(r).volume})
 	}
 	return dst

@@ -15,7 +15,7 @@ func (o *order) preferred() Broker {
 }
 
 func (s *Store) chain(r levelRef, broker Broker) *slot {
-	return &s.chains[s.index.spread(uint64(r)<<16|uint64(broker), len(s.chains))]
+	return &s.chains[uint64(s.index.hash(OrderID(r)<<16|OrderID(broker)))*uint64(len(s.chains))>>32]
 }
 
 // firstOfBroker returns the oldest order of a broker at a level.

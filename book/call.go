@@ -41,7 +41,7 @@ func (b *Book) Describe(h Handle) RestingOrder { return b.store.describe(b.store
 func (b *Book) AppendLevels(dst []Level, q Queue, side Side, enough Volume) []Level {
 	s := b.store
 	l, limit, ok := b.callLadder(q, side)
-	for r := s.prices.first(l); ok && r != 0 && enough > 0; r = s.prices.next(r) {
+	for r := s.prices.first(l); ok && r != 0 && enough > 0; r = s.prices.next(l, r) {
 		lv := s.prices.level(r)
 		level := Level{side.Weaker(s.prices.price(l, r), limit), lv.volume}
 		if q == Reserves {
@@ -70,7 +70,7 @@ func (b *Book) AppendParts(dst []Part, q Queue, side Side, price Price) []Part {
 	if q == Reserves {
 		mark = reserveHandle
 	}
-	for r := s.prices.first(l); ok && r != 0; r = s.prices.next(r) {
+	for r := s.prices.first(l); ok && r != 0; r = s.prices.next(l, r) {
 		p := side.Weaker(s.prices.price(l, r), limit)
 		if !side.Reaches(p, price) {
 			break

@@ -3,7 +3,7 @@ package book
 // cancelLinked answers a request to cancel the order that link holds.
 func (b *Book) cancelLinked(link *slot, why Reason) {
 	s, i := b.store, *link
-	o := &s.orders[i]
+	o := at(s.orders, i)
 	if o.queue != Lit || o.flags&(special|chained) != 0 {
 		b.cancel(i, why)
 		return
@@ -59,7 +59,7 @@ func (e *Event) takeOff(o *order, exposed Qty, all bool) {
 	}
 }
 
-func (b *Book) replace(link *slot, bucket uint32, id OrderID, in *Order) {
+func (b *Book) replace(link *slot, h hash, id OrderID, in *Order) {
 	s := b.store
 	if !b.passive(in) {
 		if why := b.checkOrder(in, s.room+1); why != 0 {
@@ -68,6 +68,6 @@ func (b *Book) replace(link *slot, bucket uint32, id OrderID, in *Order) {
 		}
 	}
 	b.cancelLinked(link, Requested)
-	b.enter(s.find(bucket, id), id, in)
+	b.enter(s.findHashed(h, id), id, in)
 	b.afterCancel()
 }

@@ -30,7 +30,7 @@ func (s *Store) Check() error {
 		}
 		whole := s.whole(i)
 		switch {
-		case *s.find(s.index.bucket(o.id), o.id) != whole:
+		case *s.find(o.id) != whole:
 			return fmt.Errorf("order %d is not in the id index", o.id)
 		case whole != i && (s.attrs(whole).twin != i || o.open == 0), s.openQty(whole) <= 0:
 			return fmt.Errorf("order %d has a part with nothing open", o.id)
@@ -45,7 +45,7 @@ func (s *Store) Check() error {
 		return fmt.Errorf("the counts are off by %d queued parts, %d orders and %d slots", queued, orders, used)
 	}
 	for i := s.free; i != 0; i = s.orders[i].next {
-		if id := s.orders[i].id; *s.find(s.index.bucket(id), id) == i {
+		if id := s.orders[i].id; *s.find(id) == i {
 			return fmt.Errorf("order %d is gone but still in the id index", id)
 		}
 	}
@@ -58,9 +58,12 @@ func (b *Book) check() (parts int, err error) {
 	var followers int32
 	b.eachLadder(Lit, termsOrders, func(l *ladder) {
 		best := int32(noRank)
-		if !l.empty() {
-			r := s.prices.firstUnder(l.root, rootShift)
-			for best = l.side.rank(s.prices.price(l, r)); r != 0 && err == nil; r = s.prices.next(r) {
+		if r := s.prices.search(l, l.root, rootShift, 0); r != 0 {
+			if next := s.prices.next(l, r); l.second != unknownRank && (next == 0) != (l.second == noRank) ||
+				l.second != unknownRank && next != 0 && l.second != l.rank(s.prices.price(l, next)) {
+				err = errors.New("a queue's second price is stale")
+			}
+			for best = l.rank(s.prices.price(l, r)); r != 0 && err == nil; r = s.prices.next(l, r) {
 				s.listed = s.appendLevel(s.listed[:0], r)
 				if parts += len(s.listed); s.orders[s.prices.level(r).head].queue.followsQuote() {
 					followers += int32(len(s.listed))

@@ -1,5 +1,7 @@
 package book
 
+import "unsafe"
+
 // Command is one request to a book.
 type Command struct {
 	ID    OrderID
@@ -25,7 +27,7 @@ const (
 func (b *Book) Apply(c *Command, out []Event) []Event {
 	s := b.store
 	s.out = out
-	b.apply(c, s.index.bucket(c.ID))
+	b.apply(unsafe.Slice(c, 1), &[stride]hash{s.index.hash(c.ID)})
 	return s.finish()
 }
 
@@ -34,38 +36,54 @@ func (b *Book) Apply(c *Command, out []Event) []Event {
 func (b *Book) ApplyBatch(batch []Command, out []Event) []Event {
 	s := b.store
 	s.out = out
-	var buckets [lookahead]uint32
-	for len(batch) > 0 {
-		n := min(len(batch), lookahead)
-		for k := range batch[:n] {
-			buckets[k] = s.index.bucket(batch[k].ID)
+	var hashes [4][stride]hash
+	var buckets [4][stride]uint32
+	strideAt := func(k int) []Command { return batch[min(k*stride, len(batch)):min((k+1)*stride, len(batch))] }
+	for k := 0; (k-2)*stride < len(batch); k++ {
+		ahead := strideAt(k)
+		s.index.hashAll(ahead, &hashes[k&3], &buckets[k&3])
+		s.prefetchBuckets(buckets[k&3][:len(ahead)])
+		if k >= 1 {
+			s.prefetchOrders(buckets[(k-1)&3][:len(strideAt(k-1))])
 		}
-		s.prefetch(buckets[:n])
-		for k := range batch[:n] {
-			b.apply(&batch[k], buckets[k])
+		if k >= 2 {
+			b.apply(strideAt(k-2), &hashes[(k-2)&3])
+			if s.fresh > s.index.covers {
+				s.growIndex()
+			}
 		}
-		batch = batch[n:]
 	}
 	return s.finish()
 }
 
-func (b *Book) apply(c *Command, bucket uint32) {
+func (x *index) hashAll(commands []Command, hashes *[stride]hash, buckets *[stride]uint32) {
+	for k := range commands {
+		h := x.hash(commands[k].ID)
+		hashes[k%stride], buckets[k%stride] = h, x.bucket(h)
+	}
+}
+
+// apply carries out up to a stride of commands.
+func (b *Book) apply(commands []Command, hashes *[stride]hash) {
 	s := b.store
-	link := s.find(bucket, c.ID)
-	switch {
-	case c.Op == Enter:
-		b.enter(link, c.ID, &c.Order)
-	case c.Op > Replace:
-		s.reject(b.symbol, c.ID, BadCommand)
-	case s.orders[*link].symbol != b.symbol:
-		s.reject(b.symbol, c.ID, UnknownOrder)
-	case c.Op == Cancel:
-		b.cancelLinked(link, Requested)
-		b.afterCancel()
-	case c.Op == Amend:
-		b.amend(*link, c.Order.Price, c.Order.Qty)
-	default:
-		b.replace(link, bucket, c.ID, &c.Order)
+	for k := range commands {
+		c, h := &commands[k], hashes[k%stride]
+		link := s.findHashed(h, c.ID)
+		switch {
+		case c.Op == Enter:
+			b.enter(link, c.ID, &c.Order)
+		case c.Op > Replace:
+			s.reject(b.symbol, c.ID, BadCommand)
+		case at(s.orders, *link).symbol != b.symbol:
+			s.reject(b.symbol, c.ID, UnknownOrder)
+		case c.Op == Cancel:
+			b.cancelLinked(link, Requested)
+			b.afterCancel()
+		case c.Op == Amend:
+			b.amend(*link, c.Order.Price, c.Order.Qty)
+		default:
+			b.replace(link, h, c.ID, &c.Order)
+		}
 	}
 }
 
@@ -73,14 +91,14 @@ func (b *Book) apply(c *Command, bucket uint32) {
 func (b *Book) Enter(id OrderID, o *Order, out []Event) []Event {
 	s := b.store
 	s.out = out
-	b.enter(s.find(s.index.bucket(id), id), id, o)
+	b.enter(s.find(id), id, o)
 	return s.finish()
 }
 
 // Cancel cancels a live order of any of the store's books, giving a reason, and appends the events to out.
 func (s *Store) Cancel(id OrderID, why Reason, out []Event) []Event {
 	s.out = out
-	if link := s.find(s.index.bucket(id), id); *link == 0 {
+	if link := s.find(id); *link == 0 {
 		s.reject(0, id, UnknownOrder)
 	} else {
 		b := s.books[s.orders[*link].symbol]
@@ -94,7 +112,7 @@ func (s *Store) Cancel(id OrderID, why Reason, out []Event) []Event {
 // and appends the events to out. Zero leaves a value as it is.
 func (s *Store) Amend(id OrderID, price Price, total Qty, out []Event) []Event {
 	s.out = out
-	if i := *s.find(s.index.bucket(id), id); i == 0 {
+	if i := *s.find(id); i == 0 {
 		s.reject(0, id, UnknownOrder)
 	} else {
 		s.books[s.orders[i].symbol].amend(i, price, total)

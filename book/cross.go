@@ -44,7 +44,7 @@ func (b *Book) checkCross(id OrderID, c *Order) Reason {
 	s := b.store
 	bare := Order{Price: c.Price, Qty: c.Qty, Side: c.Side, Broker: c.Broker, Flags: c.Flags & Anonymous, Cross: c.Cross}
 	switch {
-	case *s.find(s.index.bucket(id), id) != 0:
+	case *s.find(id) != 0:
 		return DuplicateID
 	case *c != bare, c.Cross > ClosingPriceCross:
 		return BadAttribute

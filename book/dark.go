@@ -88,7 +88,7 @@ func (b *Book) takeLevels(d *darkSweep, price Price) []levelRef {
 	s.group = s.group[:0]
 	for k := range darkQueues {
 		for d.levels[k] != 0 && b.executable(d, k) == price {
-			s.group, d.levels[k] = append(s.group, d.levels[k]), s.prices.next(d.levels[k])
+			s.group, d.levels[k] = append(s.group, d.levels[k]), s.prices.next(&b.ladders[NonDisplay+k][d.side&1], d.levels[k])
 		}
 	}
 	return s.group

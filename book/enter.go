@@ -44,7 +44,7 @@ func (b *Book) create(link *slot, id OrderID, in *Order) (slot, *order) {
 	i := s.take()
 	*link = i
 	b.count++
-	o := &s.orders[i]
+	o := at(s.orders, i)
 	o.id, o.seq, o.nextID, o.price, o.open, o.filled = id, s.nextSeq(), 0, in.Price, in.Qty, 0
 	o.broker, o.symbol, o.side, o.queue, o.flags, o.tif = in.Broker, b.symbol, in.Side, Lit, in.Flags, in.TIF
 	return i, o
@@ -54,7 +54,7 @@ func (b *Book) create(link *slot, id OrderID, in *Order) (slot, *order) {
 func (b *Book) EnterPegged(id OrderID, o *Order, out []Event) []Event {
 	s := b.store
 	s.out = out
-	b.enterAny(s.find(s.index.bucket(id), id), id, o, true)
+	b.enterAny(s.find(id), id, o, true)
 	return s.finish()
 }
 

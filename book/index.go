@@ -5,36 +5,56 @@ import (
 	"math/rand/v2"
 )
 
-// bucketsPerOrder keeps most buckets empty, so that a lookup is one predictable step.
-const bucketsPerOrder = 4
+// Most buckets are kept empty, so that a lookup is one predictable step.
+const (
+	bucketsPerOrder    = 16 // while there is room
+	bucketsPerCapacity = 4
+	fewestBuckets      = 1 << 13
+)
 
-// index finds an order by its id. Each bucket heads a chain that runs through the orders themselves, so
-// a hit reads no memory that the command would not read anyway, and the table never has to grow.
+// index finds an order by its id. Each bucket heads a chain that runs through the orders themselves,
+// so a hit reads no memory that the command would not read anyway.
+//
+// The buckets in use follow the most orders that were ever live, which keeps the index of a small book in the cache
+// whatever the store's capacity. They grow by linear hashing, a few at a time, so no command waits for a rehash.
 //
 // The hash is seeded at random, so no pattern of ids can be aimed at one bucket. Nothing iterates
 // over the index, so the seed cannot show in any result.
 type index struct {
 	buckets []slot
 	seed    uint64
+	size    uint32 // buckets in use
+	mask    uint32 // the least power of two that is not below size, less one
+	covers  slot   // how many slots size is enough for
 }
 
-func newIndex(buckets []slot) index { return index{buckets, rand.Uint64()} }
+type hash uint32
 
-// spread hashes a key to a number below n.
-func (x *index) spread(key uint64, n int) uint32 {
+func newIndex(buckets []slot) index {
+	size := uint32(min(len(buckets), fewestBuckets))
+	return index{buckets: buckets, seed: rand.Uint64(), size: size, mask: 1<<bits.Len32(size-1) - 1}
+}
+
+func (x *index) hash(id OrderID) hash {
 	const golden = 0x9e3779b97f4a7c15
-	hi, lo := bits.Mul64(key^x.seed, golden)
-	hi, _ = bits.Mul64((hi^lo)*golden, uint64(n))
-	return uint32(hi)
+	hi, lo := bits.Mul64(uint64(id)^x.seed, golden)
+	return hash((hi ^ lo) * golden >> 32)
 }
 
-func (x *index) bucket(id OrderID) uint32 { return x.spread(uint64(id), len(x.buckets)) }
+func (x *index) bucket(h hash) uint32 {
+	bucket := uint32(h) & x.mask
+	// Arithmetic, because the compiler would make a branch of a choice that feeds a load, and this one is random.
+	unsplit := uint32(int32(x.size-1-bucket) >> 31)
+	return bucket & (x.mask >> (unsplit & 1))
+}
 
 // find returns the link that holds the order with this id or, holding zero, the one where it would go.
-func (s *Store) find(bucket uint32, id OrderID) *slot {
-	link := &s.index.buckets[bucket]
+func (s *Store) find(id OrderID) *slot { return s.findHashed(s.index.hash(id), id) }
+
+func (s *Store) findHashed(h hash, id OrderID) *slot {
+	link := at(s.index.buckets, s.index.bucket(h))
 	for *link != 0 {
-		o := &s.orders[*link]
+		o := at(s.orders, *link)
 		if o.id == id {
 			break
 		}
@@ -43,10 +63,31 @@ func (s *Store) find(bucket uint32, id OrderID) *slot {
 	return link
 }
 
+// growIndex brings the buckets in use up to the slots in use. It moves links, so it runs between commands.
+func (s *Store) growIndex() {
+	x := &s.index
+	x.covers = s.fresh
+	for wanted := uint32(min(int(s.fresh)*bucketsPerOrder, len(x.buckets))); x.size < wanted; {
+		if x.size > x.mask {
+			x.mask = 2*x.mask + 1
+		}
+		to := x.size
+		x.size++
+		for link := &x.buckets[to&(x.mask>>1)]; *link != 0; {
+			i := *link
+			if o := &s.orders[i]; uint32(x.hash(o.id))&x.mask == to {
+				*link, o.nextID, x.buckets[to] = o.nextID, x.buckets[to], i
+			} else {
+				link = &o.nextID
+			}
+		}
+	}
+}
+
 // forget takes an order that is in no queue out of the index and frees its slot.
 func (s *Store) forget(i slot) {
 	o := &s.orders[i]
-	*s.find(s.index.bucket(o.id), o.id) = o.nextID
+	*s.find(o.id) = o.nextID
 	s.books[o.symbol].count--
 	s.release(i, o)
 }

@@ -7,21 +7,30 @@ import (
 
 // A ladder holds the price levels of one side of one queue, in a radix trie with a bitmap at each node.
 // Finding, adding and removing a level take a fixed number of steps whatever the prices are, and memory goes
-// only to the stretches of 32 ticks that hold an order. A level's key is its price in steps, turned so that
+// only to the stretches of 32 ticks that are in use. A level's key is its price in steps, turned so that
 // the best price has the lowest key.
+//
+// Levels come and go at random, so neither may cost a branch. A leaf's bitmap is exact, but a node's may keep the
+// bit of a child that has emptied, until a search meets it; and what is empty stays until its memory is wanted.
 type ladder struct {
-	best int32 // the rank of the best price, or noRank
+	// best and second are the ranks of the two best prices, or noRank. When the best level goes, second takes
+	// its place and is itself unknownRank until an order or a search tells.
+	best, second int32
 	// near is the node that spans nearKey. It covers 131,072 steps, so nearly every lookup starts there.
+	// The bits that lead to it are set.
 	near    nodeRef
 	nearKey uint32
 	flip    uint32 // turns steps into a key and back
+	sign    int32  // turns a price into a rank and back
 	step    divisor
 	root    nodeRef
-	side    Side // whose best price comes first
 }
 
-// noRank is the rank of an empty side. No limit reaches it.
-const noRank = math.MaxInt32
+const (
+	noRank      = math.MaxInt32 - 1 // no limit reaches it
+	unknownRank = math.MinInt32
+	afterAll    = math.MaxInt32
+)
 
 const (
 	leafBits  = 5
@@ -30,19 +39,11 @@ const (
 	nodeMask  = 1<<nodeBits - 1
 	twigShift = leafBits // of the nodes whose children are leaves
 	nearShift = twigShift + nodeBits
-	rootShift = twigShift + 4*nodeBits
 	nearSpan  = nearShift + nodeBits
+	trieDepth = 5
+	rootShift = twigShift + (trieDepth-1)*nodeBits
 	maxKey    = math.MaxInt32
 )
-
-// priceTrie holds the nodes and leaves of all ladders. Number 0 of each is an empty dummy.
-// The slices grow when prices are spread unusually thin, so no pointer into them may be held across open.
-type priceTrie struct {
-	leaves   []leaf
-	nodes    []node
-	freeLeaf uint32
-	freeNode nodeRef
-}
 
 type nodeRef = uint32
 
@@ -68,32 +69,20 @@ type level struct {
 	volume     Volume
 }
 
-// divisor divides by a number that is fixed, with a multiplication. It is exact for all operands below 2^31.
-type divisor struct {
-	inverse uint64
-	n       uint32
-}
-
-func newDivisor(n int32) divisor { return divisor{1<<63/uint64(n) + 1, uint32(n)} }
-
-func (d *divisor) into(x int32) uint32 {
-	quotient, _ := bits.Mul64(d.inverse, 2*uint64(uint32(x)))
-	return uint32(quotient)
-}
-
-func (d *divisor) divides(x int32) bool { return d.into(x)*d.n == uint32(x) }
-
+// newLadder returns a ladder with the best price of a side first.
 func newLadder(side Side, step Price) ladder {
-	l := ladder{best: noRank, step: newDivisor(int32(step)), side: side}
+	l := ladder{best: noRank, second: noRank, step: newDivisor(int32(step)), sign: side.rank(1)}
 	if side == Buy {
 		l.flip = maxKey
 	}
 	return l
 }
 
-func (l *ladder) empty() bool { return l.root == 0 }
+func (l *ladder) empty() bool { return l.best == noRank }
 
 func (l *ladder) key(p Price) uint32 { return l.step.into(int32(p)) ^ l.flip }
+
+func (l *ladder) rank(p Price) int32 { return int32(p) * l.sign }
 
 // bestPrice returns NoPrice for an empty ladder.
 func (l *ladder) bestPrice() Price { return priceOfRank(l.best) }
@@ -105,97 +94,96 @@ func priceOfRank(rank int32) Price {
 	return Price(max(rank, -rank))
 }
 
-func (t *priceTrie) level(r levelRef) *level { return &t.leaves[r>>leafBits].levels[r&leafMask] }
+func (t *priceTrie) level(r levelRef) *level { return &at(t.leaves, r>>leafBits).levels[r&leafMask] }
 
 // price returns the price of a level. That of unlimited orders is not Valid.
 func (t *priceTrie) price(l *ladder, r levelRef) Price {
-	return Price(((t.leaves[r>>leafBits].key | uint32(r&leafMask)) ^ l.flip) * l.step.n)
+	p := Price(((t.leaves[r>>leafBits].key | uint32(r&leafMask)) ^ l.flip) * l.step.n)
+	if p > MaxPrice {
+		return Market
+	}
+	return p
 }
 
-// nearLeaf returns the leaf of a key if it exists and lies under the ladder's near node, and otherwise 0.
-func (t *priceTrie) nearLeaf(l *ladder, key uint32) uint32 {
-	if key>>nearSpan != l.nearKey {
-		return 0
+// link puts an order at the back of the level of its price.
+func (s *Store) link(l *ladder, i slot, o *order) {
+	t, key := &s.prices, l.key(o.price)
+	near := at(t.nodes, l.near)
+	twig := at(t.nodes, near.children[key>>nearShift&nodeMask])
+	leafRef := twig.children[key>>twigShift&nodeMask]
+	if leafRef == 0 || key>>nearSpan != l.nearKey {
+		s.openAndLink(l, i, o, key)
+		return
 	}
-	twig := t.nodes[l.near].children[key>>nearShift&nodeMask]
-	return t.nodes[twig].children[key>>twigShift&nodeMask]
+	near.used |= 1 << (key >> nearShift & nodeMask)
+	twig.used |= 1 << (key >> twigShift & nodeMask)
+	f, place := at(t.leaves, leafRef), key&leafMask
+	f.used |= 1 << place
+
+	lv := &f.levels[place]
+	tail := lv.tail
+	o.level, o.prev, o.next = levelRef(leafRef<<leafBits|place), tail, 0
+	at(s.orders, tail).next = i
+	head := lv.head
+	if tail == 0 {
+		head = i
+	}
+	lv.head, lv.tail = head, i
+	lv.volume += Volume(o.exposed)
+
+	rank, best, second := l.rank(o.price), l.best, l.second
+	other := min(second, rank)
+	if rank < best {
+		other = best
+	}
+	if rank != best {
+		second = other
+	}
+	l.best, l.second = min(best, rank), second
 }
 
-// open returns the leaf of a key, and makes it and the path to it if need be.
-func (t *priceTrie) open(l *ladder, key uint32) uint32 {
-	if l.near == 0 || key>>nearSpan != l.nearKey {
-		if l.root == 0 {
-			l.root = t.newNode(0)
-		}
-		n := l.root
-		for shift := uint(rootShift); shift > nearShift; shift -= nodeBits {
-			n = t.childNode(n, key>>shift&nodeMask)
-		}
-		l.near, l.nearKey = n, key>>nearSpan
+// unlink takes an order out of its level.
+func (s *Store) unlink(l *ladder, o *order) {
+	f, place := at(s.prices.leaves, o.level>>leafBits), o.level&leafMask
+	lv, prev, next := &f.levels[place], o.prev, o.next
+	at(s.orders, prev).next, at(s.orders, next).prev = next, prev
+	head, tail := lv.head, lv.tail
+	if prev == 0 {
+		head = next
 	}
-	twigRef := t.childNode(l.near, key>>nearShift&nodeMask)
-	twig, place := &t.nodes[twigRef], key>>twigShift&nodeMask
-	if twig.children[place] == 0 {
-		if t.freeLeaf == 0 {
-			t.freeLeaf, t.leaves = uint32(len(t.leaves)), append(t.leaves, leaf{})
-		}
-		f := &t.leaves[t.freeLeaf]
-		twig.children[place], t.freeLeaf = t.freeLeaf, f.parent
-		twig.used |= 1 << place
-		f.parent, f.key = twigRef, key&^leafMask
+	if next == 0 {
+		tail = prev
 	}
-	return twig.children[place]
+	lv.head, lv.tail = head, tail
+	lv.volume -= Volume(o.exposed)
+
+	gone, used := l.rank(o.price), f.used
+	cleared := used &^ (1 << place)
+	if head == 0 {
+		used = cleared
+	}
+	if head != 0 {
+		gone = afterAll
+	}
+	f.used = used
+	best, second := l.best, l.second
+	if gone == best {
+		best = second
+	}
+	if gone <= second {
+		second = unknownRank
+	}
+	if l.best, l.second = best, second; best == unknownRank {
+		s.prices.findBest(l, o.level)
+	}
 }
 
-func (t *priceTrie) childNode(parent nodeRef, place uint32) nodeRef {
-	child := t.nodes[parent].children[place]
-	if child == 0 {
-		child = t.newNode(parent)
-		t.nodes[parent].children[place] = child
-		t.nodes[parent].used |= 1 << place
+// findBest finds the best price anew, now that the level that had it is gone.
+func (t *priceTrie) findBest(l *ladder, gone levelRef) {
+	l.best = noRank
+	if r := t.next(l, gone); r != 0 {
+		l.best = l.rank(t.price(l, r))
 	}
-	return child
-}
-
-func (t *priceTrie) newNode(parent nodeRef) nodeRef {
-	if t.freeNode == 0 {
-		t.freeNode, t.nodes = nodeRef(len(t.nodes)), append(t.nodes, node{})
-	}
-	n := t.freeNode
-	t.freeNode, t.nodes[n].parent = t.nodes[n].parent, parent
-	return n
-}
-
-// prune frees an empty leaf and the nodes that it leaves empty, and finds the best price anew if it was there.
-// What is freed is all zeros but for its link, so that reusing it needs no clearing.
-func (t *priceTrie) prune(l *ladder, leafRef uint32, wasBest bool) {
-	f := &t.leaves[leafRef]
-	n, key := f.parent, f.key
-	f.parent, t.freeLeaf = t.freeLeaf, leafRef
-	for shift := uint(twigShift); n != 0; shift += nodeBits {
-		parent, place := &t.nodes[n], key>>shift&nodeMask
-		parent.children[place] = 0
-		if parent.used &^= 1 << place; parent.used != 0 {
-			if wasBest {
-				l.best = l.side.rank(t.price(l, t.firstUnder(n, shift)))
-			}
-			return
-		}
-		if n == l.near {
-			l.near = 0
-		}
-		n, parent.parent, t.freeNode = parent.parent, t.freeNode, n
-	}
-	l.root, l.best = 0, noRank
-}
-
-// firstUnder returns the first level under a node that is not empty or, with shift below twigShift, under a leaf.
-func (t *priceTrie) firstUnder(n nodeRef, shift uint) levelRef {
-	for s := int(shift); s >= twigShift; s -= nodeBits {
-		parent := &t.nodes[n]
-		n = parent.children[bits.TrailingZeros64(parent.used)&nodeMask]
-	}
-	return levelRef(n<<leafBits | uint32(bits.TrailingZeros32(t.leaves[n].used)))
 }
 
 // first returns the best level.
@@ -203,47 +191,66 @@ func (t *priceTrie) first(l *ladder) levelRef {
 	if l.empty() {
 		return 0
 	}
-	key := l.key(l.bestPrice())
-	if f := t.nearLeaf(l, key); f != 0 {
-		return levelRef(f<<leafBits | key&leafMask)
+	key := l.key(Price(l.best * l.sign))
+	if key>>nearSpan != l.nearKey || l.near == 0 {
+		return t.search(l, l.root, rootShift, key)
 	}
-	return t.firstUnder(l.root, rootShift)
+	twig := t.nodes[l.near].children[key>>nearShift&nodeMask]
+	return levelRef(t.nodes[twig].children[key>>twigShift&nodeMask]<<leafBits | key&leafMask)
+}
+
+// from returns the best level that is no better than p, which must be a whole number of steps.
+func (t *priceTrie) from(l *ladder, p Price) levelRef {
+	return t.search(l, l.root, rootShift, l.key(p))
 }
 
 // next returns the level after r.
-func (t *priceTrie) next(r levelRef) levelRef {
+func (t *priceTrie) next(l *ladder, r levelRef) levelRef {
 	f := &t.leaves[r>>leafBits]
 	if later := f.used >> (r & leafMask) >> 1; later != 0 {
 		return r + 1 + levelRef(bits.TrailingZeros32(later))
 	}
-	return t.after(f.parent, twigShift, f.key)
-}
-
-// after returns the first level beyond the child of n that spans key.
-func (t *priceTrie) after(n nodeRef, shift uint, key uint32) levelRef {
-	for ; n != 0; n, shift = t.nodes[n].parent, shift+nodeBits {
-		place := key >> shift & nodeMask
-		if later := t.nodes[n].used >> place >> 1; later != 0 {
-			child := t.nodes[n].children[(place+1+uint32(bits.TrailingZeros64(later)))&nodeMask]
-			return t.firstUnder(child, max(shift, nodeBits)-nodeBits)
+	for n, shift := f.parent, uint(twigShift); n != 0; n, shift = t.nodes[n].parent, shift+nodeBits {
+		if later := t.nodes[n].used &^ (2<<(f.key>>shift&nodeMask) - 1); later != 0 {
+			if r := t.firstAmong(l, n, shift, later); r != 0 {
+				return r
+			}
 		}
 	}
 	return 0
 }
 
-// from returns the best level that is no better than p, which must be a whole number of steps.
-func (t *priceTrie) from(l *ladder, p Price) levelRef {
-	key, n := l.key(p), l.root
-	for shift := rootShift; shift >= twigShift; shift -= nodeBits {
-		child := t.nodes[n].children[key>>shift&nodeMask]
-		if child == 0 {
-			return t.after(n, uint(shift), key)
+// search returns the first level under a node whose key is no lower than key.
+func (t *priceTrie) search(l *ladder, n nodeRef, shift uint, key uint32) levelRef {
+	place := key >> shift & nodeMask
+	switch child := t.nodes[n].children[place]; {
+	case child == 0:
+	case shift > twigShift:
+		if r := t.search(l, child, shift-nodeBits, key); r != 0 {
+			return r
 		}
-		n = child
+	case t.leaves[child].used>>(key&leafMask) != 0:
+		return levelRef(child<<leafBits|key&leafMask) + levelRef(bits.TrailingZeros32(t.leaves[child].used>>(key&leafMask)))
 	}
-	r := levelRef(n<<leafBits | key&leafMask)
-	if t.level(r).head == 0 {
-		return t.next(r)
+	return t.firstAmong(l, n, shift, t.nodes[n].used&^(2<<place-1))
+}
+
+// firstAmong returns the first level under some children of a node, and clears the bits of those it finds empty.
+func (t *priceTrie) firstAmong(l *ladder, n nodeRef, shift uint, places uint64) levelRef {
+	parent := &t.nodes[n]
+	for ; places != 0; places &= places - 1 {
+		place := bits.TrailingZeros64(places) & nodeMask
+		child := parent.children[place]
+		if shift == twigShift {
+			if used := t.leaves[child].used; used != 0 {
+				return levelRef(child<<leafBits | uint32(bits.TrailingZeros32(used)))
+			}
+		} else if r := t.firstAmong(l, child, shift-nodeBits, t.nodes[child].used); r != 0 {
+			return r
+		} else if child == l.near || t.nodes[child].used != 0 {
+			continue
+		}
+		parent.used &^= 1 << place
 	}
-	return r
+	return 0
 }

@@ -30,7 +30,7 @@ func (b *Book) planOddLot(t *taker) {
 	if own != NoPrice {
 		r = trie.from(l, own)
 	}
-	for ; r != 0 && t.left > 0; r = trie.next(r) {
+	for ; r != 0 && t.left > 0; r = trie.next(l, r) {
 		price := trie.price(l, r)
 		if !t.side.Reaches(t.limit, price) || !t.nbbo.contains(price) {
 			break

@@ -88,7 +88,7 @@ func (b *Book) planBook(t *taker) {
 // dark orders, if any, that have a better price.
 func (b *Book) planLadder(t *taker, l *ladder, dark *darkSweep) {
 	trie := &b.store.prices
-	for r := trie.first(l); r != 0 && t.left > 0; r = trie.next(r) {
+	for r := trie.first(l); r != 0 && t.left > 0; r = trie.next(l, r) {
 		price := trie.price(l, r)
 		if !t.side.Reaches(t.limit, price) {
 			return

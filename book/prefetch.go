@@ -2,27 +2,35 @@ package book
 
 import "unsafe"
 
-// lookahead is how many commands have their memory fetched together.
-const lookahead = 64
+// A batch is worked through in strides. While one stride is matched, the orders that the next will touch
+// are on their way from memory, and so are the index buckets of the one after.
+const stride = 16
 
 // Prefetch starts to fetch the memory that commands about these ids will need. It changes nothing.
 func (s *Store) Prefetch(ids []OrderID) {
-	var buckets [lookahead]uint32
+	var buckets [4 * stride]uint32
 	for len(ids) > 0 {
-		n := min(len(ids), lookahead)
+		n := min(len(ids), len(buckets))
 		for k, id := range ids[:n] {
-			buckets[k] = s.index.bucket(id)
+			buckets[k] = s.index.bucket(s.index.hash(id))
 		}
-		s.prefetch(buckets[:n])
+		s.prefetchBuckets(buckets[:n])
+		s.prefetchOrders(buckets[:n])
 		ids = ids[n:]
 	}
 }
 
-func (s *Store) prefetch(buckets []uint32) {
-	var heads [lookahead]uint32
-	prefetchEach(unsafe.Pointer(&s.index.buckets[0]), unsafe.Sizeof(slot(0)), buckets)
-	for k, bucket := range buckets {
-		heads[k] = uint32(s.index.buckets[bucket])
-	}
-	prefetchEach(unsafe.Pointer(&s.orders[0]), unsafe.Sizeof(order{}), heads[:len(buckets)])
+func (s *Store) prefetchBuckets(buckets []uint32) {
+	prefetchEach(unsafe.Pointer(unsafe.SliceData(s.index.buckets)), buckets)
 }
+
+func (s *Store) prefetchOrders(buckets []uint32) {
+	prefetchThrough(unsafe.Pointer(unsafe.SliceData(s.orders)), unsafe.Pointer(unsafe.SliceData(s.index.buckets)), buckets)
+}
+
+// The routines take the size of an order to be one cache line.
+const (
+	orderSize      = 64
+	_         uint = orderSize - uint(unsafe.Sizeof(order{}))
+	_         uint = uint(unsafe.Sizeof(order{})) - orderSize
+)

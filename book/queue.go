@@ -2,7 +2,6 @@ package book
 
 import (
 	"cmp"
-	"math/bits"
 	"slices"
 )
 
@@ -87,61 +86,6 @@ func (b *Book) dequeue(i slot) {
 	o.level, o.exposed = 0, 0
 }
 
-func (s *Store) link(l *ladder, i slot, o *order) {
-	t, key := &s.prices, l.key(o.price)
-	leafRef := t.nearLeaf(l, key)
-	if leafRef == 0 {
-		leafRef = t.open(l, key)
-	}
-	f, place := &t.leaves[leafRef], key&leafMask
-	lv := &f.levels[place]
-	head, tail := lv.head, lv.tail
-	if tail == 0 {
-		head = i
-	}
-	o.level, o.prev, o.next = levelRef(leafRef<<leafBits|place), tail, 0
-	s.orders[tail].next = i
-	lv.head, lv.tail = head, i
-	lv.volume += Volume(o.exposed)
-	f.used |= 1 << place
-	l.best = min(l.best, l.side.rank(Price((key^l.flip)*l.step.n)))
-}
-
-func (s *Store) unlink(l *ladder, o *order) {
-	leafRef, place := uint32(o.level>>leafBits), o.level&leafMask
-	f := &s.prices.leaves[leafRef]
-	lv, prev, next := &f.levels[place], o.prev, o.next
-	head, tail := lv.head, lv.tail
-	if prev == 0 {
-		head = next
-	}
-	if next == 0 {
-		tail = prev
-	}
-	s.orders[prev].next, s.orders[next].prev = next, prev
-	lv.head, lv.tail = head, tail
-	lv.volume -= Volume(o.exposed)
-
-	// Whether a level empties is a coin toss to the branch predictor, so the best price of the leaf
-	// is worked out either way and kept if this level was the ladder's best.
-	var emptied uint32
-	if head == 0 {
-		emptied = 1
-	}
-	used, best := f.used&^(emptied<<place), l.best
-	f.used = used
-	rankAt := func(place uint32) int32 { return l.side.rank(Price(((f.key | place) ^ l.flip) * l.step.n)) }
-	wasBest := rankAt(uint32(place)) == best
-	if used == 0 {
-		s.prices.prune(l, leafRef, wasBest)
-		return
-	}
-	if leafBest := rankAt(uint32(bits.TrailingZeros32(used))); wasBest {
-		best = leafBest
-	}
-	l.best = best
-}
-
 // shrink takes shares off a part, the reserve first, and returns how many of them were exposed.
 func (b *Book) shrink(i slot, qty Qty) Qty {
 	o := &b.store.orders[i]
@@ -185,7 +129,7 @@ func (s *Store) appendLevel(dst []slot, r levelRef) []slot {
 
 // appendOrders appends the orders of a ladder. An order with two parts is left to its board-lot part.
 func (s *Store) appendOrders(dst []slot, l *ladder) []slot {
-	for r := s.prices.first(l); r != 0; r = s.prices.next(r) {
+	for r := s.prices.first(l); r != 0; r = s.prices.next(l, r) {
 		for i := s.prices.level(r).head; i != 0; i = s.orders[i].next {
 			if whole := s.whole(i); whole == i || s.orders[whole].level == 0 {
 				dst = append(dst, whole)

@@ -93,7 +93,7 @@ func (s *Store) appendOrder(dst []byte, i slot) []byte {
 		return dst
 	}
 	flags, ref := o.flags&allFlags, o.ref
-	if *a != noAttributes {
+	if *a != noAttributes || o.queue == stops {
 		flags |= special
 	}
 	if o.queue != Lit || o.open == 0 {
@@ -202,7 +202,7 @@ func (s *Store) restoreOrder(data []byte) ([]byte, error) {
 		}
 		data = data[storedAttributesSize:]
 	}
-	b, link := s.Book(o.symbol), s.find(s.index.bucket(o.id), o.id)
+	b, link := s.Book(o.symbol), s.find(o.id)
 	switch {
 	case b == nil, *link != 0, o.side > Sell, o.queue > termsOrders, o.queue.odd(), o.tif > GTD, o.broker > MaxBroker,
 		min(o.open, o.exposed, o.filled, odd, a.size) < 0, int64(o.open)+int64(o.filled)+int64(odd) > int64(MaxQty),
@@ -214,6 +214,7 @@ func (s *Store) restoreOrder(data []byte) ([]byte, error) {
 	}
 	i := s.take()
 	s.orders[i], *link = o, i
+	s.growIndex()
 	b.count++
 	if o.flags&special != 0 {
 		s.extras[i].attributes = a

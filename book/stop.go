@@ -17,7 +17,7 @@ func (b *Book) triggerStops() {
 	s := b.store
 	start := len(s.triggered)
 	for side, reach := range b.reach {
-		for l := &b.ladders[stops][side]; l.best <= l.side.rank(reach); {
+		for l := &b.ladders[stops][side]; l.best <= l.rank(reach); {
 			i := s.prices.level(s.prices.first(l)).head
 			b.dequeue(i)
 			s.triggered = append(s.triggered, i)

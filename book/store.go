@@ -31,10 +31,12 @@ type Store struct {
 	fresh  slot // lowest slot never used
 	room   int32
 
-	index  index
-	prices priceTrie
-	chains []slot // see brokers.go
-	books  []*Book
+	index     index
+	prices    priceTrie
+	chains    []slot // see brokers.go
+	books     []*Book
+	memory    Memory
+	bookCount int
 
 	now   Time
 	today Date
@@ -126,9 +128,9 @@ func NewStore(m Memory) (*Store, error) {
 	const working = 256
 	return &Store{
 		orders: arena[order](n+1, m), extras: arena[extra](n+1, m), fresh: 1, room: int32(n),
-		index:  newIndex(arena[slot](bucketsPerOrder*n, m)),
+		index:  newIndex(arena[slot](bucketsPerCapacity*n, m)),
 		chains: arena[slot](n/4+1, m),
-		prices: priceTrie{leaves: arena[leaf](n/256+working, m)[:1], nodes: arena[node](n/1024+working, m)[:1]},
+		memory: m,
 		scratch: scratch{
 			steps: make([]step, 0, working), refills: make([]slot, 0, working), cursors: make([]slot, 0, working),
 			group: make([]levelRef, 0, working), ordered: make([]timed, 0, working),
@@ -162,18 +164,11 @@ func (s *Store) Book(symbol Symbol) *Book {
 }
 
 // Books returns the number of books.
-func (s *Store) Books() (n int) {
-	for _, b := range s.books {
-		if b != nil {
-			n++
-		}
-	}
-	return n
-}
+func (s *Store) Books() int { return s.bookCount }
 
 // Lookup describes the live order with this id.
 func (s *Store) Lookup(id OrderID) (RestingOrder, bool) {
-	i := *s.find(s.index.bucket(id), id)
+	i := *s.find(id)
 	if i == 0 {
 		return RestingOrder{}, false
 	}
@@ -203,7 +198,7 @@ func (s *Store) take() slot {
 		s.fresh++
 		return s.fresh - 1
 	}
-	s.free = s.orders[i].next
+	s.free = at(s.orders, i).next
 	return i
 }
 
@@ -272,8 +267,9 @@ func storedLimit(s Side, p Price) Price {
 
 // emit appends an event for the caller to fill in. The pointer holds until the next one.
 func (s *Store) emit(kind EventKind, symbol Symbol, id OrderID) *Event {
+	n := len(s.out)
 	s.out = append(s.out, Event{})
-	e := &s.out[len(s.out)-1]
+	e := &s.out[n]
 	e.Time, e.ID, e.Symbol, e.Kind = s.now, id, symbol, kind
 	return e
 }
@@ -291,6 +287,9 @@ func (s *Store) reject(symbol Symbol, id OrderID, why Reason) {
 
 // finish hands the events back and lets go of the caller's buffer.
 func (s *Store) finish() []Event {
+	if s.fresh > s.index.covers {
+		s.growIndex()
+	}
 	out := s.out
 	s.out = nil
 	return out

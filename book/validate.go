@@ -1,10 +1,20 @@
 package book
 
+import "unsafe"
+
+// attributeWords is the fields of an Order from Flags on, to be tested a word at a time.
+type attributeWords [4]uint64
+
+const _ = -(unsafe.Sizeof(Order{}) - unsafe.Offsetof(Order{}.Flags) - unsafe.Sizeof(attributeWords{}))
+
+func (o *Order) words() *attributeWords { return (*attributeWords)(unsafe.Pointer(&o.Flags)) }
+
+var notAttribution = ^(&Order{Flags: Anonymous | Jitney}).words()[0]
+
 // ordinary reports whether an order has no attribute beyond a broker, how it is attributed, and a time in force.
 func (o *Order) ordinary() bool {
-	return uint8(o.Flags&^(Anonymous|Jitney))|uint8(o.Type)|uint8(o.Peg)|uint8(o.Seek)|uint8(o.Protection)|
-		uint8(o.SelfTrade)|uint8(o.Terms)|uint8(o.Cross) == 0 &&
-		int32(o.Show)|int32(o.MinQty)|int32(o.Stop)|int32(o.Expire) == 0 && o.Key == SelfTradeKey{}
+	w := o.words()
+	return w[0]&notAttribution|w[1]|w[2]|w[3] == 0
 }
 
 func (o *Order) dark() bool { return o.Flags&Dark != 0 || o.Peg != 0 }
