@@ -18,12 +18,20 @@ import (
 )
 
 type root struct {
+	Demo    demoCmd    `cmd:"" help:"Play a synthetic day through the pipeline, and show its close and its speed."`
+	Run     runCmd     `cmd:"" help:"Run a script, a CSV file or an ITCH file."`
+	Explain explainCmd `cmd:"" help:"Say why a symbol closed where it did, or why an order did or did not fill."`
+	Gen     genCmd     `cmd:"" help:"Write a synthetic day as a script."`
+
 	Feed    feedCmd    `cmd:"" help:"Decode a feed file or a live feed: its messages, or the rebuilt book."`
 	Watch   watchCmd   `cmd:"" help:"Watch a market in the terminal, from a feed file or a live feed."`
 	Tune    tuneCmd    `cmd:"" help:"Check the host, measure its jitter, and suggest a thread layout."`
 	Serve   serveCmd   `cmd:"" help:"Host the engine: order entry, a live feed and a journal."`
 	Journal journalCmd `cmd:"" help:"Verify a server's journal, print it as a script, or rebuild its feed."`
-	Version versionCmd `cmd:"" help:"Print the version."`
+
+	Version    versionCmd    `cmd:"" help:"Print the version."`
+	Completion completionCmd `cmd:"" help:"Print a shell's completion script."`
+	Complete   completeCmd   `cmd:"" hidden:""`
 }
 
 // Env is what a command has of the world outside.

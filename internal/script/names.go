@@ -105,8 +105,8 @@ func (n *Names) SetSymbol(s book.Symbol, name string) {
 	n.symbols[s] = name
 }
 
-// selfTradeKey returns a key's own bytes or, for a long one, a digest that starts with a byte that no text has.
-func selfTradeKey(s string) (key book.SelfTradeKey) {
+// SelfTradeKey returns a key's own bytes or, for a long one, a digest that starts with a byte that no text has.
+func SelfTradeKey(s string) (key book.SelfTradeKey) {
 	if copy(key[:], s) < len(s) {
 		digest := sha256.Sum256([]byte(s))
 		key = book.SelfTradeKey(digest[:])

@@ -92,18 +92,19 @@ var tradeRemarks = words[book.TradeKind]{"", " in the opening call", " in the cl
 
 func (s sentence) trade(n *Names, e *market.Event) sentence {
 	buyer, seller := e.Parties()
-	s = s.party(n, buyer).say(" buys ").shares(book.Volume(e.Qty)).say(" from ").party(n, seller)
+	s = s.say(n.Party(buyer)).say(" buys ").shares(book.Volume(e.Qty)).say(" from ").say(n.Party(seller))
 	if s = s.price(" at ", e.Price).say(tradeRemarks[e.Trade]); e.Marks&book.Suppressed != 0 {
 		s = s.say(", off the tape")
 	}
 	return s
 }
 
-func (s sentence) party(n *Names, p book.Party) sentence {
+// Party names one side of a trade, fit for a terminal.
+func (n *Names) Party(p book.Party) string {
 	if p.MarketMaker {
-		return s.say("the market maker")
+		return "the market maker"
 	}
-	return s.id(n, p.ID)
+	return text.Printable(n.ID(p.ID))
 }
 
 func (s sentence) excess(side book.Side, v book.Volume) sentence {
@@ -127,10 +128,28 @@ func (s sentence) imbalance(i market.Imbalance) sentence {
 // Excess gives an imbalance in words, such as "1,200 to buy".
 func Excess(side book.Side, v book.Volume) string { return string(sentence(nil).excess(side, v)) }
 
-// Grouped gives a count with commas between its thousands.
-func Grouped[T ~int | ~int32 | ~int64 | ~uint64](count T) string {
-	return string(appendGrouped(nil, int64(count)))
+// PriceOrDash gives a price, or a dash for none.
+func PriceOrDash(p book.Price) string {
+	if p == book.NoPrice {
+		return "-"
+	}
+	return p.String()
 }
+
+type integer interface {
+	~int | ~int32 | ~int64 | ~uint64
+}
+
+// Counted gives a count with its noun, such as "1 trade" or "1,200 trades".
+func Counted[T integer](count T, thing string) string {
+	if count != 1 {
+		thing += "s"
+	}
+	return Grouped(count) + " " + thing
+}
+
+// Grouped gives a count with commas between its thousands.
+func Grouped[T integer](count T) string { return string(appendGrouped(nil, int64(count))) }
 
 func appendGrouped(dst []byte, count int64) []byte {
 	if count < 1000 {

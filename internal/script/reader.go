@@ -13,6 +13,13 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
+// Flow is a source of the commands of a new market, from its venue to the end of its last day.
+type Flow interface {
+	// Next returns the next command, or io.EOF after the last.
+	Next() (market.Command, error)
+	Names() *Names
+}
+
 // Options says how to read a script.
 type Options struct {
 	// Name is the file's name in errors.
@@ -24,7 +31,7 @@ type Options struct {
 	Client bool
 }
 
-// Reader turns a script or a table into the commands of a new market, from its venue to the end of its last day.
+// Reader is the Flow of a script or a table.
 type Reader struct {
 	client   bool
 	source   source

@@ -142,7 +142,7 @@ var orderKeys = []key{
 	valueKey("seek", seeks.parse, func(d *draft) *book.Seek { return &d.command.Order.Seek }),
 	valueKey("opr", protections.parse, func(d *draft) *book.Protection { return &d.command.Order.Protection }),
 	valueKey("stp", selfTrades.parse, func(d *draft) *book.SelfTrade { return &d.command.Order.SelfTrade }),
-	{"stp_key", func(d *draft, s string) error { d.command.Order.Key = selfTradeKey(s); return nil }},
+	{"stp_key", func(d *draft, s string) error { d.command.Order.Key = SelfTradeKey(s); return nil }},
 	{"terms", func(d *draft, s string) error { d.terms = s; return nil }},
 }
 

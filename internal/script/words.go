@@ -26,6 +26,9 @@ var (
 	cancellers   = words[book.Reason]{"owner", "requested", "disconnect", "operator"}
 )
 
+// TradeKindName returns the word for a kind of trade, such as "closing_price".
+func TradeKindName(kind book.TradeKind) string { return tradeKinds[kind] }
+
 func (w words[T]) has(value T) bool { return int(value) < len(w) }
 
 func (w words[T]) parse(s string) (T, error) {

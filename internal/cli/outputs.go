@@ -1,0 +1,86 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/itch"
+	"github.com/lastcall/lastcall/market"
+)
+
+// dayOutputs are the flags of the files that run and demo write.
+type dayOutputs struct {
+	ITCH       string `name:"itch" placeholder:"OUT" help:"Write the feed to a file; a name that ends in .gz or .zst is compressed."`
+	StrictITCH bool   `name:"strict-itch" help:"Write only Nasdaq's own message types."`
+}
+
+// outputs are the sinks of a day, and what completes each when the day is over.
+type outputs struct {
+	sinks    []engine.Sink
+	finishes []func() error
+	taken    []string // the files that are read or written, which no further output may be
+}
+
+// open adds the sinks that the flags ask for.
+func (f *dayOutputs) open(o *outputs) error {
+	if f.ITCH == "" {
+		return nil
+	}
+	file, err := o.create(f.ITCH, itch.Create)
+	if err == nil {
+		encoder := &itch.Encoder{Strict: f.StrictITCH}
+		o.sinks = append(o.sinks, newStream(file, encoder.Append))
+	}
+	return err
+}
+
+// create opens an output file, unless that would destroy an input or another output.
+func (o *outputs) create(path string, create func(string) (io.WriteCloser, error)) (io.Writer, error) {
+	if target, err := os.Stat(path); err == nil && target.Mode().IsRegular() {
+		if slices.ContainsFunc(o.taken, func(other string) bool {
+			info, err := os.Stat(other)
+			return err == nil && os.SameFile(info, target)
+		}) {
+			return nil, badInput(fmt.Errorf("%s is already an input or an output of this run", text.Printable(path)))
+		}
+	}
+	file, err := create(path)
+	if err != nil {
+		return nil, badInput(err)
+	}
+	o.taken, o.finishes = append(o.taken, path), append(o.finishes, file.Close)
+	return file, nil
+}
+
+func createFile(path string) (io.WriteCloser, error) { return os.Create(path) }
+
+// watch adds a sink that sees each event.
+func (o *outputs) watch(see func(*market.Event)) {
+	o.sinks = append(o.sinks, engine.SinkFunc(func(_ *engine.Record, events []market.Event) {
+		for i := range events {
+			see(&events[i])
+		}
+	}))
+}
+
+func (o *outputs) addSheet(to io.Writer, names *script.Names) {
+	sheet := script.NewSheet(to, names)
+	o.watch(sheet.Add)
+	o.finishes = append(o.finishes, sheet.Flush)
+}
+
+// finish completes the outputs, the last first. It returns the day's own error, if there was one, or else theirs.
+func (o *outputs) finish(dayErr error) error {
+	var errs []error
+	for _, finish := range slices.Backward(o.finishes) {
+		errs = append(errs, finish())
+	}
+	return cmp.Or(dayErr, errors.Join(errs...))
+}

@@ -1,0 +1,141 @@
+package cli
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"io"
+	"runtime/debug"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/market"
+)
+
+type runCmd struct {
+	File    string       `arg:"" optional:"" help:"A script, a CSV file or an ITCH file; - is standard input."`
+	JSON    bool         `help:"Print one JSON object for each event, and nothing else."`
+	CSV     optionalPath `placeholder:"OUT" help:"Write the trades and closes as CSV; with no OUT, print them instead of the events."`
+	Quiet   bool         `short:"q" help:"Print the summary without the events."`
+	Venue   string       `placeholder:"NAME" help:"Run under cse, tsx, tsxv, tsx-2019 or plain, whatever the file says. Overrides may follow: \"tsx trigger=5\"."`
+	Input   inputFlags   `embed:""`
+	Outputs dayOutputs   `embed:""`
+}
+
+func (*runCmd) Help() string {
+	return `A command that breaks a rule is rejected, and the run goes on. A line that cannot be read stops it, with exit status 2.
+
+Examples:
+
+  lastcall run examples/close.txt
+  lastcall run orders.csv --symbols symbols.csv --venue tsx --csv trades.csv
+  lastcall run --quiet 01302020.NASDAQ_ITCH50.gz`
+}
+
+// optionalPath is a flag that names a file or, with no value, standard output as "-".
+type optionalPath string
+
+func (p *optionalPath) Decode(ctx *kong.DecodeContext) error {
+	if *p = "-"; ctx.Scan.Peek().IsValue() {
+		*p = optionalPath(ctx.Scan.Pop().String())
+	}
+	return nil
+}
+
+func (c *runCmd) check(env *Env) error {
+	if c.File == "" && c.CSV != "" { // In "run --csv FILE" the flag took the input for its own value.
+		c.File, c.CSV = string(c.CSV), "-"
+	}
+	switch {
+	case c.File == "" && isTerminal(env.Stdin):
+		return errors.New("name the file to run, or - for standard input")
+	case c.JSON && c.CSV == "-":
+		return errors.New("--json and --csv both want standard output: give --csv a file to write, beside the file to run")
+	}
+	return nil
+}
+
+func (c *runCmd) Run(env *Env) error {
+	venue, err := parseVenue(c.Venue)
+	if err = cmp.Or(err, badInput(c.check(env))); err != nil {
+		return err
+	}
+	in, err := openInput(env, cmp.Or(c.File, "-"))
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	if isTerminal(env.Stderr) && (c.Quiet || !isTerminal(env.Stdout)) {
+		in.showProgress(env.Stderr)
+	}
+	commands, orders, err := in.flow(venue, c.Input)
+	if err != nil {
+		return err
+	}
+
+	// Most of the arena is never touched, but the collector would let as much garbage pile up as the arena is large.
+	defer debug.SetGCPercent(debug.SetGCPercent(20))
+	config := market.Config{MaxOrders: orders, Prepare: func([]byte) {}}
+	var sum summary
+	out := outputs{taken: []string{c.File, c.Input.Symbols}, sinks: []engine.Sink{engine.SinkFunc(sum.add)}}
+	if err := c.openOutputs(env, &out, commands.Names()); err != nil {
+		return out.finish(err)
+	}
+	e, err := newPipeline(env, config, out.sinks...)
+	if err != nil {
+		return out.finish(badInput(err))
+	}
+	err = play(env.Context, e, func(to *engine.Input) error {
+		in.beforeRead = to.Flush
+		return in.blame(pump(commands, to))
+	})
+	in.hideProgress()
+	if err := out.finish(err); err != nil {
+		return err
+	}
+	return c.summarize(env, &sum, commands)
+}
+
+func (c *runCmd) openOutputs(env *Env, out *outputs, names *script.Names) error {
+	switch {
+	case c.CSV == "-":
+		out.addSheet(env.Stdout, names)
+	case c.Quiet:
+	case c.JSON:
+		out.sinks = append(out.sinks, newStream(env.Stdout, eachEvent(names.AppendJSON)))
+	default:
+		out.sinks = append(out.sinks, newStream(env.Stdout, eachEvent(names.AppendProse)))
+	}
+	if c.CSV != "" && c.CSV != "-" {
+		file, err := out.create(string(c.CSV), createFile)
+		if err != nil {
+			return err
+		}
+		out.addSheet(file, names)
+	}
+	return c.Outputs.open(out)
+}
+
+// pump puts a flow into the engine. An execution of an ITCH file carries the order that it hit as a note,
+// which passes the market by and reaches only the summary.
+func pump(commands script.Flow, to *engine.Input) error {
+	replay, _ := commands.(*script.Replay)
+	for note := make([]byte, 0, 8); ; note = note[:0] {
+		c, err := commands.Next()
+		if err == io.EOF {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if replay != nil {
+			if hit, ok := replay.Hit(); ok {
+				note = binary.LittleEndian.AppendUint64(note, uint64(hit))
+			}
+		}
+		if err := to.Put(&c, note); err != nil {
+			return err
+		}
+	}
+}

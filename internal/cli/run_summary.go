@@ -1,0 +1,79 @@
+package cli
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"fmt"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/market"
+)
+
+// summary counts what a run did.
+type summary struct {
+	Time     string      `json:"time"`
+	Event    string      `json:"event"`
+	Orders   int64       `json:"orders"`
+	Rejected int64       `json:"rejected"`
+	Trades   int64       `json:"trades"`
+	Volume   book.Volume `json:"volume"`
+
+	Messages   int64 `json:"messages,omitempty"`
+	Skipped    int64 `json:"skipped"`
+	Executions int64 `json:"executions"`
+	Matched    int64 `json:"matched"`
+
+	last book.Time
+}
+
+func (s *summary) add(r *engine.Record, events []market.Event) {
+	var onTarget book.Qty
+	for i := range events {
+		switch e := &events[i]; e.Kind {
+		case book.Accepted:
+			s.Orders++
+		case book.Rejected:
+			s.Rejected++
+		case book.Traded:
+			s.Trades++
+			s.Volume += book.Volume(e.Qty)
+			if len(r.Note) > 0 && uint64(e.Contra) == binary.LittleEndian.Uint64(r.Note) {
+				onTarget += e.Qty
+			}
+		}
+		s.last = events[i].Time
+	}
+	if len(r.Note) > 0 {
+		s.Executions++
+		if onTarget > 0 && onTarget == r.Command.Order.Qty {
+			s.Matched++
+		}
+	}
+}
+
+// summarize prints the summary. A script's is left out of the JSON and the CSV, where only --quiet asks for it.
+func (c *runCmd) summarize(env *Env, s *summary, commands script.Flow) error {
+	replay, isReplay := commands.(*script.Replay)
+	if isReplay {
+		s.Messages, s.Skipped = replay.Messages, replay.Skipped
+	}
+	to := env.Stdout
+	switch {
+	case (c.JSON || c.CSV == "-") && !isReplay && !c.Quiet:
+		return nil
+	case c.JSON:
+		s.Time, s.Event = s.last.String(), "summary"
+		return json.NewEncoder(to).Encode(s)
+	case c.CSV == "-":
+		to = env.Stderr
+	}
+	_, err := fmt.Fprintf(to, "%s accepted, %s rejected, %s for %s.\n",
+		script.Counted(s.Orders, "order"), script.Counted(s.Rejected, "command"), script.Counted(s.Trades, "trade"), script.Counted(s.Volume, "share"))
+	if isReplay && err == nil {
+		_, err = fmt.Fprintf(to, "%s of %s hit the same order as Nasdaq's. %s read; %s skipped, being about orders from before the file began.\n",
+			script.Grouped(s.Matched), script.Counted(s.Executions, "fill"), script.Counted(s.Messages, "message"), script.Grouped(s.Skipped))
+	}
+	return err
+}
