@@ -35,5 +35,8 @@ func (s *Server) Metrics() (m admin.Metrics) {
 	value("feed_packets_dropped_total", "MoldUDP64 packets that the kernel would not take.", feed.Dropped)
 	value("feed_rerequests_total", "Re-requests that were answered.", feed.Rerequests)
 	value("feed_snapshots_total", "Snapshots that were sent to late joiners.", feed.Snapshots)
+	if t.fix != nil {
+		value("fix_sessions", "FIX sessions that are logged on.", uint64(t.fix.Sessions()))
+	}
 	return m
 }

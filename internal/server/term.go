@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"io"
+	"path/filepath"
 	"slices"
 	"sync"
 
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/feed"
+	"github.com/lastcall/lastcall/internal/fix"
 	"github.com/lastcall/lastcall/internal/gateway"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/market"
@@ -26,6 +28,7 @@ type term struct {
 	engine    *engine.Engine
 	gateway   *gateway.Gateway
 	feed      *feed.Service
+	fix       *fix.Gateway
 	clock     clock
 	elsewhere map[market.Name]string
 	closers   []io.Closer
@@ -124,6 +127,17 @@ func (t *term) startOrderEntry() error {
 		t.closers = append(t.closers, listener)
 		go t.gateway.Serve(listener)
 	}
+	if listener, err = bind("fix", &t.listen.FIX); listener == nil {
+		return err
+	}
+	t.fix, err = fix.Start(fix.Options{
+		Listener: listener, Dir: filepath.Join(t.config.Data, fixDir), Config: t.config, Log: t.log, Dial: t.gateway.DialFIX,
+	})
+	if err != nil {
+		listener.Close()
+		return err
+	}
+	t.closers = append(t.closers, t.fix)
 	return nil
 }
 
