@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -89,15 +90,16 @@ func (s *Server) streamAway(w http.ResponseWriter, r *http.Request) {
 func (s *Server) readQuotes(body io.Reader, lines chan<- quoteLine) {
 	defer close(lines)
 	reader := script.NewReader(body, script.Options{Name: "quotes", Client: true})
-	for {
+	for previous := io.EOF; ; {
 		c, err := reader.Next()
-		quote := quoteLine{line: reader.Line()}
-		unreadable, isLine := errors.AsType[*script.Error](err)
-		switch {
-		case isLine:
-			quote.err = badRequest("%v", unreadable.Err)
-		case err != nil:
+		if err == io.EOF || err != nil && err == previous { // The reader repeats an error that it cannot get past.
 			return
+		}
+		previous = err
+		quote := quoteLine{line: reader.Line()}
+		switch {
+		case err != nil:
+			quote.err = badRequest("%v", cmp.Or(errors.Unwrap(err), err))
 		case c.Kind != market.Away:
 			quote.err = badRequest("a stream of quotes takes only away lines")
 		default:

@@ -1,0 +1,171 @@
+package cli
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"path/filepath"
+	"text/tabwriter"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/lastcall/lastcall/internal/admin"
+	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/text"
+)
+
+type adminCmd struct {
+	serverFlags
+	Data      string `placeholder:"DIR" help:"The server's data directory, which holds the token if the configuration has none."`
+	Token     string `env:"LASTCALL_ADMIN_TOKEN" help:"The token. Other users of this host can see a flag, so prefer the variable or a file."`
+	TokenFile string `placeholder:"FILE" help:"A file that holds the token."`
+	JSON      bool   `name:"json" help:"Print the answer as JSON."`
+
+	Status       statusCmd          `cmd:"" help:"Show the server, its symbols and its users."`
+	Halt         admin.Halt         `cmd:"" help:"Halt a symbol."`
+	Resume       admin.Resume       `cmd:"" help:"Reopen a halted symbol."`
+	Eligible     admin.Eligible     `cmd:"" help:"Grant or withdraw a symbol's eligibility for on-close orders."`
+	Away         admin.Away         `cmd:"" help:"Set the other markets' quote for a symbol."`
+	StreamAway   streamAwayCmd      `cmd:"" help:"Send away lines as they are read."`
+	AddSymbol    admin.AddSymbol    `cmd:"" help:"List a new symbol."`
+	Disable      admin.Disable      `cmd:"" help:"Refuse a user's new orders, and cancel its open ones."`
+	Enable       admin.Enable       `cmd:"" help:"Let a disabled user trade again."`
+	CancelOrders admin.CancelOrders `cmd:"" help:"Cancel a user's open orders."`
+	Snapshot     admin.Snapshot     `cmd:"" help:"Store a snapshot, so that the next start replays less."`
+	HandOver     admin.HandOver     `cmd:"" help:"Pass a cluster's leadership on."`
+	ReplaceNode  admin.ReplaceNode  `cmd:"" help:"Move a place in a cluster to a new address."`
+}
+
+type statusCmd struct{}
+
+type streamAwayCmd struct {
+	File string `arg:"" optional:"" placeholder:"FILE" help:"Lines such as: away sym=ABC bid=9.99 ask=10.01. Left out: standard input."`
+}
+
+func (*adminCmd) Help() string {
+	return `Operates a running server through its admin listener. A command returns once it is in the journal.
+
+Example:
+  lastcall admin --config server.toml --data data status
+  lastcall admin --to 127.0.0.1:9006 --token-file admin.token halt ABC`
+}
+
+func (c *adminCmd) Run(env *Env, parsed *kong.Context) error {
+	client, err := c.client()
+	if err != nil {
+		return badInput(err)
+	}
+	var answer any
+	var show func(io.Writer)
+	switch command := parsed.Selected().Target.Interface().(type) {
+	case statusCmd:
+		var status admin.Status
+		status, err = client.Status(env.Context)
+		answer, show = status, func(w io.Writer) { printStatus(w, status) }
+	case streamAwayCmd:
+		return c.stream(env, client)
+	case admin.Command:
+		var result admin.Result
+		result, err = client.Do(env.Context, command)
+		answer, show = result, func(w io.Writer) { printResult(w, result) }
+	}
+	if refusal, ok := errors.AsType[*admin.Error](err); ok && refusal.Status == http.StatusBadRequest {
+		return badInput(err)
+	} else if err != nil {
+		return err
+	}
+	if c.JSON {
+		return json.NewEncoder(env.Stdout).Encode(answer)
+	}
+	show(env.Stdout)
+	return nil
+}
+
+func (c *adminCmd) client() (admin.Client, error) {
+	server, addresses, err := c.resolve(func(l config.Listen) string { return l.Admin })
+	if err != nil {
+		return admin.Client{}, err
+	}
+	token := config.NewSecret(c.Token)
+	switch {
+	case c.TokenFile != "":
+		token, err = config.ReadSecret(c.TokenFile)
+	case token.IsSet():
+	case server.Admin.Token.IsSet():
+		token = server.Admin.Token
+	default:
+		if token, err = config.ReadSecret(filepath.Join(cmp.Or(c.Data, server.Data, defaultData), admin.TokenFile)); err != nil {
+			err = fmt.Errorf("no token: give the server's --data DIR, --token-file or LASTCALL_ADMIN_TOKEN (%w)", err)
+		}
+	}
+	return admin.Client{Addresses: addresses, Token: token}, err
+}
+
+func (c *adminCmd) stream(env *Env, client admin.Client) error {
+	quotes, err := openInput(env, cmp.Or(c.StreamAway.File, "-"))
+	if err != nil {
+		return err
+	}
+	defer quotes.close()
+	totals, err := client.StreamAway(env.Context, quotes, func(line int, refusal *admin.Error) {
+		fmt.Fprintf(env.Stderr, "%s:%d: %s\n", text.Printable(quotes.name), line, text.Printable(refusal.Error()))
+	})
+	switch {
+	case err != nil:
+		return err
+	case c.JSON:
+		err = json.NewEncoder(env.Stdout).Encode(totals)
+	default:
+		_, err = fmt.Fprintf(env.Stdout, "Quotes applied: %s.\n", script.Grouped(totals.Applied))
+	}
+	if totals.Refused > 0 {
+		return badInput(fmt.Errorf("lines refused: %s", script.Grouped(totals.Refused)))
+	}
+	return err
+}
+
+func printResult(w io.Writer, r admin.Result) {
+	switch {
+	case r.Cancelled != nil:
+		fmt.Fprintf(w, "Done. Orders cancelled: %s.\n", script.Grouped(*r.Cancelled))
+	case r.Sequence != nil:
+		fmt.Fprintf(w, "Done. The snapshot is of record %s.\n", script.Grouped(*r.Sequence))
+	default:
+		fmt.Fprintln(w, "Done.")
+	}
+}
+
+func printStatus(w io.Writer, s admin.Status) {
+	fmt.Fprintf(w, "%s %s  venue %s  session %s  record %s  %s", s.Date, s.Time, s.Venue, s.Session, script.Grouped(s.Sequence), s.Role)
+	if s.Leader != "" {
+		fmt.Fprintf(w, "  leader %s", s.Leader)
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	row := func(cells ...any) {
+		for i, cell := range cells {
+			if yes, isFlag := cell.(bool); isFlag {
+				cell = map[bool]string{true: "yes", false: "no"}[yes]
+			}
+			end := "\t"
+			if i == len(cells)-1 {
+				end = "\n"
+			}
+			fmt.Fprint(table, text.Printable(cmp.Or(fmt.Sprint(cell), "-")), end)
+		}
+	}
+	fmt.Fprint(table, "\n\n")
+	row("symbol", "state", "moc", "prev close", "last", "bid", "ask", "away bid", "away ask", "orders")
+	for _, y := range s.Symbols {
+		row(y.Name, y.State, y.Eligible, y.PrevClose, y.LastSale, y.Bid, y.Ask, y.AwayBid, y.AwayAsk, y.Orders)
+	}
+	fmt.Fprintln(table)
+	row("user", "broker", "enabled", "connected", "open orders")
+	for _, u := range s.Users {
+		row(u.Name, u.Broker, u.Enabled, u.Connected, u.OpenOrders)
+	}
+	table.Flush()
+}

@@ -1,0 +1,189 @@
+package cli
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/load"
+	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/market"
+)
+
+type loadCmd struct {
+	serverFlags
+	User []string `placeholder:"NAME" help:"The users, one for each connection; by default all in the configuration."`
+	passwordFlags
+	Connections int           `placeholder:"N" help:"Use only the first N users."`
+	Symbol      []string      `placeholder:"NAME[=PRICE]" help:"The symbols, and the price to trade around; by default those in the configuration."`
+	Rate        int           `default:"10000" help:"Requests a second, over all connections. A sweep starts here."`
+	Duration    time.Duration `default:"5s" help:"How long to offer each rate."`
+	Sweep       bool          `help:"Raise the rate until it is not sustained, and find the knee."`
+	P99Max      time.Duration `name:"p99-max" default:"25ms" help:"A rate with a higher p99 latency is not sustained."`
+	Patience    time.Duration `default:"10s" help:"How long to wait for the last answers, or for a new leader."`
+	Threads     int           `default:"1" help:"Generator threads. Each keeps a core busy."`
+	Seed        uint64        `default:"1" help:"Seed of the flow."`
+	HDR         string        `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
+	JSON        bool          `name:"json" help:"Print the result as JSON."`
+}
+
+func (*loadCmd) Help() string {
+	return `Offers synthetic orders, amends and cancels over OUCH on a fixed schedule, and measures each answer from its
+planned time. The orders really trade: point it at a test market. It fails if any request goes unanswered.
+
+Example:
+  lastcall load --config server.toml --rate 20000 --duration 10s --hdr load.hlog
+  lastcall load --config server.toml --sweep --duration 2s`
+}
+
+func (c *loadCmd) Run(env *Env) (err error) {
+	options, err := c.options(env)
+	if err != nil {
+		return badInput(err)
+	}
+	log := io.Discard
+	if c.HDR != "" {
+		file, createErr := os.Create(c.HDR)
+		if createErr != nil {
+			return badInput(createErr)
+		}
+		defer func() { err = errors.Join(err, file.Close()) }()
+		log = file
+	}
+	if !c.JSON {
+		options.OnStep = loadTable(env.Stdout)
+	}
+	result, err := load.Run(env.Context, options)
+	switch {
+	case len(result.Steps) == 0:
+	case c.JSON:
+		err = errors.Join(err, json.NewEncoder(env.Stdout).Encode(result))
+	case err == nil:
+		c.conclude(env.Stdout, result)
+	}
+	return errors.Join(err, result.WriteLog(log))
+}
+
+func (c *loadCmd) options(env *Env) (load.Options, error) {
+	o := load.Options{
+		Threads: c.Threads, Seed: c.Seed, Rate: c.Rate, Duration: c.Duration, Sweep: c.Sweep, P99Max: c.P99Max, Patience: c.Patience,
+	}
+	switch {
+	case c.Rate < 1 || c.Rate > load.RateMax:
+		return o, fmt.Errorf("--rate must be from 1 to %s", script.Grouped(load.RateMax))
+	case min(c.Duration, c.P99Max, c.Patience) <= 0 || c.Threads < 1 || c.Connections < 0:
+		return o, errors.New("--duration, --p99-max, --patience, --threads and --connections must be above zero")
+	}
+	server, addresses, err := c.resolve(ouchListener)
+	if err != nil {
+		return o, err
+	}
+	o.Addresses = addresses
+	if o.Symbols, err = c.listings(server); err != nil {
+		return o, err
+	}
+	o.Users, err = c.users(env, server)
+	return o, err
+}
+
+func (c *loadCmd) users(env *Env, server *config.Config) ([]config.User, error) {
+	var users []config.User
+	for _, name := range c.User {
+		user, err := c.user(env, server, name)
+		if err != nil {
+			return nil, err
+		}
+		if slices.ContainsFunc(users, func(u config.User) bool { return u.Name == user.Name }) {
+			return nil, fmt.Errorf("--user names %s twice, and a user has one connection at a time", text.Quote(name))
+		}
+		users = append(users, user)
+	}
+	if users == nil {
+		users = server.Users
+	}
+	if wanted := max(c.Connections, 1); len(users) < wanted {
+		return nil, fmt.Errorf("each connection needs a user of its own, from --user or --config: there are %d for %d", len(users), wanted)
+	}
+	return users[:cmp.Or(c.Connections, len(users))], nil
+}
+
+func (c *loadCmd) listings(server *config.Config) ([]market.Listing, error) {
+	var configured, listings []market.Listing
+	for _, s := range server.Symbols {
+		if s.Partition == "" || s.Partition == server.Partition.Name {
+			configured = append(configured, s.Listing)
+		}
+	}
+	for _, given := range c.Symbol {
+		name, price, priced := strings.Cut(given, "=")
+		listing := market.Listing{Name: market.NameOf(name)}
+		if i := slices.IndexFunc(configured, func(l market.Listing) bool { return l.Name == listing.Name }); i >= 0 {
+			listing = configured[i]
+		}
+		if priced {
+			listing.PrevClose, _ = script.ParsePrice(price)
+		}
+		if !listing.Name.Valid() || priced && !listing.PrevClose.Valid() {
+			return nil, fmt.Errorf("--symbol: %s is not of the form ABC or ABC=10.00", text.Quote(given))
+		}
+		listings = append(listings, listing)
+	}
+	if listings == nil {
+		listings = configured
+	}
+	if listings == nil {
+		return nil, errors.New("name the symbols with --symbol ABC=10.00, or with --config")
+	}
+	return listings, nil
+}
+
+// loadTable returns a function that prints each step as a row, as soon as it is over.
+func loadTable(out io.Writer) func(load.Step) {
+	const row = "%10s %10s %9s %9s %9s %9s %9s %9s %9s  %s\n"
+	started := false
+	return func(s load.Step) {
+		if !started {
+			fmt.Fprintf(out, row, "offered/s", "answered/s", "p50 µs", "p90", "p99", "p99.9", "p99.99", "max", "lag p99", "sustained")
+			started = true
+		}
+		micros := func(d time.Duration) string { return script.Grouped(d.Round(time.Microsecond).Microseconds()) }
+		verdict := "yes"
+		if s.Limit != "" {
+			verdict = "no: " + string(s.Limit)
+		}
+		l := s.Latency
+		fmt.Fprintf(out, row, script.Grouped(s.Offered), script.Grouped(int(s.Achieved+0.5)),
+			micros(l.P50), micros(l.P90), micros(l.P99), micros(l.P999), micros(l.P9999), micros(l.Max), micros(s.Lag.P99), verdict)
+	}
+}
+
+func (c *loadCmd) conclude(out io.Writer, r load.Result) {
+	total := r.Total()
+	fmt.Fprintf(out, "\nAll %s requests were answered: %s rejected, %s too late for an order that had filled. Fills: %s. Connections: %d.\n",
+		script.Grouped(total.Sent), script.Grouped(total.Rejected), script.Grouped(total.TooLate), script.Grouped(total.Fills), r.Connections)
+	if unsent := total.Planned - total.Sent; unsent > 0 {
+		fmt.Fprintf(out, "%s more were planned but not sent in time, and are missing from the latencies.\n", script.Grouped(unsent))
+	}
+	if total.Reconnections > 0 {
+		fmt.Fprintf(out, "Reconnections: %d, with no request lost or doubled.\n", total.Reconnections)
+	}
+	if c.Sweep && r.Knee > 0 {
+		fmt.Fprintf(out, "The knee is at %s requests a second: the highest rate with a p99 within %v.\n", script.Grouped(r.Knee), c.P99Max)
+	} else if c.Sweep {
+		fmt.Fprintln(out, "The first rate was not sustained: start the sweep from a lower --rate.")
+	}
+	const advice = "Give it a core of its own, more --threads, or another host."
+	if r.Limit == load.Generator {
+		fmt.Fprintln(out, "The generator was the limit, not the server: it could not keep its schedule.", advice)
+	} else if slices.ContainsFunc(r.Steps, func(s load.Step) bool { return s.GeneratorLate }) {
+		fmt.Fprintln(out, "The generator ran late at times, so where the lag is near the p99 the tail is its own.", advice)
+	}
+}

@@ -1,0 +1,138 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/lastcall/lastcall/internal/client"
+	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/market"
+)
+
+type sendCmd struct {
+	File string `arg:"" optional:"" placeholder:"FILE" help:"A script or a table. Left out: standard input, with a prompt on a terminal."`
+	serverFlags
+	User string `placeholder:"NAME" help:"The user to log in as; by default the configuration's first."`
+	passwordFlags
+	JSON   bool          `name:"json" help:"Print one JSON object a line."`
+	OnTime bool          `help:"Hold each line until the server's clock reaches its time."`
+	Stay   time.Duration `placeholder:"DURATION" help:"Stay logged in this long after the last line, to see later fills."`
+}
+
+func (*sendCmd) Help() string {
+	return `Sends the buy, sell, amend, cancel and cross lines of a script over OUCH, and prints what becomes of the
+user's orders. A line needs no time. Ids last for the day, so a later run can cancel an earlier one's order.
+
+Example:
+  echo 'buy id=B1 sym=ABC qty=300 price=10.00' | lastcall send --config server.toml --user ALICE
+  lastcall send orders.txt --to 127.0.0.1:9001 --user ALICE --password-file alice.txt --json`
+}
+
+func (c *sendCmd) Run(env *Env) error {
+	server, addresses, err := c.resolve(ouchListener)
+	if err != nil {
+		return err
+	}
+	if c.User == "" && len(server.Users) == 0 {
+		return badInput(errors.New("name the user with --user"))
+	} else if c.User == "" {
+		c.User = server.Users[0].Name
+	}
+	in, err := openInput(env, cmp.Or(c.File, "-"))
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	user, err := c.user(env, server, c.User)
+	if err != nil {
+		return err
+	}
+
+	ctx, stop := context.WithCancelCause(env.Context)
+	defer stop(nil)
+	desk, err := client.OpenDesk(ctx, client.Options{Addresses: addresses, User: user.Name, Password: user.Password}, func(r client.Report) {
+		line := r.String
+		if c.JSON {
+			line = r.JSON
+		}
+		if _, err := fmt.Fprintln(env.Stdout, line()); err != nil {
+			stop(err)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	defer desk.Close()
+
+	// Reading a terminal cannot be interrupted, so it is left behind if the session ends first.
+	played := make(chan error, 1)
+	go func() { played <- c.play(env, desk, in) }()
+	select {
+	case err = <-played:
+	case <-desk.Done():
+	}
+	if err == nil {
+		select {
+		case <-time.After(c.Stay):
+		case <-desk.Done():
+		}
+	}
+	_, unsettled := desk.Settle()
+	return cmp.Or(context.Cause(ctx), err, unsettled)
+}
+
+// play sends a script. A bad line ends a file; at a prompt it is only pointed out.
+func (c *sendCmd) play(env *Env, desk *client.Desk, in *input) error {
+	atPrompt := isTerminal(in.source)
+	if atPrompt {
+		fmt.Fprintln(env.Stderr, "Logged in. Type lines such as: buy id=B1 sym=ABC qty=100 price=10.00. Ctrl-D logs out.")
+		in.beforeRead = func() { fmt.Fprint(env.Stderr, "> ") }
+	}
+	lines := script.NewReader(in, script.Options{Name: in.name, Client: true})
+	for previous := io.EOF; ; {
+		command, err := lines.Next()
+		if err == io.EOF {
+			return nil
+		} else if err == nil {
+			err = c.send(desk, lines, in.name, &command)
+		}
+		switch {
+		case err == nil && atPrompt:
+			desk.Settle() // So that the answer comes before the next prompt. Run reports a failure.
+		case err == nil:
+		case atPrompt && err != previous && errors.As(err, new(*script.Error)):
+			fmt.Fprintln(env.Stderr, err)
+		default:
+			return err
+		}
+		previous = err
+	}
+}
+
+func (c *sendCmd) send(desk *client.Desk, lines *script.Reader, name string, command *market.Command) error {
+	id := lines.Names().ID(command.ID)
+	refuse := func(err error) error { return &script.Error{File: name, Line: lines.Line(), Err: err} }
+	switch command.Kind {
+	case market.List: // It only gives later lines their default symbol.
+		return nil
+	case market.Enter, market.Cross, market.Amend, market.Cancel, market.Tick:
+	default:
+		return refuse(errors.New("a trader sends buy, sell, amend, cancel and cross; lastcall admin does the rest"))
+	}
+	if len(id) > client.IDMax {
+		return refuse(fmt.Errorf("an id that is sent to a server is at most %d bytes long", client.IDMax))
+	}
+	if c.OnTime {
+		if err := desk.WaitUntil(command.Time); err != nil {
+			return err
+		}
+	}
+	if command.Kind == market.Tick {
+		return nil
+	}
+	return desk.Send(command, id, lines.Names().Symbol(command.Symbol))
+}
