@@ -48,6 +48,15 @@ type Status struct {
 	Sequence uint64         `json:"sequence"`
 	Symbols  []SymbolStatus `json:"symbols"`
 	Users    []UserStatus   `json:"users"`
+	Members  []Member       `json:"members,omitempty"`
+}
+
+// Member is a place in a cluster, as the node that was asked sees it.
+type Member struct {
+	ID        int    `json:"id"`
+	Address   string `json:"address"`
+	Votes     bool   `json:"votes"` // false while a new disk is catching up
+	Reachable bool   `json:"reachable"`
 }
 
 // SymbolStatus describes a symbol. A price is a decimal, or empty if there is none.

@@ -167,5 +167,12 @@ func printStatus(w io.Writer, s admin.Status) {
 	for _, u := range s.Users {
 		row(u.Name, u.Broker, u.Enabled, u.Connected, u.OpenOrders)
 	}
+	if len(s.Members) > 0 {
+		fmt.Fprintln(table)
+		row("node", "address", "votes", "reachable")
+	}
+	for _, m := range s.Members {
+		row(m.ID, m.Address, m.Votes, m.Reachable)
+	}
 	table.Flush()
 }

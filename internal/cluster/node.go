@@ -239,6 +239,10 @@ func (n *Node) suspendEngine() (resume func()) {
 
 // Close stops the node, and makes its log fail. Call it once Serve has returned.
 func (n *Node) Close() error {
+	// A leader that hands over spares the others the wait for an election. If it cannot, they hold one.
+	ctx, cancel := context.WithTimeout(n.ctx, defaultElection)
+	defer cancel()
+	_ = n.HandOver(ctx, 0)
 	n.stop(errClosed)
 	n.goroutines.Wait()
 	return n.closeErr

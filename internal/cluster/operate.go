@@ -10,19 +10,19 @@ import (
 
 // Status is the cluster as one node sees it.
 type Status struct {
-	ID        int      `json:"id"`
-	Leader    int      `json:"leader"` // zero if none is known
-	Term      uint64   `json:"term"`
-	Committed uint64   `json:"committed"` // the last record
-	Members   []Member `json:"members"`
+	ID        int
+	Leader    int // zero if none is known
+	Term      uint64
+	Committed uint64 // the last record
+	Members   []Member
 }
 
 // Member is one place in a cluster.
 type Member struct {
-	ID        int    `json:"id"`
-	Address   string `json:"address"`
-	Votes     bool   `json:"votes"` // false while a new disk is catching up
-	Reachable bool   `json:"reachable"`
+	ID        int
+	Address   string
+	Votes     bool // false while a new disk is catching up
+	Reachable bool
 }
 
 // Status returns what the node knows.

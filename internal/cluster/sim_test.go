@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"runtime/debug"
 	"slices"
 	"testing"
 	"testing/cryptotest"
@@ -68,6 +69,11 @@ func simulate(t *testing.T, seed uint64) (s *simulation) {
 		for place := range []int{3, 3, 5}[seed%3] {
 			s.nodes = append(s.nodes, &simNode{place: place + 1, disk: simdisk.New(random.Uint64())})
 		}
+		defer func() {
+			if p := recover(); p != nil {
+				t.Fatalf("seed %d, tick %d: %v\n%s", seed, s.now, p, debug.Stack())
+			}
+		}()
 		s.run()
 	})
 	return s

@@ -35,15 +35,19 @@ func Demo(dir string) (string, error) {
 	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
 		return path, err
 	}
-	text := []byte(demoMarket)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return "", err
+	}
+	return path, os.WriteFile(path, append([]byte(demoMarket), DemoMembers()...), 0o600)
+}
+
+// DemoMembers returns the part of the demo market's configuration that holds its symbols, and its users with new passwords.
+func DemoMembers() (text []byte) {
 	for _, s := range [][2]string{{"ABC", "10.00"}, {"MAPL", "42.50"}, {"XYZ", "0.45"}} {
 		text = fmt.Appendf(text, "\n[[symbol]]\nname = %q\nprev_close = %q\nmoc = true\nmarket_maker = 99\n", s[0], s[1])
 	}
 	for i, name := range []string{"ALICE", "BOB", "CAROL", "DAVE"} {
 		text = fmt.Appendf(text, "\n[[user]]\nname = %q\npassword = %q\nbroker = %d\n", name, config.RandomSecret(10).Reveal(), 7+i)
 	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return "", err
-	}
-	return path, os.WriteFile(path, text, 0o600)
+	return text
 }

@@ -90,6 +90,9 @@ func (s *Server) Status(ctx context.Context) (admin.Status, error) {
 	if err == nil && view.Leader != 0 {
 		status.Leader = fmt.Sprintf("node %d at %s", view.Leader, view.Members[view.Leader-1].Address)
 	}
+	for _, m := range view.Members {
+		status.Members = append(status.Members, admin.Member(m))
+	}
 	return status, err
 }
 

@@ -1,0 +1,95 @@
+package localcluster
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"github.com/lastcall/lastcall/bench"
+)
+
+// failoverPromise is the baseline of the failover times, which timers decide and not the machine.
+const failoverPromise = time.Second
+
+// Benchmark measures three server processes with the default settings, through their OUCH ports: the time an order
+// beside that of a single node under sync, and how long orders go unanswered when the leader is killed or paused.
+// Program is the lastcall binary.
+func Benchmark(ctx context.Context, program string, o bench.Options) (results []bench.Result, err error) {
+	passes, pass, blows := 7, time.Second, 5
+	if o.Quick {
+		passes, pass, blows = 3, 250*time.Millisecond, 1
+	}
+	dir, err := os.MkdirTemp(o.Dir, "lastcall-cluster")
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+
+	var clusters [2]*Cluster
+	var traders [2]*trader
+	for i, name := range []string{"three", "one"} {
+		if clusters[i], err = Start(ctx, Options{Program: program, Dir: filepath.Join(dir, name), Nodes: 3 - 2*i}); err != nil {
+			return nil, err
+		}
+		defer clusters[i].Kill()
+		if traders[i], err = clusters[i].newTrader(ctx); err != nil {
+			return nil, err
+		}
+		defer traders[i].session.Close()
+	}
+
+	var times [2][]float64
+	for range passes {
+		for i, t := range traders {
+			const window = 4096
+			start, before := time.Now(), t.sent
+			if err := t.trade(window, func() bool { return time.Since(start) < pass }); err != nil {
+				return nil, err
+			}
+			times[i] = append(times[i], float64(time.Since(start))/float64(max(1, t.sent-before)))
+		}
+	}
+	results = append(results, bench.Compare("cluster/throughput", "ns", bench.Median(times[0]), bench.Median(times[1])))
+	clusters[1].Kill()
+
+	for _, blow := range []struct {
+		name   string
+		signal syscall.Signal
+	}{{"cluster/failover-paused", syscall.SIGSTOP}, {"cluster/failover", syscall.SIGKILL}} {
+		var outages []float64
+		for range blows {
+			took, err := clusters[0].failover(ctx, traders[0], blow.signal)
+			if err != nil {
+				return nil, err
+			}
+			outages = append(outages, took.Seconds()*1000)
+		}
+		results = append(results, bench.Compare(blow.name, "ms", bench.Median(outages), float64(failoverPromise.Milliseconds())))
+	}
+	return results, nil
+}
+
+// failover kills or pauses the leader under load, times the outage, and then brings that node back.
+func (c *Cluster) failover(ctx context.Context, t *trader, signal syscall.Signal) (time.Duration, error) {
+	victim, err := c.Settle(ctx)
+	if err != nil {
+		return 0, err
+	}
+	took, err := t.outage(func() error { return victim.Signal(signal) })
+	missed := err == errMissed
+	switch {
+	case err != nil && !missed:
+	case signal == syscall.SIGSTOP:
+		err = victim.Signal(syscall.SIGCONT)
+	default:
+		<-victim.Exited()
+		err = victim.Start()
+	}
+	if missed && err == nil {
+		return c.failover(ctx, t, signal)
+	}
+	return took, err
+}
