@@ -19,6 +19,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -26,6 +27,7 @@ import (
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/ring"
+	"github.com/lastcall/lastcall/timer"
 	"github.com/lastcall/lastcall/tuning"
 )
 
@@ -132,6 +134,7 @@ func New(config Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
+	timer.Now() // Its first call calibrates it, which no order should wait for.
 	e := &Engine{config: config, leading: make(chan struct{}), done: make(chan struct{})}
 	for _, thread := range config.Layout {
 		e.threads = append(e.threads, newWorker(e, thread))
@@ -139,8 +142,8 @@ func New(config Config) (*Engine, error) {
 
 	records := ring.New(max(config.RingBytes, minRecordRing), 3)
 	results := ring.New(config.RingBytes, 1)
-	e.sequencer = newSequencer(e, records, start.batch)
-	e.journal = newJournalStage(e, records.Reader(0), start.batch)
+	e.sequencer = newSequencer(e, records, start.logRecord)
+	e.journal = newJournalStage(e, records.Reader(0), start.logRecord)
 	e.market = newMarketStage(e, start.machine, records.Reader(1), results)
 	e.release = newReleaseStage(e, start.outlet, records.Reader(2), results.Reader(0))
 	e.steps = [...][]Step{{e.sequencer.step}, {e.journal.step}, {e.market.step}, {e.release.step}}
@@ -160,19 +163,19 @@ func load(config Config) (*Replica, error) {
 	if config.Log == nil {
 		return NewReplica(config.Market, config.Sinks...)
 	}
-	batch, state, err := config.Log.Snapshot()
+	logRecord, state, err := config.Log.Snapshot()
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("load the snapshot: %w", err)
 	case state == nil:
 		return NewReplica(config.Market, config.Sinks...)
 	}
-	r := &Replica{outlet{sinks: config.Sinks}, machine{config: config.Market}}
+	r := blankReplica(config.Market, config.Sinks)
 	if err := r.Restore(state); err != nil {
-		return nil, fmt.Errorf("snapshot %d: %w", batch, err)
+		return nil, fmt.Errorf("snapshot %d: %w", logRecord, err)
 	}
-	if r.batch != batch {
-		return nil, fmt.Errorf("snapshot %d holds the state after log record %d", batch, r.batch)
+	if r.logRecord != logRecord {
+		return nil, fmt.Errorf("snapshot %d holds the state after log record %d", logRecord, r.logRecord)
 	}
 	return r, nil
 }
@@ -185,6 +188,17 @@ type Step func() int
 func (e *Engine) AddStep(after Stage, step Step) {
 	e.mustNotHaveStarted("AddStep")
 	e.steps[after] = append(e.steps[after], step)
+}
+
+// OnPark has the thread of a stage call f just before each sleep. A step that polls sockets can then have another
+// goroutine wait for them, and call Wake. It panics once the engine has started.
+func (e *Engine) OnPark(stage Stage, f func()) {
+	e.mustNotHaveStarted("OnPark")
+	for _, w := range e.threads {
+		if slices.Contains(w.Stages, stage) {
+			w.onPark = append(w.onPark, f)
+		}
+	}
 }
 
 func (e *Engine) mustNotHaveStarted(method string) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/lastcall/lastcall/book"
@@ -45,7 +46,7 @@ func TestAFullRingPushesBackAndDropsNothing(t *testing.T) {
 }
 
 func TestOneCommandMayCauseMoreEventsThanARingHolds(t *testing.T) {
-	const orders = eventRoom + 100
+	const orders = 10_000 // Their trades are 640,000 bytes.
 	var out keeper
 	flow := []offering{{command: new(listing(1))}}
 	for id := range book.OrderID(orders) {
@@ -189,6 +190,21 @@ func TestAWithdrawnQueryNeverRuns(t *testing.T) {
 		t.Errorf("Query returned %v", err)
 	}
 	must(t, drain(e))
+}
+
+// The clock of the bubble moves only when every goroutine sleeps, so a wake-up that is missed shows as time passing.
+func TestAParkedThreadIsWokenAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		e, parks := newEngine(t, Config{Layout: fit(1, Park, []int{Unpinned, Unpinned, Unpinned, Unpinned})[0]}), 0
+		e.OnPark(Release, func() { parks++ })
+		start(t, e)
+		synctest.Wait()
+		before := time.Now()
+		_, err := e.Submit(t.Context(), nil, nil)
+		if synctest.Wait(); err != nil || parks < 2 || time.Since(before) != 0 {
+			t.Errorf("Submit returned %v after %s; the thread parked %d times", err, time.Since(before), parks)
+		}
+	})
 }
 
 func TestNoteLimit(t *testing.T) {

@@ -13,94 +13,89 @@ import (
 
 // Input is a ring into the sequencer, for one goroutine or step. Its records keep their order.
 type Input struct {
-	_         [cpu.Pad]byte
-	engine    *Engine
-	ring      *ring.Ring
-	unflushed int
-	_         [cpu.Pad]byte
+	_      [cpu.Pad]byte
+	engine *Engine
+	ring   *ring.Ring
+	batch  batch
+	room   int // the bytes of it that the ring is sure to take
+	_      [cpu.Pad]byte
 }
 
 // NewInput adds an input. It panics once the engine has started.
 func (e *Engine) NewInput() *Input {
 	e.mustNotHaveStarted("NewInput")
-	in := &Input{engine: e, ring: ring.New(max(e.config.RingBytes, minRecordRing), 1)}
-	e.sequencer.inputs = append(e.sequencer.inputs, in.ring.Reader(0))
-	return in
+	r := ring.New(max(e.config.RingBytes, minRecordRing), 1)
+	e.sequencer.inputs = append(e.sequencer.inputs, r.Reader(0))
+	return &Input{engine: e, ring: r, batch: newBatch(e.config.Batch, r.MaxMessage())}
 }
 
-// Offer copies a command and its note into the ring, to be sequenced after the next Flush. A nil command makes a
-// note-only record. It reports false if the ring is full or the engine is stopping, and never blocks or allocates.
-// It panics at a note over MaxNote.
+// Offer adds a copy of a command and its note to the input's batch, which is sent when it is full or at Flush.
+// A nil command makes a note-only record. Offer reports false if the ring is full or the engine is stopping, and
+// never blocks or allocates. It panics at a note over MaxNote.
 func (in *Input) Offer(c *market.Command, note []byte) bool {
 	if len(note) > MaxNote {
-		panic(longNote(note))
+		panic(longNote(len(note)))
 	}
-	return in.offer(c, note, 0)
-}
-
-func longNote(note []byte) error {
-	return fmt.Errorf("a note of %d bytes, where %d is the most", len(note), MaxNote)
-}
-
-func (in *Input) offer(c *market.Command, note []byte, f flags) bool {
-	if in.engine.stopping.Load() {
+	b, need := &in.batch, recordSize+len(note)
+	if in.engine.stopping.Load() || b.size()+need > in.room && !in.makeRoom(need) {
 		return false
 	}
-	message := in.ring.Claim(entrySize + len(note))
-	if message == nil {
-		in.Flush()
-		return false
-	}
-	e, room := entryOf(message)
+	t := tag(len(note))
 	if c == nil {
-		e.command, f = market.Command{}, f|noteOnly
-	} else {
-		e.command = *c
+		c, t = &market.Command{}, t|noteOnlyTag
 	}
-	e.envelope = envelope{flags: f}
+	b.commands, b.tags = append(b.commands, *c), append(b.tags, t)
 	if len(note) > 0 {
-		copy(room, note)
+		b.notes = append(b.notes, note...)
 	}
-	in.unflushed++
+	// A batch has one stamp, and the clock starts again after a new day.
+	if len(b.tags) == cap(b.tags) || c.Kind == market.NewDay {
+		in.Flush()
+	}
 	return true
 }
 
-// Flush publishes all that was offered.
+func longNote(length int) error {
+	return fmt.Errorf("a note of %d bytes, where %d is the most", length, MaxNote)
+}
+
+func (in *Input) makeRoom(need int) bool {
+	if in.room = in.ring.Room(in.batch.size() + need); in.batch.size()+need > in.room {
+		in.Flush()
+		in.room = in.ring.Room(envelopeSize + need)
+	}
+	return in.batch.size()+need <= in.room
+}
+
+// Flush sends all that was offered.
 func (in *Input) Flush() {
-	if in.unflushed > 0 {
-		in.unflushed = 0
+	if len(in.batch.tags) > 0 {
+		in.batch.copyTo(in.ring.Claim(in.batch.size()))
 		in.ring.Publish()
+		in.batch.reset()
+		in.room = 0
 		in.engine.Wake()
 	}
 }
 
-// Put is an Offer that waits for room, so a step must not call it. It flushes each full batch;
-// the caller flushes the last.
+// Put is an Offer that waits for room, so a step must not call it.
 func (in *Input) Put(c *market.Command, note []byte) error {
 	if len(note) > MaxNote {
-		return longNote(note)
+		return longNote(len(note))
 	}
-	var wait backoff
-	for !in.offer(c, note, 0) {
+	for wait := backoff(0); !in.Offer(c, note); wait.pause() {
 		if in.engine.stopping.Load() {
 			return in.engine.refusal()
 		}
-		wait.pause()
-	}
-	if in.unflushed >= in.engine.config.Batch {
-		in.Flush()
 	}
 	return nil
 }
 
 // backoff waits for room in a ring. It yields at first, because the shortest sleep outlasts a whole ring of work.
-type backoff struct{ since time.Time }
+type backoff int
 
 func (b *backoff) pause() {
-	if b.since.IsZero() {
-		b.since = time.Now()
-	}
-	if time.Since(b.since) < parkTime/4 {
+	if *b++; *b < 2000 {
 		runtime.Gosched()
 	} else {
 		time.Sleep(parkTime / 4)
@@ -147,7 +142,7 @@ func (e *Engine) Submit(ctx context.Context, c *market.Command, note []byte) ([]
 
 func (s *sharedInput) send(ctx context.Context, c *market.Command, note []byte, reply chan []market.Event) error {
 	if len(note) > MaxNote {
-		return longNote(note)
+		return longNote(len(note))
 	}
 	select {
 	case s.turn <- struct{}{}:
@@ -155,21 +150,22 @@ func (s *sharedInput) send(ctx context.Context, c *market.Command, note []byte, 
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	var f flags
-	if reply != nil {
-		f = awaited
-	}
-	for wait := (backoff{}); ; wait.pause() {
-		switch e := s.input.engine; {
+	for wait := backoff(0); ; wait.pause() {
+		switch in := s.input; {
 		case ctx.Err() != nil:
 			return ctx.Err()
-		case e.stopping.Load():
-			return e.refusal()
-		case len(s.replies) < maxAwaited && s.input.offer(c, note, f):
+		case in.engine.stopping.Load():
+			return in.engine.refusal()
+		case len(s.replies) < maxAwaited && in.makeRoom(recordSize+len(note)):
 			if reply != nil {
+				in.batch.flags = awaited
 				s.replies <- reply
 			}
-			s.input.Flush()
+			// With the room made, only a stop can refuse it, and then nothing more is offered.
+			if !in.Offer(c, note) {
+				return in.engine.refusal()
+			}
+			in.Flush()
 			return nil
 		}
 	}

@@ -6,24 +6,36 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
+// enoughEvents ends a result before its batch does, so that a run of large answers never piles up in memory.
+const enoughEvents = 1 << 12
+
 // machine applies records to a market, for the pipeline and for a Replica alike.
 type machine struct {
 	config market.Config // of the market as it is now
 	market *market.Market
-	events []market.Event // of the last record
+	result result // of the last apply
 }
 
-// apply first gives the market the capacity under which the record was sequenced.
-func (m *machine) apply(c *market.Command, e envelope) error {
-	if int(e.capacity) != m.config.MaxOrders {
-		if err := m.restore(e.capacity, m.market.AppendSnapshot(nil)); err != nil {
+// apply carries out one or more of a batch's records, from the given one on. It first gives the market the capacity
+// under which they were sequenced.
+func (m *machine) apply(b *batch, from int) error {
+	if int(b.capacity) != m.config.MaxOrders {
+		if err := m.restore(b.capacity, m.market.AppendSnapshot(nil)); err != nil {
 			return err
 		}
 	}
-	m.events = m.events[:0]
-	if e.flags&noteOnly == 0 {
-		m.events = m.market.Apply(c, m.events)
+	commands, tags := b.commands[from:], b.tags[from:]
+	if len(commands) > 1 {
+		m.market.Prefetch(commands)
 	}
+	events, ends := m.result.events[:0], m.result.ends[:0]
+	for i := 0; i < len(commands) && len(events) < enoughEvents; i++ {
+		if !tags[i].noteOnly() {
+			events = m.market.Apply(&commands[i], events)
+		}
+		ends = append(ends, uint32(len(events)))
+	}
+	m.result = result{events, ends}
 	return nil
 }
 

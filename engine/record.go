@@ -1,9 +1,6 @@
 package engine
 
 import (
-	"encoding/binary"
-	"errors"
-	"fmt"
 	"unsafe"
 
 	"github.com/lastcall/lastcall/market"
@@ -24,128 +21,123 @@ type Record struct {
 	Replayed bool
 }
 
-// entry is a record as it lies in a ring. Its note follows it.
-type entry struct {
-	command market.Command
+// batch is a run of records: what an input flushes, one message of a ring, and one log record. Its parts lie side by
+// side, as plain arrays, so that a stage pays for the ring once a batch and then runs a tight loop.
+type batch struct {
 	envelope
+	commands []market.Command
+	tags     []tag
+	notes    []byte
 }
 
+// envelope is the start of a batch's message.
 type envelope struct {
 	sampled  int64  // when it was sequenced, if its latency is to be measured; otherwise zero
-	capacity uint32 // the market's MaxOrders, which is the same for all of a batch
+	capacity uint32 // the market's MaxOrders
+	count    uint16
 	flags    flags
 }
 
-type flags uint8
+type flags uint16
 
 const (
-	noteOnly  flags = 1 << iota
-	replayed        // so it is durable already
-	awaited         // by a call of Submit
-	endsBatch       // it is the last of a log record
+	replayed  flags = 1 << iota // so it is durable already
+	awaited                     // by a call of Submit
+	continued                   // the next message has more of the same log record
 )
+
+// tag is the length of a record's note, and in its top bit whether that is all there is.
+type tag uint16
+
+const noteOnlyTag tag = 1 << 15
+
+func (t tag) noteOnly() bool  { return t&noteOnlyTag != 0 }
+func (t tag) noteLength() int { return int(t &^ noteOnlyTag) }
 
 const (
-	entrySize = int(unsafe.Sizeof(entry{}))
-	eventSize = int(unsafe.Sizeof(market.Event{}))
+	envelopeSize = int(unsafe.Sizeof(envelope{}))
+	commandSize  = int(unsafe.Sizeof(market.Command{}))
+	tagSize      = int(unsafe.Sizeof(tag(0)))
+	recordSize   = commandSize + tagSize // and its note
 )
 
-// Entries and events hold no pointers, and a ring's messages are aligned, so both are used where they lie.
-
-func entryOf(message []byte) (e *entry, note []byte) {
-	note = message[entrySize:]
-	return (*entry)(unsafe.Pointer(&message[0])), note
-}
-
-func eventsOf(message []byte) []market.Event {
-	if len(message) < eventSize {
-		return nil
+// newBatch returns an empty batch that can grow to so many records and bytes without allocating.
+func newBatch(records, bytes int) batch {
+	return batch{
+		commands: make([]market.Command, 0, records),
+		tags:     make([]tag, 0, records),
+		notes:    make([]byte, 0, min(bytes, records*MaxNote)),
 	}
-	return unsafe.Slice((*market.Event)(unsafe.Pointer(&message[0])), len(message)/eventSize)
 }
 
-// A log record holds a batch: one byte of version, four of capacity, and then one or more records as below.
-// All numbers are little-endian.
-//
-//	2 bytes    the note's length; the top bit marks a note-only record
-//	64 bytes   the command's stored form; or, in a note-only record, 8 bytes of time
-//	           the note
+func (b *batch) reset() {
+	b.envelope, b.commands, b.tags, b.notes = envelope{}, b.commands[:0], b.tags[:0], b.notes[:0]
+}
+
+// size returns the length of the batch's message.
+func (b *batch) size() int { return envelopeSize + len(b.tags)*recordSize + len(b.notes) }
+
+func (b *batch) last() *market.Command { return &b.commands[len(b.commands)-1] }
+
+func (b *batch) copyTo(message []byte) {
+	b.count = uint16(len(b.tags))
+	*envelopeOf(message) = b.envelope
+	var to batch
+	to.view(message)
+	copy(to.commands, b.commands)
+	copy(to.tags, b.tags)
+	copy(to.notes, b.notes)
+}
+
+// view makes b the batch in a message, without a copy.
+func (b *batch) view(message []byte) {
+	b.envelope = *envelopeOf(message)
+	b.commands, message = cut[market.Command](message[envelopeSize:], int(b.count))
+	b.tags, b.notes = cut[tag](message, int(b.count))
+}
+
+func envelopeOf(message []byte) *envelope {
+	return (*envelope)(unsafe.Pointer(&message[:envelopeSize][0]))
+}
+
+// cut returns the n values at the start of a message, where they lie, and the rest of it. T must hold no pointer.
+// A message is aligned to 8, so its arrays go from the most strictly aligned to the least.
+func cut[T any](message []byte, n int) (values []T, rest []byte) {
+	rest = message[n*int(unsafe.Sizeof(*new(T))):]
+	if n == 0 {
+		return nil, rest
+	}
+	return unsafe.Slice((*T)(unsafe.Pointer(&message[0])), n), rest
+}
+
+// result holds the events of a run of records from one batch.
+type result struct {
+	events []market.Event
+	ends   []uint32 // where each record's events end
+}
+
+// resultHead is the start of a result's message. With no records, it stands for a result on loan.
+type resultHead struct{ records, events uint32 }
+
 const (
-	batchVersion    = 1
-	batchHeaderSize = 1 + 4
-	noteOnlyBit     = 1 << 15
+	resultHeadSize = int(unsafe.Sizeof(resultHead{}))
+	eventSize      = int(unsafe.Sizeof(market.Event{}))
+	endSize        = int(unsafe.Sizeof(uint32(0)))
 )
 
-func appendStored(batch []byte, e *entry, note []byte) []byte {
-	if len(batch) == 0 {
-		batch = binary.LittleEndian.AppendUint32(append(batch, batchVersion), e.capacity)
-	}
-	if e.flags&noteOnly != 0 {
-		batch = binary.LittleEndian.AppendUint16(batch, uint16(len(note))|noteOnlyBit)
-		batch = binary.LittleEndian.AppendUint64(batch, uint64(e.command.Time))
-	} else {
-		batch = binary.LittleEndian.AppendUint16(batch, uint16(len(note)))
-		batch, _ = e.command.AppendBinary(batch)
-	}
-	return append(batch, note...)
+func (r *result) size() int { return resultHeadSize + len(r.events)*eventSize + len(r.ends)*endSize }
+
+func (r *result) copyTo(message []byte) {
+	head, _ := cut[resultHead](message, 1)
+	head[0] = resultHead{uint32(len(r.ends)), uint32(len(r.events))}
+	var to result
+	to.view(message)
+	copy(to.events, r.events)
+	copy(to.ends, r.ends)
 }
 
-// storedBatch is what is left to read of a log record.
-type storedBatch struct {
-	capacity uint32
-	records  []byte
-}
-
-// openBatch checks the whole of a log record, so that none of it is played unless all of it can be.
-func openBatch(batch []byte) (storedBatch, error) {
-	switch {
-	case len(batch) > 0 && batch[0] != batchVersion:
-		return storedBatch{}, fmt.Errorf("the batch is of version %d, and this program reads version %d", batch[0], batchVersion)
-	case len(batch) <= batchHeaderSize:
-		return storedBatch{}, errors.New("the batch is empty")
-	}
-	for at := batchHeaderSize; at < len(batch); {
-		if len(batch)-at < 2 {
-			return storedBatch{}, fmt.Errorf("the batch is cut short at byte %d", at)
-		}
-		fixed, note := storedSizes(batch[at:])
-		if note > MaxNote || fixed+note > len(batch)-at {
-			return storedBatch{}, fmt.Errorf("the record at byte %d of the batch has an impossible length", at)
-		}
-		at += fixed + note
-	}
-	return storedBatch{binary.LittleEndian.Uint32(batch[1:]), batch[batchHeaderSize:]}, nil
-}
-
-func storedSizes(stored []byte) (fixed, note int) {
-	head := binary.LittleEndian.Uint16(stored)
-	if head&noteOnlyBit != 0 {
-		return 2 + 8, int(head &^ noteOnlyBit)
-	}
-	return 2 + market.CommandSize, int(head)
-}
-
-func (b *storedBatch) empty() bool { return len(b.records) == 0 }
-
-// noteLength returns that of the next record.
-func (b *storedBatch) noteLength() int {
-	_, length := storedSizes(b.records)
-	return length
-}
-
-// next reads a record into e, and returns its note.
-func (b *storedBatch) next(e *entry) (note []byte) {
-	stored := b.records
-	fixed, length := storedSizes(stored)
-	e.envelope = envelope{capacity: b.capacity, flags: replayed}
-	if binary.LittleEndian.Uint16(stored)&noteOnlyBit != 0 {
-		e.flags |= noteOnly
-		e.command = market.Command{Time: market.Time(binary.LittleEndian.Uint64(stored[2:]))}
-	} else {
-		_ = e.command.UnmarshalBinary(stored[2:fixed]) // Only a wrong length fails.
-	}
-	if b.records = stored[fixed+length:]; b.empty() {
-		e.flags |= endsBatch
-	}
-	return stored[fixed : fixed+length]
+func (r *result) view(message []byte) {
+	head, message := cut[resultHead](message, 1)
+	r.events, message = cut[market.Event](message, int(head[0].events))
+	r.ends, _ = cut[uint32](message, int(head[0].records))
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/market"
@@ -13,6 +14,7 @@ import (
 type Replica struct {
 	outlet
 	machine
+	batch batch
 }
 
 // NewReplica returns a replica that is ready for a log's first record, or for a snapshot.
@@ -22,7 +24,14 @@ func NewReplica(config market.Config, sinks ...Sink) (*Replica, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Replica{outlet{sinks: sinks}, machine{config: config, market: m}}, nil
+	r := blankReplica(config, sinks)
+	r.market = m
+	return r, nil
+}
+
+// blankReplica returns one that has no market until Restore gives it one.
+func blankReplica(config market.Config, sinks []Sink) *Replica {
+	return &Replica{outlet{sinks: sinks}, machine{config: config}, newBatch(defaultBatch, 0)}
 }
 
 // Market returns the replica's market, to be read until the next Restore or Apply.
@@ -54,15 +63,15 @@ func (r *Replica) Restore(state []byte) error {
 func (r *Replica) Apply(logRecord []byte) error {
 	stored, err := openBatch(logRecord)
 	if err != nil {
-		return fmt.Errorf("log record %d: %w", r.batch+1, err)
+		return fmt.Errorf("log record %d: %w", r.logRecord+1, err)
 	}
-	var e entry
 	for !stored.empty() {
-		note := stored.next(&e)
-		if err := r.apply(&e.command, e.envelope); err != nil {
-			return fmt.Errorf("log record %d: %w", r.batch+1, err)
+		stored.readInto(&r.batch, math.MaxInt)
+		for whole := false; !whole; whole = r.pass(&r.batch, &r.result) {
+			if err := r.apply(&r.batch, r.next); err != nil {
+				return fmt.Errorf("log record %d: %w", r.logRecord+1, err)
+			}
 		}
-		r.pass(&e, note, r.events)
 	}
 	return r.flush()
 }

@@ -38,11 +38,11 @@ func (SinkFunc) Restore([]byte) error { return nil }
 
 // position is how far a history has got. It is the same wherever that history is played.
 type position struct {
-	batch      uint64 // whole log records
-	seq        uint64 // records
+	logRecord  uint64 // the last that was played whole
+	seq        uint64
 	eventCount uint64
 	digest     uint64      // of all the events
-	time       market.Time // the latest of today's records
+	time       market.Time // of the last record, or zero if that began a day
 	capacity   uint32      // of the market at the last record
 }
 
@@ -51,28 +51,39 @@ type outlet struct {
 	position
 	sinks  []Sink
 	record Record
+
+	next, nextNote int // in the batch at hand
 }
 
-func (o *outlet) pass(e *entry, note []byte, events []market.Event) {
-	o.seq++
-	r := &o.record
-	r.Seq, r.Command, r.Note = o.seq, e.command, note
-	r.NoteOnly, r.Replayed = e.flags&noteOnly != 0, e.flags&replayed != 0
-	for _, sink := range o.sinks {
-		sink.Release(r, events)
+// pass releases the next records of a batch, as many as a result covers, and reports whether they were its last.
+func (o *outlet) pass(b *batch, from *result) (whole bool) {
+	r, note, start := &o.record, o.nextNote, uint32(0)
+	r.Replayed = b.flags&replayed != 0
+	commands, tags := b.commands[o.next:][:len(from.ends)], b.tags[o.next:][:len(from.ends)]
+	for i, end := range from.ends {
+		noteEnd := note + tags[i].noteLength()
+		r.Seq, r.Command = o.seq+uint64(i)+1, commands[i]
+		r.Note, r.NoteOnly = b.notes[note:noteEnd:noteEnd], tags[i].noteOnly()
+		for _, sink := range o.sinks {
+			sink.Release(r, from.events[start:end:end])
+		}
+		note, start = noteEnd, end
+	}
+	o.seq += uint64(len(commands))
+	o.eventCount += uint64(len(from.events))
+	o.digest = fold(o.digest, from.events)
+	if o.next, o.nextNote = o.next+len(commands), note; o.next < len(b.tags) {
+		return false
 	}
 
-	o.eventCount += uint64(len(events))
-	for i := range events {
-		o.digest = fold(o.digest, &events[i])
-	}
-	if o.time = max(o.time, e.command.Time); e.command.Kind == market.NewDay {
+	o.next, o.nextNote, o.capacity, o.time = 0, 0, b.capacity, b.last().Time
+	if b.last().Kind == market.NewDay {
 		o.time = 0
 	}
-	if e.flags&endsBatch != 0 {
-		o.batch++
-		o.capacity = e.capacity
+	if b.flags&continued == 0 {
+		o.logRecord++
 	}
+	return true
 }
 
 func (o *outlet) flush() error {
@@ -84,11 +95,14 @@ func (o *outlet) flush() error {
 	return nil
 }
 
-// fold adds an event to a running digest, which lets replicas be compared at any record without a walk of their
+// fold adds events to a running digest, which lets replicas be compared at any record without a walk of their
 // books. Every step can be undone, so a change in one word always shows. It is no defence against a forger.
-func fold(digest uint64, e *market.Event) uint64 {
-	w := (*[eventSize / 8]uint64)(unsafe.Pointer(e))
-	sum := w[0]*0x9e3779b97f4a7c15 + w[1]*0xbf58476d1ce4e5b9 + w[2]*0x94d049bb133111eb + w[3]*0xd6e8feb86659fd93 +
-		w[4]*0xa0761d6478bd642f + w[5]*0xe7037ed1a0b428db + w[6]*0x8ebc6af09c88c6e3 + w[7]*0x589965cc75374cc3
-	return bits.RotateLeft64(digest^sum, 29) * 0x2545f4914f6cdd1d
+func fold(digest uint64, events []market.Event) uint64 {
+	for i := range events {
+		w := (*[eventSize / 8]uint64)(unsafe.Pointer(&events[i]))
+		sum := w[0]*0x9e3779b97f4a7c15 + w[1]*0xbf58476d1ce4e5b9 + w[2]*0x94d049bb133111eb + w[3]*0xd6e8feb86659fd93 +
+			w[4]*0xa0761d6478bd642f + w[5]*0xe7037ed1a0b428db + w[6]*0x8ebc6af09c88c6e3 + w[7]*0x589965cc75374cc3
+		digest = bits.RotateLeft64(digest^sum, 29) * 0x2545f4914f6cdd1d
+	}
+	return digest
 }

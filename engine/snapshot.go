@@ -24,7 +24,7 @@ type snapshotter struct {
 }
 
 func newSnapshotter(e *Engine) *snapshotter {
-	s := &snapshotter{engine: e, turn: make(chan struct{}, 1), saved: e.release.batch}
+	s := &snapshotter{engine: e, turn: make(chan struct{}, 1), saved: e.release.logRecord}
 	s.automatic, s.cancel = context.WithCancel(context.Background())
 	return s
 }
@@ -94,10 +94,10 @@ func (s *snapshotter) capture() position {
 }
 
 func (s *snapshotter) store(ctx context.Context, at position) error {
-	if at.batch == s.saved {
+	if at.logRecord == s.saved {
 		return nil
 	}
-	if err := s.catchUp(ctx, at.batch); err != nil {
+	if err := s.catchUp(ctx, at.logRecord); err != nil {
 		return fmt.Errorf("replay the log for a snapshot: %w", err)
 	}
 	if s.shadow.position != at {
@@ -106,14 +106,14 @@ func (s *snapshotter) store(ctx context.Context, at position) error {
 		return err
 	}
 	log := s.engine.config.Log
-	if at.batch%compareEvery != 0 { // Those points have the digest of the events.
-		log.Compare(at.batch, s.shadow.market.Digest())
+	if at.logRecord%compareEvery != 0 { // Those points have the digest of the events.
+		log.Compare(at.logRecord, s.shadow.market.Digest())
 	}
 	s.state = appendSection(s.state, s.shadow.market.AppendSnapshot)
-	if err := log.SaveSnapshot(at.batch, s.state); err != nil {
+	if err := log.SaveSnapshot(at.logRecord, s.state); err != nil {
 		return fmt.Errorf("store the snapshot: %w", err)
 	}
-	s.saved = at.batch
+	s.saved = at.logRecord
 	s.stored.Add(1)
 	return nil
 }
@@ -121,7 +121,7 @@ func (s *snapshotter) store(ctx context.Context, at position) error {
 var errCaughtUp = errors.New("the shadow has caught up")
 
 // catchUp brings the shadow to the state after a log record.
-func (s *snapshotter) catchUp(ctx context.Context, batch uint64) error {
+func (s *snapshotter) catchUp(ctx context.Context, logRecord uint64) error {
 	if s.shadow == nil {
 		shadow, err := s.newShadow()
 		if err != nil {
@@ -129,14 +129,14 @@ func (s *snapshotter) catchUp(ctx context.Context, batch uint64) error {
 		}
 		s.shadow = shadow
 	}
-	if s.shadow.batch == batch {
+	if s.shadow.logRecord == logRecord {
 		return nil
 	}
-	err := s.engine.config.Log.Read(s.shadow.batch+1, func(n uint64, record []byte) error {
+	err := s.engine.config.Log.Read(s.shadow.logRecord+1, func(n uint64, record []byte) error {
 		if err := s.shadow.Apply(record); err != nil {
 			return err
 		}
-		if n == batch {
+		if n == logRecord {
 			return errCaughtUp
 		}
 		if n%64 == 0 {
@@ -148,7 +148,7 @@ func (s *snapshotter) catchUp(ctx context.Context, batch uint64) error {
 	case errors.Is(err, errCaughtUp):
 		return nil
 	case err == nil:
-		return fmt.Errorf("it ends at record %d, before %d", s.shadow.batch, batch)
+		return fmt.Errorf("it ends at record %d, before %d", s.shadow.logRecord, logRecord)
 	}
 	return err
 }
@@ -163,6 +163,6 @@ func (s *snapshotter) newShadow() (*Replica, error) {
 	case state == nil:
 		return NewReplica(config)
 	}
-	shadow := &Replica{machine: machine{config: config}}
+	shadow := blankReplica(config, nil)
 	return shadow, shadow.Restore(state)
 }

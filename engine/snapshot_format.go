@@ -23,7 +23,7 @@ type snapshot struct {
 
 func (p position) appendHeader(dst []byte) []byte {
 	dst = append(dst, snapshotVersion)
-	for _, n := range [...]uint64{p.batch, p.seq, p.eventCount, p.digest, uint64(p.time), uint64(p.capacity)} {
+	for _, n := range [...]uint64{p.logRecord, p.seq, p.eventCount, p.digest, uint64(p.time), uint64(p.capacity)} {
 		dst = binary.LittleEndian.AppendUint64(dst, n)
 	}
 	return dst

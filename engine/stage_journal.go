@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -9,7 +10,6 @@ import (
 
 	"github.com/lastcall/lastcall/internal/cpu"
 	"github.com/lastcall/lastcall/journal"
-	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/ring"
 )
 
@@ -24,7 +24,7 @@ type journalStage struct {
 	engine   *Engine
 	log      journal.Log
 	records  *ring.Reader
-	batch    []byte // the log record being made
+	scratch  []byte
 	appended uint64
 	deadline time.Time // of a stop
 
@@ -33,12 +33,12 @@ type journalStage struct {
 	_       [cpu.Pad]byte
 }
 
-func newJournalStage(e *Engine, records *ring.Reader, batch uint64) *journalStage {
-	j := &journalStage{engine: e, log: e.config.Log, records: records, appended: batch}
+func newJournalStage(e *Engine, records *ring.Reader, logRecord uint64) *journalStage {
+	j := &journalStage{engine: e, log: e.config.Log, records: records, appended: logRecord}
 	if j.log == nil {
 		j.durable.Store(math.MaxUint64)
 	} else {
-		j.batch = make([]byte, 0, batchHeaderSize+e.config.Batch*(2+market.CommandSize+MaxNote))
+		j.scratch = make([]byte, min(e.sequencer.records.MaxMessage(), journal.MaxRecord))
 	}
 	return j
 }
@@ -48,16 +48,14 @@ func newJournalStage(e *Engine, records *ring.Reader, batch uint64) *journalStag
 func (j *journalStage) step() int {
 	taken, sampled := 0, int64(0)
 	for message := j.records.Peek(); message != nil; message = j.records.Peek() {
-		e, note := entryOf(message)
-		if err := j.write(e, note); err != nil {
+		var b batch
+		b.view(message)
+		if err := j.write(&b); err != nil {
 			j.engine.halt(fmt.Errorf("append to the log: %w", err))
 			return taken
 		}
-		if sampled == 0 {
-			sampled = e.sampled
-		}
+		taken, sampled = taken+len(b.tags), cmp.Or(sampled, b.sampled)
 		j.records.Advance()
-		taken++
 	}
 	j.records.Release()
 
@@ -69,20 +67,14 @@ func (j *journalStage) step() int {
 	return j.counted(taken) + progress
 }
 
-func (j *journalStage) write(e *entry, note []byte) error {
-	if e.flags&endsBatch != 0 {
+func (j *journalStage) write(b *batch) error {
+	if b.flags&continued == 0 {
 		j.appended++
 	}
-	if j.log == nil || e.flags&replayed != 0 {
+	if j.log == nil || b.flags&replayed != 0 {
 		return nil
 	}
-	j.batch = appendStored(j.batch, e, note)
-	if e.flags&endsBatch == 0 {
-		return nil
-	}
-	batch := j.batch
-	j.batch = j.batch[:0]
-	return j.log.Append(batch)
+	return j.log.Append(b.appendStored(j.scratch[:0]))
 }
 
 // commit reports whether more became durable. It is called when idle too, which is how a leader learns its fate.

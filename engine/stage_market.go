@@ -3,25 +3,21 @@ package engine
 import (
 	"math"
 	"sync/atomic"
+	"unsafe"
 
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/cpu"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/ring"
 )
 
-const (
-	// never is the due time of a market with nothing left on its schedule.
-	never = math.MaxInt64
-	// eventRoom is how many events a command may cause before the buffer first has to grow. It never shrinks.
-	eventRoom = 1 << 14
-	// loanSize is the length of the message that stands for events on loan. No list of events has that length.
-	loanSize = 1
-)
+// never is the due time of a market with nothing left on its schedule.
+const never = math.MaxInt64
 
-// marketStage applies the records, and writes one message of events for each. It may run ahead of the journal:
-// if a record never becomes durable, the engine ends and this market with it.
+// marketStage applies the records and passes on their events. It may run ahead of the journal: if a record never
+// becomes durable, the engine ends and this market with it.
 //
-// Events that are too many for a message, as at the close, are not copied. The release stage borrows the buffer,
+// A result that is too large for a message, as at the close, is not copied. The release stage borrows it,
 // and the market waits until it has it back.
 type marketStage struct {
 	meter
@@ -31,10 +27,8 @@ type marketStage struct {
 	results *ring.Ring
 	mail    mailbox
 
-	commands  []market.Command // the batch, side by side, so that the market can prefetch for it
-	envelopes []envelope
-	next      int  // the first of them whose events are not in the ring
-	applied   bool // its events are made, and wait for room
+	next    int  // the first record of the batch at hand whose events are not in the ring
+	applied bool // its result is made, and waits for room
 
 	_      [cpu.Pad]byte
 	due    atomic.Int64 // the next instant of the schedule
@@ -43,74 +37,63 @@ type marketStage struct {
 }
 
 func newMarketStage(e *Engine, m machine, records *ring.Reader, results *ring.Ring) *marketStage {
-	s := &marketStage{
-		engine: e, machine: m, records: records, results: results, mail: newMailbox(),
-		commands:  make([]market.Command, 0, e.config.Batch),
-		envelopes: make([]envelope, 0, e.config.Batch),
+	// The close has about an event for each order, and is no time to grow the buffer.
+	events := make([]market.Event, min(e.config.Market.MaxOrders, book.DefaultMaxOrders)+enoughEvents)
+	if prepare := e.config.Market.Prepare; prepare != nil {
+		prepare(unsafe.Slice((*byte)(unsafe.Pointer(&events[0])), len(events)*eventSize))
 	}
-	s.events = make([]market.Event, 0, eventRoom)
+	m.result = result{events, make([]uint32, e.config.Batch)}
+	s := &marketStage{engine: e, machine: m, records: records, results: results, mail: newMailbox()}
 	s.announceDue()
 	return s
 }
 
 func (s *marketStage) step() int {
-	served := s.mail.serve()
-	if s.next == len(s.commands) && !s.gather() {
-		return served
-	}
-	from := s.next
-	for ; s.next < len(s.commands) && !s.onLoan.Load(); s.next++ {
-		if !s.applied {
-			if err := s.apply(&s.commands[s.next], s.envelopes[s.next]); err != nil {
-				s.engine.halt(err)
-				return 0
-			}
-			s.applied = true
+	done := 0
+	for done < s.engine.config.Batch {
+		message := s.records.Peek()
+		if message == nil || s.onLoan.Load() {
+			break
 		}
-		if !s.deliver() {
+		var b batch
+		b.view(message)
+		if !s.applied {
+			if err := s.apply(&b, s.next); err != nil {
+				s.engine.halt(err)
+				break
+			}
+			s.announceDue()
+		}
+		if s.applied = !s.deliver(); s.applied {
 			s.full.Add(1)
 			break
 		}
-		s.applied = false
-	}
-	s.announceDue()
-	s.results.Publish()
-	for _, e := range s.envelopes[from:s.next] {
-		s.sample(e.sampled)
-	}
-	return s.counted(s.next-from) + served
-}
-
-// gather takes the next batch out of the ring, and reports whether there is one.
-func (s *marketStage) gather() bool {
-	s.commands, s.envelopes, s.next = s.commands[:0], s.envelopes[:0], 0
-	for len(s.commands) < cap(s.commands) {
-		message := s.records.Peek()
-		if message == nil {
-			break
+		done += len(s.result.ends)
+		if s.next += len(s.result.ends); s.next == len(b.tags) {
+			s.next = 0
+			s.records.Advance()
+			s.sample(b.sampled)
 		}
-		e, _ := entryOf(message)
-		s.commands, s.envelopes = append(s.commands, e.command), append(s.envelopes, e.envelope)
-		s.records.Advance()
 	}
 	s.records.Release()
-	if len(s.commands) > 1 {
-		s.market.Prefetch(s.commands)
-	}
-	return len(s.commands) > 0
+	return s.counted(done) + s.mail.serve()
 }
 
-// deliver puts the events in the ring, and reports whether there was room.
+// deliver publishes the result, and reports whether there was room.
 func (s *marketStage) deliver() bool {
-	if size := len(s.events) * eventSize; size <= s.results.MaxMessage() {
-		message := s.results.Claim(size)
-		copy(eventsOf(message), s.events)
-		return message != nil
+	sent, lend := &s.result, s.result.size() > s.results.MaxMessage()
+	if lend {
+		sent = &result{}
 	}
-	if s.results.Claim(loanSize) == nil {
+	message := s.results.Claim(sent.size())
+	if message == nil {
 		return false
 	}
-	s.onLoan.Store(true)
+	sent.copyTo(message)
+	if lend {
+		s.onLoan.Store(true)
+	}
+	s.results.Publish()
 	return true
 }
 

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"slices"
 	"sync/atomic"
 
@@ -32,41 +33,35 @@ type releaseStage struct {
 }
 
 func newReleaseStage(e *Engine, start outlet, records, results *ring.Reader) *releaseStage {
-	return &releaseStage{
+	s := &releaseStage{
 		outlet: start, engine: e, records: records, results: results, mail: newMailbox(), settled: start.seq,
 	}
+	s.eventsReleased.Store(start.eventCount)
+	return s
 }
 
 func (s *releaseStage) step() int {
-	released, sampled, snapshotDue := 0, int64(0), false
-	for {
-		e, note, events, borrowed := s.peek()
-		if e == nil {
+	from, sampled, snapshotDue := s.seq, int64(0), false
+	for message := s.results.Peek(); message != nil; message = s.results.Peek() {
+		var b batch
+		if b.view(s.records.Peek()); b.flags&replayed == 0 && !s.isDurable() {
 			break
 		}
-		s.pass(e, note, events)
-		released++
-		if sampled == 0 {
-			sampled = e.sampled
-		}
-		if e.flags&awaited != 0 {
-			s.answers = append(s.answers, slices.Clone(events))
-		}
-		if borrowed {
-			s.engine.market.onLoan.Store(false)
-		}
-		s.records.Advance()
+		whole := s.releaseResult(&b, message)
 		s.results.Advance()
-		if s.midBatch = e.flags&endsBatch == 0; !s.midBatch {
-			if snapshotDue = s.endBatch(); snapshotDue || released >= s.engine.config.Batch || s.mail.waiting() {
-				break
-			}
+		if whole {
+			sampled = cmp.Or(sampled, b.sampled)
+			s.records.Advance()
+		}
+		if s.midBatch = !whole || b.flags&continued != 0; s.midBatch {
+			break
+		}
+		if snapshotDue = s.endBatch(); snapshotDue || s.seq-from >= uint64(s.engine.config.Batch) || s.mail.waiting() {
+			break
 		}
 	}
-	if released > 0 && !s.complete(released, sampled) {
-		return released
-	}
-	if s.midBatch {
+	released := int(s.seq - from)
+	if released > 0 && !s.complete(released, sampled) || s.midBatch {
 		return released
 	}
 	if snapshotDue {
@@ -78,22 +73,25 @@ func (s *releaseStage) step() int {
 	return released + s.mail.serve()
 }
 
-// peek returns the next record and its events, or nil if it cannot be released yet.
-func (s *releaseStage) peek() (e *entry, note []byte, events []market.Event, borrowed bool) {
-	result := s.results.Peek()
-	if result == nil {
-		return nil, nil, nil, false
+// isDurable reports whether the log record at hand is.
+func (s *releaseStage) isDurable() bool {
+	if s.logRecord >= s.durable {
+		s.durable = s.engine.journal.durable.Load()
 	}
-	e, note = entryOf(s.records.Peek())
-	if e.flags&replayed == 0 && s.batch >= s.durable {
-		if s.durable = s.engine.journal.durable.Load(); s.batch >= s.durable {
-			return nil, nil, nil, false
-		}
+	return s.logRecord < s.durable
+}
+
+// releaseResult passes on the records of a batch that a result covers, and reports whether they were its last.
+func (s *releaseStage) releaseResult(b *batch, message []byte) (whole bool) {
+	var r result
+	if r.view(message); len(r.ends) == 0 {
+		r = s.engine.market.result
+		defer s.engine.market.onLoan.Store(false)
 	}
-	if len(result) == loanSize {
-		return e, note, s.engine.market.events, true
+	if b.flags&awaited != 0 {
+		s.answers = append(s.answers, slices.Clone(r.events))
 	}
-	return e, note, eventsOf(result), false
+	return s.pass(b, &r)
 }
 
 // endBatch reports the digest at a set point, and whether this is the place for an automatic snapshot.
@@ -103,8 +101,8 @@ func (s *releaseStage) endBatch() (snapshotDue bool) {
 	if config.Log == nil {
 		return false
 	}
-	if s.batch%compareEvery == 0 {
-		config.Log.Compare(s.batch, s.digest)
+	if s.logRecord%compareEvery == 0 {
+		config.Log.Compare(s.logRecord, s.digest)
 	}
 	every := config.SnapshotEvery
 	return every != 0 && s.seq/every != before/every

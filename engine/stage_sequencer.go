@@ -13,8 +13,9 @@ import (
 	"github.com/lastcall/lastcall/timer"
 )
 
-// sampleEvery is the least time between two latency samples, in nanoseconds. Each costs every stage a clock reading.
-const sampleEvery = 50_000
+// sampleEvery is how many small batches share a latency sample, which costs every stage a reading of the clock.
+// A batch of as many records has its own.
+const sampleEvery = 16
 
 type phase uint8
 
@@ -25,26 +26,24 @@ const (
 	finished
 )
 
-// sequencer is the one writer of the ring of records. A step makes one batch, which becomes one log record.
+// sequencer is the one writer of the ring of records. Each batch that it puts there becomes one log record.
 type sequencer struct {
 	meter
 	engine  *Engine
 	records *ring.Ring
 	inputs  []*ring.Reader
-	turn    int // the input that goes first in the next batch, so that a busy one starves no other
+	turn    int // the inputs take turns, a batch each, so that a busy one starves no other
 	phase   phase
 
 	stored storedBatch // what is left of the log record being replayed
 	read   uint64      // its number
+	own    batch       // a part of it, or a Tick
 
 	capacity   uint32
 	date       book.Date
 	now        market.Time // the last stamp
 	marketTime market.Time // the last that the market was sent: a note-only record does not move its clock
-
-	first, last *entry // of the batch being made
-	size        int
-	nextSample  int64
+	published  uint64      // batches
 
 	_ [cpu.Pad]byte
 	// writing hands the log over to the journal stage. ended says that the count of records is final.
@@ -52,8 +51,8 @@ type sequencer struct {
 	_              [cpu.Pad]byte
 }
 
-func newSequencer(e *Engine, records *ring.Ring, batch uint64) *sequencer {
-	s := &sequencer{engine: e, records: records, read: batch}
+func newSequencer(e *Engine, records *ring.Ring, logRecord uint64) *sequencer {
+	s := &sequencer{engine: e, records: records, read: logRecord, own: newBatch(e.config.Batch, records.MaxMessage())}
 	if e.config.Log == nil {
 		s.phase = settling
 	}
@@ -97,14 +96,20 @@ func (s *sequencer) replay(stopping bool) int {
 	if stopping && s.stored.empty() && !s.inputWaits() {
 		return s.finish()
 	}
-	for s.size < s.engine.config.Batch && (!s.stored.empty() || s.readLog()) {
-		e, room := s.claim(s.stored.noteLength())
-		if e == nil {
+	work := 0
+	for work < s.engine.config.Batch && (!s.stored.empty() || s.readLog()) {
+		const longest = envelopeSize + recordSize + MaxNote
+		room := s.records.Room(longest)
+		if room < longest {
+			s.full.Add(1)
 			break
 		}
-		copy(room, s.stored.next(e))
+		s.stored.readInto(&s.own, room)
+		s.own.copyTo(s.records.Claim(s.own.size()))
+		work += len(s.own.tags)
 	}
-	switch work := s.publish(); {
+	s.records.Publish()
+	switch s.counted(work); {
 	case s.phase != replaying:
 		return work + 1
 	case stopping && work == 0 && s.stored.empty():
@@ -116,16 +121,16 @@ func (s *sequencer) replay(stopping bool) int {
 
 // readLog takes the log's next record, if it has one.
 func (s *sequencer) readLog() bool {
-	batch, err := s.engine.config.Log.Next()
+	record, err := s.engine.config.Log.Next()
 	switch {
 	case errors.Is(err, io.EOF):
 		s.phase = settling
 		s.writing.Store(true)
 		return false
-	case err == nil && batch == nil:
+	case err == nil && record == nil:
 		return false
 	case err == nil:
-		s.stored, err = openBatch(batch)
+		s.stored, err = openBatch(record)
 	}
 	s.read++
 	if err != nil {
@@ -154,92 +159,76 @@ func (s *sequencer) settle() int {
 }
 
 func (s *sequencer) sequence() int {
+	work := 0
 	if clock := s.engine.config.Clock; clock != nil {
 		s.now = max(s.now, clock(s.date))
 		if due := market.Time(s.engine.market.due.Load()); s.marketTime < due && due <= s.now {
-			e, _ := s.claim(0)
-			if e == nil {
+			if work = s.tick(); work == 0 {
 				return 0
 			}
-			*e = entry{market.Command{Kind: market.Tick}, envelope{capacity: s.capacity}}
-			s.stamp(e)
 		}
 	}
-	for range s.inputs {
+	for empty := 0; empty < len(s.inputs) && work < s.engine.config.Batch && s.phase == live; {
+		in := s.inputs[s.turn]
+		if offered := in.Peek(); offered == nil {
+			empty++
+		} else {
+			message := s.claim(len(offered))
+			if message == nil {
+				break
+			}
+			copy(message, offered)
+			work, empty = work+s.publish(message), 0
+			in.Advance()
+			in.Release()
+		}
 		if s.turn++; s.turn == len(s.inputs) {
 			s.turn = 0
 		}
-		if !s.take(s.inputs[s.turn]) {
-			break
-		}
 	}
-	if s.size == 0 {
+	return s.counted(work)
+}
+
+func (s *sequencer) tick() int {
+	s.own.reset()
+	s.own.commands, s.own.tags = append(s.own.commands, market.Command{Kind: market.Tick}), append(s.own.tags, 0)
+	message := s.claim(s.own.size())
+	if message == nil {
 		return 0
 	}
-	s.last.flags |= endsBatch
-	if now := timer.Now(); now >= s.nextSample {
-		s.first.sampled, s.nextSample = now, now+sampleEvery
-		s.sample(now)
-	}
-	return s.publish()
+	s.own.copyTo(message)
+	return s.publish(message)
 }
 
-// take moves an input's records into the batch, and reports whether the batch can take more.
-func (s *sequencer) take(in *ring.Reader) bool {
-	stamps := s.engine.config.Clock != nil
-	for s.size < s.engine.config.Batch && s.phase == live {
-		message := in.Peek()
-		if message == nil {
-			in.Release()
-			return true
-		}
-		offered, note := entryOf(message)
-		e, room := s.claim(len(note))
-		if e == nil {
-			break
-		}
-		*e = *offered
-		e.capacity = s.capacity
-		if len(note) > 0 {
-			copy(room, note)
-		}
-		in.Advance()
-		if stamps {
-			s.stamp(e)
-		}
-	}
-	in.Release()
-	return false
-}
-
-func (s *sequencer) stamp(e *entry) {
-	e.command.Time = s.now
-	if e.flags&noteOnly == 0 {
-		s.marketTime = s.now
-	}
-	if e.command.Kind == market.NewDay {
-		s.phase = settling
-	}
-}
-
-// claim adds a record to the batch, or returns nil if the ring is full.
-func (s *sequencer) claim(noteLength int) (e *entry, note []byte) {
-	message := s.records.Claim(entrySize + noteLength)
+func (s *sequencer) claim(size int) []byte {
+	message := s.records.Claim(size)
 	if message == nil {
 		s.full.Add(1)
-		return nil, nil
 	}
-	s.last, note = entryOf(message)
-	if s.size == 0 {
-		s.first = s.last
-	}
-	s.size++
-	return s.last, note
+	return message
 }
 
-func (s *sequencer) publish() int {
-	size := s.size
-	s.size = 0
+// publish stamps a claimed batch and sends it on. It returns the number of its records.
+func (s *sequencer) publish(message []byte) int {
+	var b batch
+	b.view(message)
+	if s.engine.config.Clock != nil {
+		for i, t := range b.tags {
+			if b.commands[i].Time = s.now; !t.noteOnly() {
+				s.marketTime = s.now
+			}
+		}
+		if b.last().Kind == market.NewDay {
+			s.phase = settling
+		}
+	}
+	b.capacity = s.capacity
+	if s.published%sampleEvery == 0 || len(b.tags) >= sampleEvery {
+		b.sampled = timer.Now()
+	}
+	s.published++
+	*envelopeOf(message) = b.envelope
 	s.records.Publish()
-	return s.counted(size)
+	s.sample(b.sampled)
+	return len(b.tags)
 }

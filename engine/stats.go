@@ -29,7 +29,7 @@ type StageStats struct {
 	// Batches counts the steps that did work, and Full those that found no room in the next ring.
 	Batches, Full uint64
 	// Latency is a copy of the times, in nanoseconds, from the sequencing of a record to the end of this stage's
-	// work on it. The first record of a batch is sampled, at most one in 50 µs.
+	// work on it. Every large batch is sampled, and one in 16 of the small ones.
 	Latency *hdrhistogram.Histogram
 }
 

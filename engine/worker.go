@@ -15,17 +15,16 @@ const (
 	// parkTime is the longest sleep. It bounds the wait of all that cannot wake a thread: a polled socket,
 	// the clock, and a wake-up that crossed with the decision to sleep.
 	parkTime = time.Millisecond
-	// A thread that parks first polls for this long after its last work: longer if it has a core of its own.
-	pinnedPatience   = 2 * time.Millisecond
-	unpinnedPatience = 20 * time.Microsecond
-	// pollsPerLook is how many empty polls pass between looks at the clock.
-	pollsPerLook = 16
+	// A thread parks after so many empty polls; but if it has a core of its own, only after so long without work.
+	pollsBeforePark = 256
+	pinnedPatience  = 2 * time.Millisecond
 )
 
 // worker is a running Thread.
 type worker struct {
 	Thread
 	engine *Engine
+	onPark []func()
 	alarm  chan struct{}
 	parked atomic.Bool
 	_      [cpu.Pad]byte
@@ -36,11 +35,7 @@ func newWorker(e *Engine, t Thread) *worker {
 }
 
 func (w *worker) run() {
-	e, patience := w.engine, unpinnedPatience
-	pinned := w.pin()
-	if pinned {
-		patience = pinnedPatience
-	}
+	e, pinned := w.engine, w.pin()
 	if pinned || w.Idle == Spin {
 		defer reserveProcessor()()
 	}
@@ -64,17 +59,20 @@ func (w *worker) run() {
 		switch polls++; {
 		case w.Idle == Yield:
 			runtime.Gosched()
-		case w.Idle == Spin || polls < pollsPerLook:
+		case w.Idle == Spin || polls < pollsBeforePark:
 		case w.parked.Load():
 			// The steps were polled once more after the flag was raised, for work that came just before it.
+			for _, f := range w.onPark {
+				f()
+			}
 			sleep.Reset(parkTime)
 			select {
 			case <-w.alarm:
 			case <-sleep.C:
 			}
-		case polls == pollsPerLook:
+		case pinned && polls == pollsBeforePark:
 			idleSince = timer.Now()
-		case polls%pollsPerLook == 0 && timer.Now()-idleSince >= int64(patience):
+		case !pinned || polls%pollsBeforePark == 0 && timer.Now()-idleSince >= int64(pinnedPatience):
 			w.parked.Store(true)
 		}
 	}

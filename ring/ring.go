@@ -96,6 +96,21 @@ func (r *Ring) Reader(i int) *Reader { return &r.readers[i] }
 // MaxMessage returns the length of the longest message: a little under half the ring.
 func (r *Ring) MaxMessage() int { return len(r.buf)/2 - cpu.Line - headerSize }
 
+// Room returns the length of the longest message that is sure to fit now, which may be negative.
+// It looks at the readers' cursors only if that would otherwise be under want.
+func (r *Ring) Room(want int) int {
+	if room := r.room(); room >= want {
+		return room
+	}
+	r.readCursors()
+	return r.room()
+}
+
+func (r *Ring) room() int {
+	free, left := int(r.limit-r.head)-cpu.Line, len(r.buf)-int(r.head&r.mask)
+	return min(max(min(free, left), free-left)-headerSize, r.MaxMessage())
+}
+
 // Claim adds a message of n bytes to the batch and returns it, aligned to 8, for the caller to fill before Publish.
 // It returns nil if the ring is full: publish what is claimed, and try again. It panics if n is over MaxMessage.
 func (r *Ring) Claim(n int) []byte {
@@ -133,7 +148,7 @@ func (r *Ring) readCursors() uint64 {
 	for i := range r.readers {
 		slowest = min(slowest, r.readers[i].released.Load())
 	}
-	r.limit = slowest + uint64(len(r.buf))
+	r.limit = slowest&^(cpu.Line-1) + uint64(len(r.buf))
 	return r.limit
 }
 

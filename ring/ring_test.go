@@ -118,7 +118,11 @@ func TestWrapInSeededOrder(t *testing.T) {
 		for range 5000 {
 			switch random.IntN(5) {
 			case 0, 1:
-				if offer(r, message(claimed, longest)) {
+				m := message(claimed, longest)
+				room := r.Room(len(m))
+				if fits := offer(r, m); fits != (len(m) <= room) {
+					t.Fatalf("seed %d: with room for %d bytes, Claim of %d reported %t", seed, room, len(m), fits)
+				} else if fits {
 					claimed++
 				} else if read == claimed {
 					t.Fatalf("seed %d: an empty ring is full", seed)
