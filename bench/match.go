@@ -3,6 +3,7 @@ package bench
 import (
 	"fmt"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/lastcall/lastcall/bench/internal/yardstick"
@@ -124,9 +125,8 @@ func timeBook(commands []book.Command, want fills) (float64, error) {
 	var got fills
 	events := make([]book.Event, 0, 4*batchSize)
 	perMessage, allocations := stopwatch(len(commands), func() {
-		for rest := commands; len(rest) > 0; {
-			n := min(len(rest), batchSize)
-			events, rest = b.ApplyBatch(rest[:n], events[:0]), rest[n:]
+		for batch := range slices.Chunk(commands, batchSize) {
+			events = b.ApplyBatch(batch, events[:0])
 			got.add(events)
 		}
 	})

@@ -32,16 +32,44 @@ func BenchmarkMatch(b *testing.B) {
 			messages := w.Make()
 			commands := bookCommands(messages)
 			baseline, want := timeTextbook(messages)
-			var passes []float64
-			for b.Loop() {
-				perMessage, err := timeBook(commands, want)
-				if err != nil {
-					b.Fatal(err)
-				}
-				passes = append(passes, perMessage)
-			}
-			b.ReportMetric(Median(passes), "ns/op")
-			b.ReportMetric(Median(passes)/baseline, "ratio")
+			b.ReportMetric(reportMedian(b, func() (float64, error) { return timeBook(commands, want) })/baseline, "ratio")
 		})
+	}
+}
+
+func BenchmarkMatchCSE(b *testing.B) {
+	setup, flow := listings(venueSymbols), venueFlow(2_000_000)
+	reportMedian(b, func() (float64, error) { return timeMarket(setup, flow, true, new(fills)) })
+}
+
+func BenchmarkImbalance(b *testing.B) {
+	commands := closingInterest(1, 10_000)
+	reportMedian(b, func() (float64, error) { return timeImbalance(commands) })
+}
+
+func BenchmarkCall(b *testing.B) {
+	commands := closingInterest(1000, 1000)
+	reportMedian(b, func() (float64, error) { return timeCall(commands, 1000) })
+}
+
+func reportMedian(b *testing.B, pass func() (float64, error)) float64 {
+	var passes []float64
+	for b.Loop() {
+		value, err := pass()
+		if err != nil {
+			b.Fatal(err)
+		}
+		passes = append(passes, value)
+	}
+	b.ReportMetric(Median(passes), "ns/op")
+	return Median(passes)
+}
+
+func TestCloseBenchmarksAccountForEveryShare(t *testing.T) {
+	if _, err := timeCall(closingInterest(5, 1000), 5); err != nil {
+		t.Error(err)
+	}
+	if _, err := timeImbalance(closingInterest(1, 1000)); err != nil {
+		t.Error(err)
 	}
 }

@@ -72,7 +72,7 @@ func (b *Book) tickLimited(side Side, limit Price) Price {
 // repricePostOnly keeps a post-only order behind the other side (rule L5), and reports whether it can be booked.
 // One that does not ask for this has been turned away before.
 func (b *Book) repricePostOnly(o *order) bool {
-	quote := b.ladders[Lit][o.side.Other()&1].bestPrice()
+	quote := b.lit(o.side.Other()).bestPrice()
 	if quote == NoPrice || !o.side.Reaches(o.price, quote) {
 		return true
 	}
@@ -89,7 +89,7 @@ func (b *Book) protect(i slot) bool {
 	if protection == Directed || o.open == 0 || o.queue.dark() {
 		return true
 	}
-	away := priceOfRank(b.away[o.side.Other()&1])
+	away := priceOfRank(b.lit(o.side.Other()).away)
 	if away == NoPrice || !o.side.Reaches(o.price, away) {
 		return true
 	}

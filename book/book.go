@@ -63,9 +63,8 @@ type Book struct {
 	store     *Store
 	symbol    Symbol
 	phase     Phase
-	followers int32    // queued parts that a change of the NBBO can make trade
-	count     int32    // live orders
-	away      [2]int32 // ranks of the other markets' quote
+	followers int32 // queued parts that a change of the NBBO can make trade
+	count     int32 // live orders
 	lot       divisor
 	tick      [2]divisor // below and from $0.50
 	ladders   [termsOrders][2]ladder
@@ -98,7 +97,7 @@ func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
 	if why := r.Fault(); why != 0 {
 		return nil, errors.New(why.Message())
 	}
-	b := &Book{store: s, symbol: symbol, away: [2]int32{noRank, noRank}, ticks: Ticks(r.Tick)}
+	b := &Book{store: s, symbol: symbol, ticks: Ticks(r.Tick)}
 	if r.Tick == 0 && !r.Canadian {
 		b.ticks = 1
 	}
@@ -147,18 +146,22 @@ func (b *Book) BoardLots(q Qty) Qty { return Qty(b.lot.into(int32(q)) * b.lot.n)
 
 // BBO returns the best displayed bid and ask.
 func (b *Book) BBO() Quote {
-	return Quote{b.ladders[Lit][Buy].bestPrice(), b.ladders[Lit][Sell].bestPrice()}
+	return Quote{b.lit(Buy).bestPrice(), b.lit(Sell).bestPrice()}
 }
 
 // Away returns the quote of the other protected markets.
-func (b *Book) Away() Quote { return Quote{priceOfRank(b.away[Buy]), priceOfRank(b.away[Sell])} }
+func (b *Book) Away() Quote {
+	return Quote{priceOfRank(b.lit(Buy).away), priceOfRank(b.lit(Sell).away)}
+}
 
 // NBBO returns the better of the BBO and the away quote (rule N5).
 func (b *Book) NBBO() Quote {
 	return Quote{priceOfRank(b.national(Buy)), priceOfRank(b.national(Sell))}
 }
 
-func (b *Book) national(s Side) int32 { return min(b.ladders[Lit][s&1].best, b.away[s&1]) }
+func (b *Book) national(s Side) int32 { return b.lit(s).national() }
+
+func (b *Book) lit(s Side) *ladder { return &b.ladders[Lit][s&1] }
 
 // Level is the volume at one price.
 type Level struct {
@@ -168,7 +171,7 @@ type Level struct {
 
 // AppendDepth appends up to n displayed levels of a side, best first.
 func (b *Book) AppendDepth(dst []Level, side Side, n int) []Level {
-	t, l := &b.store.prices, &b.ladders[Lit][side]
+	t, l := &b.store.prices, b.lit(side)
 	for r := t.first(l); r != 0 && n > 0; r, n = t.next(l, r), n-1 {
 		dst = append(dst, Level{t.price(l, r), t.level(r).volume})
 	}

@@ -1,22 +1,5 @@
 package book
 
-// cancelLinked answers a request to cancel the order that link holds.
-func (b *Book) cancelLinked(link *slot, why Reason) {
-	s, i := b.store, *link
-	o := at(s.orders, i)
-	if o.queue != Lit || o.flags&(special|chained) != 0 {
-		b.cancel(i, why)
-		return
-	}
-	e := s.emit(Cancelled, b.symbol, o.id)
-	e.Ref, e.Qty, e.Shown = o.ref, o.open, o.open
-	e.Broker, e.Side, e.Reason, e.Marks = o.broker, o.side, why, Marks(o.flags&Anonymous)|Removed
-	s.unlink(&b.ladders[Lit][o.side&1], o)
-	*link = o.nextID
-	s.release(i, o)
-	b.count--
-}
-
 // afterCancel settles the book after a command in which nothing traded.
 func (b *Book) afterCancel() {
 	if b.followers != 0 {
@@ -59,15 +42,15 @@ func (e *Event) takeOff(o *order, exposed Qty, all bool) {
 	}
 }
 
-func (b *Book) replace(link *slot, h hash, id OrderID, in *Order) {
+func (b *Book) replace(link *slot, bucket uint32, id OrderID, in *Order) {
 	s := b.store
-	if !b.passive(in) {
+	if !in.plain() || !in.Price.Valid() || !in.Qty.Valid() || !b.regular(in.Price, in.Qty) {
 		if why := b.checkOrder(in, s.room+1); why != 0 {
 			s.reject(b.symbol, id, why)
 			return
 		}
 	}
 	b.cancelLinked(link, Requested)
-	b.enter(s.findHashed(h, id), id, in)
+	b.enter(s.findIn(bucket, id), id, in)
 	b.afterCancel()
 }

@@ -28,6 +28,9 @@ func (s *Store) Check() error {
 		if used--; o.open > 0 {
 			queued--
 		}
+		if o.queue == stops {
+			used--
+		}
 		whole := s.whole(i)
 		switch {
 		case *s.find(o.id) != whole:
@@ -44,7 +47,7 @@ func (s *Store) Check() error {
 	if queued != 0 || orders != 0 || used != 0 {
 		return fmt.Errorf("the counts are off by %d queued parts, %d orders and %d slots", queued, orders, used)
 	}
-	for i := s.free; i != 0; i = s.orders[i].next {
+	for i := s.free; i != 0; i = s.orders[i].nextID {
 		if id := s.orders[i].id; *s.find(id) == i {
 			return fmt.Errorf("order %d is gone but still in the id index", id)
 		}

@@ -1,6 +1,9 @@
 package book
 
-import "unsafe"
+import (
+	"slices"
+	"unsafe"
+)
 
 // Command is one request to a book.
 type Command struct {
@@ -27,7 +30,7 @@ const (
 func (b *Book) Apply(c *Command, out []Event) []Event {
 	s := b.store
 	s.out = out
-	b.apply(unsafe.Slice(c, 1), &[stride]hash{s.index.hash(c.ID)})
+	b.apply(unsafe.Slice(c, 1), []uint32{s.index.bucket(c.ID)})
 	return s.finish()
 }
 
@@ -35,40 +38,29 @@ func (b *Book) Apply(c *Command, out []Event) []Event {
 // give, but memory is fetched ahead of its use, which is what counts in a large book.
 func (b *Book) ApplyBatch(batch []Command, out []Event) []Event {
 	s := b.store
-	s.out = out
-	var hashes [4][stride]hash
-	var buckets [4][stride]uint32
-	strideAt := func(k int) []Command { return batch[min(k*stride, len(batch)):min((k+1)*stride, len(batch))] }
-	for k := 0; (k-2)*stride < len(batch); k++ {
-		ahead := strideAt(k)
-		s.index.hashAll(ahead, &hashes[k&3], &buckets[k&3])
-		s.prefetchBuckets(buckets[k&3][:len(ahead)])
-		if k >= 1 {
-			s.prefetchOrders(buckets[(k-1)&3][:len(strideAt(k-1))])
-		}
-		if k >= 2 {
-			b.apply(strideAt(k-2), &hashes[(k-2)&3])
-			if s.fresh > s.index.covers {
-				s.growIndex()
+	buckets := &s.buckets
+	for commands := range slices.Chunk(batch, lap) {
+		s.out = out
+		// Up to these places, buckets and then orders have been asked for, and commands carried out.
+		for located, fetched, done := 0, 0, 0; done < len(commands); {
+			next := min(located+stride, len(commands))
+			if next > located {
+				locate(&s.index, &commands[located].ID, unsafe.Sizeof(Command{}), buckets[located:next])
 			}
+			s.prefetchOrders(buckets[fetched:located])
+			b.apply(commands[done:fetched], buckets[done:fetched])
+			located, fetched, done = next, located, fetched
 		}
+		out = s.finish()
 	}
-	return s.finish()
+	return out
 }
 
-func (x *index) hashAll(commands []Command, hashes *[stride]hash, buckets *[stride]uint32) {
-	for k := range commands {
-		h := x.hash(commands[k].ID)
-		hashes[k%stride], buckets[k%stride] = h, x.bucket(h)
-	}
-}
-
-// apply carries out up to a stride of commands.
-func (b *Book) apply(commands []Command, hashes *[stride]hash) {
+func (b *Book) apply(commands []Command, buckets []uint32) {
 	s := b.store
-	for k := range commands {
-		c, h := &commands[k], hashes[k%stride]
-		link := s.findHashed(h, c.ID)
+	for k, bucket := range buckets {
+		c := at(commands, uint32(k))
+		link := s.findIn(bucket, c.ID)
 		switch {
 		case c.Op == Enter:
 			b.enter(link, c.ID, &c.Order)
@@ -82,7 +74,7 @@ func (b *Book) apply(commands []Command, hashes *[stride]hash) {
 		case c.Op == Amend:
 			b.amend(*link, c.Order.Price, c.Order.Qty)
 		default:
-			b.replace(link, h, c.ID, &c.Order)
+			b.replace(link, bucket, c.ID, &c.Order)
 		}
 	}
 }
@@ -130,8 +122,8 @@ func (b *Book) SetAway(q Quote, out []Event) []Event {
 
 func (b *Book) setAway(q Quote) {
 	for side, p := range q {
-		if b.away[side] = noRank; p != NoPrice {
-			b.away[side] = Side(side).rank(p)
+		if b.lit(Side(side)).away = noRank; p != NoPrice {
+			b.lit(Side(side)).away = Side(side).rank(p)
 		}
 	}
 }

@@ -85,7 +85,7 @@ func (b *Book) interfere(id OrderID, c *Order) (displaced Qty) {
 		if best != c.Price {
 			continue
 		}
-		i := s.firstOfBroker(s.prices.first(&b.ladders[Lit][side]), c.Broker)
+		i := s.firstOfBroker(s.prices.first(b.lit(Side(side))), c.Broker)
 		for board := b.BoardLots(c.Qty); i != 0 && displaced < board; {
 			o, next := &s.orders[i], s.nextOfBroker(i)
 			qty := min(board-displaced, o.exposed)

@@ -105,8 +105,9 @@ func (b *Book) darkSweepFor(t *taker) darkSweep {
 	}
 	switch seek := b.store.attrs(t.slot).seek; {
 	case seek == SeekImprove || !b.large(t.slot, touch):
-		touch = b.improved(other, t.nbbo, t.side)
-	case seek == SeekTouch && b.ladders[Lit][other].bestPrice() == touch:
+		// A midpoint that had to be rounded may have fallen on the touch.
+		touch = t.side.Weaker(b.improved(other, t.nbbo, other), t.side.shortOf(touch))
+	case seek == SeekTouch && b.lit(other).bestPrice() == touch:
 		touch = t.side.shortOf(touch)
 	}
 	d.limit = t.side.Weaker(t.limit, touch)

@@ -1,37 +1,5 @@
 package book
 
-// enter takes a new order. link is where its id belongs in the index.
-func (b *Book) enter(link *slot, id OrderID, in *Order) {
-	s := b.store
-	if *link != 0 || s.room == 0 || !b.passive(in) {
-		b.enterAny(link, id, in, false)
-		return
-	}
-	if in.TIF == IOC {
-		b.emitAccepted(id, in)
-		e := s.emit(Cancelled, b.symbol, id)
-		e.Qty, e.Broker, e.Side, e.Reason, e.Marks = in.Qty, in.Broker, in.Side, Unfilled, Marks(in.Flags&Anonymous)
-		return
-	}
-	i, o := b.create(link, id, in)
-	s.ref++
-	o.ref, o.exposed = s.ref, in.Qty
-	e := b.emitAccepted(id, in)
-	e.Ref, e.Shown = s.ref, in.Qty
-	s.link(&b.ladders[Lit][in.Side&1], i, o)
-}
-
-// passive reports whether an order is valid, ordinary, and sure to neither trade nor set anything off. Most are.
-func (b *Book) passive(in *Order) bool {
-	if !in.ordinary() || in.Side > Sell || in.TIF > IOC || in.Broker > MaxBroker || b.phase != Trading ||
-		!in.Price.Valid() || !in.Qty.Valid() || !b.onTick(in.Price) || !b.lot.divides(int32(in.Qty)) {
-		return false
-	}
-	rank := in.Side.rank(in.Price)
-	// An order that does not better the NBBO cannot reach a dark order's executable price (rule D2).
-	return -rank < b.national(in.Side.Other()) && (b.followers == 0 || rank >= b.national(in.Side))
-}
-
 func (b *Book) emitAccepted(id OrderID, in *Order) *Event {
 	e := b.store.emit(Accepted, b.symbol, id)
 	e.Price, e.Qty, e.Broker, e.Side, e.Marks = in.Price, in.Qty, in.Broker, in.Side, Marks(in.Flags&Anonymous)
@@ -45,6 +13,7 @@ func (b *Book) create(link *slot, id OrderID, in *Order) (slot, *order) {
 	*link = i
 	b.count++
 	o := at(s.orders, i)
+	o.level, o.exposed = 0, 0
 	o.id, o.seq, o.nextID, o.price, o.open, o.filled = id, s.nextSeq(), 0, in.Price, in.Qty, 0
 	o.broker, o.symbol, o.side, o.queue, o.flags, o.tif = in.Broker, b.symbol, in.Side, Lit, in.Flags, in.TIF
 	return i, o
@@ -70,7 +39,7 @@ func (b *Book) enterAny(link *slot, id OrderID, in *Order, pegged bool) {
 	}
 	b.emitAccepted(id, in)
 	i, o := b.create(link, id, in)
-	o.price, o.level, o.exposed = storedLimit(in.Side, in.Price), 0, 0
+	o.price = storedLimit(in.Side, in.Price)
 	if in.Seek != 0 && in.TIF == Day {
 		o.tif = IOC
 	}
@@ -135,7 +104,7 @@ func (b *Book) split(i slot, open Qty) {
 	case twin != 0:
 		s.orders[twin].open = odd
 	case s.room == 0:
-		// Only a triggered stop or a change of the board lot gets here: entries and amends check the room first.
+		// Only a change of the board lot gets here: all else has seen to the room first.
 		s.emitCancelled(o, odd, Full)
 	default:
 		s.addOddPart(i, odd)
@@ -201,8 +170,7 @@ func (s *Store) peak(i slot) Qty {
 func (b *Book) display(i slot, shown Qty) {
 	s := b.store
 	o := &s.orders[i]
-	s.ref++
-	o.ref, o.exposed = s.ref, shown
+	o.ref, o.exposed = s.nextRef(), shown
 	b.enqueue(i)
 	s.emitDisplayed(o)
 }

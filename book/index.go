@@ -28,37 +28,33 @@ type index struct {
 	covers  slot   // how many slots size is enough for
 }
 
-type hash uint32
-
 func newIndex(buckets []slot) index {
 	size := uint32(min(len(buckets), fewestBuckets))
 	return index{buckets: buckets, seed: rand.Uint64(), size: size, mask: 1<<bits.Len32(size-1) - 1}
 }
 
-func (x *index) hash(id OrderID) hash {
-	const golden = 0x9e3779b97f4a7c15
-	hi, lo := bits.Mul64(uint64(id)^x.seed, golden)
-	return hash((hi ^ lo) * golden >> 32)
+// hashFactor is 2^64 divided by the golden ratio.
+const hashFactor = 0x9e3779b97f4a7c15
+
+func (x *index) hash(id OrderID) uint32 {
+	hi, lo := bits.Mul64(uint64(id)^x.seed, hashFactor)
+	return uint32((hi ^ lo) * hashFactor >> 32)
 }
 
-func (x *index) bucket(h hash) uint32 {
-	bucket := uint32(h) & x.mask
+func (x *index) bucket(id OrderID) uint32 {
+	bucket := x.hash(id) & x.mask
 	// Arithmetic, because the compiler would make a branch of a choice that feeds a load, and this one is random.
-	unsplit := uint32(int32(x.size-1-bucket) >> 31)
-	return bucket & (x.mask >> (unsplit & 1))
+	split := uint32(int32(bucket-x.size) >> 31)
+	return bucket & (x.mask>>1 | split)
 }
 
 // find returns the link that holds the order with this id or, holding zero, the one where it would go.
-func (s *Store) find(id OrderID) *slot { return s.findHashed(s.index.hash(id), id) }
+func (s *Store) find(id OrderID) *slot { return s.findIn(s.index.bucket(id), id) }
 
-func (s *Store) findHashed(h hash, id OrderID) *slot {
-	link := at(s.index.buckets, s.index.bucket(h))
-	for *link != 0 {
-		o := at(s.orders, *link)
-		if o.id == id {
-			break
-		}
-		link = &o.nextID
+func (s *Store) findIn(bucket uint32, id OrderID) *slot {
+	link := at(s.index.buckets, bucket)
+	for *link != 0 && at(s.orders, *link).id != id {
+		link = &at(s.orders, *link).nextID
 	}
 	return link
 }
@@ -75,7 +71,7 @@ func (s *Store) growIndex() {
 		x.size++
 		for link := &x.buckets[to&(x.mask>>1)]; *link != 0; {
 			i := *link
-			if o := &s.orders[i]; uint32(x.hash(o.id))&x.mask == to {
+			if o := &s.orders[i]; x.hash(o.id)&x.mask == to {
 				*link, o.nextID, x.buckets[to] = o.nextID, x.buckets[to], i
 			} else {
 				link = &o.nextID

@@ -24,6 +24,8 @@ type ladder struct {
 	sign    int32  // turns a price into a rank and back
 	step    divisor
 	root    nodeRef
+	away    int32     // of a lit ladder, the rank of the other markets' quote
+	_       [4]uint32 // a ladder fills one cache line
 }
 
 const (
@@ -71,7 +73,7 @@ type level struct {
 
 // newLadder returns a ladder with the best price of a side first.
 func newLadder(side Side, step Price) ladder {
-	l := ladder{best: noRank, second: noRank, step: newDivisor(int32(step)), sign: side.rank(1)}
+	l := ladder{best: noRank, second: noRank, away: noRank, step: newDivisor(int32(step)), sign: side.rank(1)}
 	if side == Buy {
 		l.flip = maxKey
 	}
@@ -83,6 +85,8 @@ func (l *ladder) empty() bool { return l.best == noRank }
 func (l *ladder) key(p Price) uint32 { return l.step.into(int32(p)) ^ l.flip }
 
 func (l *ladder) rank(p Price) int32 { return int32(p) * l.sign }
+
+func (l *ladder) national() int32 { return min(l.best, l.away) }
 
 // bestPrice returns NoPrice for an empty ladder.
 func (l *ladder) bestPrice() Price { return priceOfRank(l.best) }
@@ -105,15 +109,14 @@ func (t *priceTrie) price(l *ladder, r levelRef) Price {
 	return p
 }
 
-// link puts an order at the back of the level of its price.
-func (s *Store) link(l *ladder, i slot, o *order) {
+// tryLink puts an order at the back of the level of its price, if the way there is open; see link.
+func (s *Store) tryLink(l *ladder, i slot, o *order) bool {
 	t, key := &s.prices, l.key(o.price)
 	near := at(t.nodes, l.near)
 	twig := at(t.nodes, near.children[key>>nearShift&nodeMask])
 	leafRef := twig.children[key>>twigShift&nodeMask]
 	if leafRef == 0 || key>>nearSpan != l.nearKey {
-		s.openAndLink(l, i, o, key)
-		return
+		return false
 	}
 	near.used |= 1 << (key >> nearShift & nodeMask)
 	twig.used |= 1 << (key >> twigShift & nodeMask)
@@ -140,6 +143,7 @@ func (s *Store) link(l *ladder, i slot, o *order) {
 		second = other
 	}
 	l.best, l.second = min(best, rank), second
+	return true
 }
 
 // unlink takes an order out of its level.

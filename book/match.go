@@ -52,14 +52,14 @@ func (t *taker) complete() bool { return t.traded == t.wanted }
 func (b *Book) planBoardLots(t *taker) {
 	s := b.store
 	o, a := &s.orders[t.slot], s.attrs(t.slot)
-	if away := priceOfRank(b.away[t.side.Other()&1]); away != NoPrice && (a.protection != Directed || o.queue.dark()) {
+	if away := priceOfRank(b.lit(t.side.Other()).away); away != NoPrice && (a.protection != Directed || o.queue.dark()) {
 		t.limit = t.side.Weaker(t.limit, away)
 	}
 	switch {
 	case b.phase == AtClosingPrice:
 		if t.side.Reaches(t.limit, b.closingPrice) {
 			t.limit = b.closingPrice
-			b.planLadder(t, &b.ladders[Lit][t.side.Other()&1], nil)
+			b.planLadder(t, b.lit(t.side.Other()), nil)
 		}
 	case o.queue == termsOrders:
 		b.planLadder(t, &b.termsBook(a.terms).ladders[t.side.Other()&1], nil)
@@ -74,7 +74,7 @@ func (b *Book) planBoardLots(t *taker) {
 
 // planBook plans a sweep of the displayed and the dark orders (rule L1).
 func (b *Book) planBook(t *taker) {
-	lit := &b.ladders[Lit][t.side.Other()&1]
+	lit := b.lit(t.side.Other())
 	if b.followers == 0 {
 		b.planLadder(t, lit, nil)
 		return

@@ -2,35 +2,49 @@ package book
 
 import "unsafe"
 
-// A batch is worked through in strides. While one stride is matched, the orders that the next will touch
-// are on their way from memory, and so are the index buckets of the one after.
-const stride = 16
+// A batch is worked through in strides. While one stride is matched, the orders that the next will touch are on their
+// way from memory, and so are the index buckets of the one after. The index may grow between one lap and the next.
+const (
+	stride = 16
+	lap    = 16 * stride
+)
 
 // Prefetch starts to fetch the memory that commands about these ids will need. It changes nothing.
 func (s *Store) Prefetch(ids []OrderID) {
-	var buckets [4 * stride]uint32
 	for len(ids) > 0 {
-		n := min(len(ids), len(buckets))
-		for k, id := range ids[:n] {
-			buckets[k] = s.index.bucket(s.index.hash(id))
-		}
-		s.prefetchBuckets(buckets[:n])
-		s.prefetchOrders(buckets[:n])
-		ids = ids[n:]
+		buckets := s.buckets[:min(len(ids), lap)]
+		locate(&s.index, &ids[0], unsafe.Sizeof(ids[0]), buckets)
+		s.prefetchOrders(buckets)
+		ids = ids[len(buckets):]
 	}
 }
 
-func (s *Store) prefetchBuckets(buckets []uint32) {
-	prefetchEach(unsafe.Pointer(unsafe.SliceData(s.index.buckets)), buckets)
+// PrefetchOnClose fetches the on-close orders and their places in the index, all of which a close will touch.
+// They were entered hours apart, so each is a cache miss. Following all their levels from both ends at once
+// lets those misses overlap. It changes nothing.
+func (b *Book) PrefetchOnClose() {
+	s := b.store
+	ends, ids := s.cursors[:0], s.ids[:0]
+	b.eachLadder(MOCOrders, OnCloseOddLots, func(l *ladder) {
+		for r := s.prices.first(l); r != 0; r = s.prices.next(l, r) {
+			ends = append(ends, s.prices.level(r).head, s.prices.level(r).tail)
+		}
+	})
+	for s.cursors = ends; len(ends) > 0; {
+		kept := 0
+		for k := 0; k < len(ends); k += 2 {
+			head, tail := &s.orders[ends[k]], &s.orders[ends[k+1]]
+			ids = append(ids, head.id, tail.id)
+			apart := min(ends[k]^ends[k+1], head.next^ends[k+1], 1)
+			ends[kept], ends[kept+1] = head.next, tail.prev
+			kept += 2 * int(apart)
+		}
+		ends = ends[:kept]
+	}
+	s.ids = ids
+	s.Prefetch(ids)
 }
 
 func (s *Store) prefetchOrders(buckets []uint32) {
-	prefetchThrough(unsafe.Pointer(unsafe.SliceData(s.orders)), unsafe.Pointer(unsafe.SliceData(s.index.buckets)), buckets)
+	prefetchHeads(unsafe.SliceData(s.orders), unsafe.SliceData(s.index.buckets), buckets)
 }
-
-// The routines take the size of an order to be one cache line.
-const (
-	orderSize      = 64
-	_         uint = orderSize - uint(unsafe.Sizeof(order{}))
-	_         uint = uint(unsafe.Sizeof(order{})) - orderSize
-)

@@ -2,14 +2,12 @@
 
 package book
 
-import "unsafe"
-
-// prefetchEach asks the processor for the listed slots of a table, without waiting for them.
+// locate finds the buckets of ids that lie so many bytes apart, and asks for their memory without waiting for it.
 //
 //go:noescape
-func prefetchEach(table unsafe.Pointer, places []uint32)
+func locate(x *index, first *OrderID, apart uintptr, buckets []uint32)
 
-// prefetchThrough asks the processor for the orders that the listed slots of a table name.
+// prefetchHeads asks for the orders at the heads of buckets.
 //
 //go:noescape
-func prefetchThrough(orders, table unsafe.Pointer, places []uint32)
+func prefetchHeads(orders *order, table *slot, buckets []uint32)

@@ -1,31 +1,57 @@
 //go:build !purego
 
+#include "go_asm.h"
 #include "textflag.h"
 
-// func prefetchEach(table unsafe.Pointer, places []uint32)
-TEXT ·prefetchEach(SB), NOSPLIT, $0-32
-	MOVQ table+0(FP), AX
-	MOVQ places_base+8(FP), SI
-	MOVQ places_len+16(FP), CX
-	LEAQ (SI)(CX*4), SI
+// func locate(x *index, first *OrderID, apart uintptr, buckets []uint32)
+TEXT ·locate(SB), NOSPLIT, $0-48
+	MOVQ x+0(FP), AX
+	MOVQ index_buckets(AX), BX
+	MOVQ index_seed(AX), R8
+	MOVL index_size(AX), R9
+	MOVL index_mask(AX), R10
+	MOVL R10, R11
+	SHRL $1, R11
+	MOVQ $const_hashFactor, R12
+	MOVQ first+8(FP), SI
+	MOVQ apart+16(FP), R13
+	MOVQ buckets_base+24(FP), DI
+	MOVQ buckets_len+32(FP), CX
+	LEAQ (DI)(CX*4), DI
 	NEGQ CX
 	JZ   done
 
 loop:
-	MOVL       (SI)(CX*4), DX
-	PREFETCHT0 (AX)(DX*4)
+	// index.hash
+	MOVQ  (SI), AX
+	XORQ  R8, AX
+	MULQ  R12
+	XORQ  DX, AX
+	IMULQ R12, AX
+	SHRQ  $32, AX
+
+	// index.bucket
+	MOVL    AX, DX
+	ANDL    R10, AX
+	ANDL    R11, DX
+	CMPL    AX, R9
+	CMOVLCC DX, AX
+
+	MOVL       AX, (DI)(CX*4)
+	PREFETCHT0 (BX)(AX*4)
+	ADDQ       R13, SI
 	INCQ       CX
 	JNZ        loop
 
 done:
 	RET
 
-// func prefetchThrough(orders, table unsafe.Pointer, places []uint32)
-TEXT ·prefetchThrough(SB), NOSPLIT, $0-40
+// func prefetchHeads(orders *order, table *slot, buckets []uint32)
+TEXT ·prefetchHeads(SB), NOSPLIT, $0-40
 	MOVQ orders+0(FP), BX
 	MOVQ table+8(FP), AX
-	MOVQ places_base+16(FP), SI
-	MOVQ places_len+24(FP), CX
+	MOVQ buckets_base+16(FP), SI
+	MOVQ buckets_len+24(FP), CX
 	LEAQ (SI)(CX*4), SI
 	NEGQ CX
 	JZ   done
@@ -33,7 +59,7 @@ TEXT ·prefetchThrough(SB), NOSPLIT, $0-40
 loop:
 	MOVL       (SI)(CX*4), DX
 	MOVL       (AX)(DX*4), DX
-	SHLQ       $6, DX
+	IMUL3Q     $order__size, DX, DX
 	PREFETCHT0 (BX)(DX*1)
 	INCQ       CX
 	JNZ        loop

@@ -7,21 +7,20 @@ import (
 	"unsafe"
 )
 
-// With no prefetch instruction at hand, the memory is read. The reads do not depend on each other, so their misses overlap.
+// These are the twins of the assembly routines. With no prefetch instruction at hand they read the memory;
+// the reads do not depend on each other, so their misses overlap.
 
-func prefetchEach(table unsafe.Pointer, places []uint32) {
-	var sum slot
-	for _, k := range places {
-		sum += *(*slot)(unsafe.Add(table, uintptr(k)*unsafe.Sizeof(sum)))
+func locate(x *index, first *OrderID, apart uintptr, buckets []uint32) {
+	for k := range buckets {
+		buckets[k] = x.bucket(*(*OrderID)(unsafe.Add(unsafe.Pointer(first), uintptr(k)*apart)))
 	}
-	runtime.KeepAlive(sum)
 }
 
-func prefetchThrough(orders, table unsafe.Pointer, places []uint32) {
-	var sum byte
-	for _, k := range places {
-		i := *(*slot)(unsafe.Add(table, uintptr(k)*unsafe.Sizeof(slot(0))))
-		sum += *(*byte)(unsafe.Add(orders, uintptr(i)*orderSize))
+func prefetchHeads(orders *order, table *slot, buckets []uint32) {
+	var sum OrderID
+	for _, bucket := range buckets {
+		i := *(*slot)(unsafe.Add(unsafe.Pointer(table), uintptr(bucket)*unsafe.Sizeof(*table)))
+		sum += (*order)(unsafe.Add(unsafe.Pointer(orders), uintptr(i)*unsafe.Sizeof(*orders))).id
 	}
 	runtime.KeepAlive(sum)
 }

@@ -68,6 +68,10 @@ func (b *Book) enqueue(i slot) {
 	if o.queue.followsQuote() {
 		b.followers++
 	}
+	// A waiting stop holds room for the odd-lot part that it may need when it triggers.
+	if o.queue == stops {
+		b.store.room--
+	}
 	b.store.link(b.ladderOf(i), i, o)
 }
 
@@ -80,6 +84,9 @@ func (b *Book) dequeue(i slot) {
 	}
 	if o.queue.followsQuote() {
 		b.followers--
+	}
+	if o.queue == stops {
+		s.room++
 	}
 	s.unchain(i)
 	s.unlink(b.ladderOf(i), o)
@@ -181,7 +188,8 @@ func (s *Store) sortByTime(parts []slot) {
 	}
 }
 
-// restoreTimeOrder mends the levels that parts joined with an old time.
+// restoreTimeOrder mends the levels that parts joined with an old time. The feed knows only the back of a queue,
+// so a displayed order that another has got ahead of is displayed again.
 func (s *Store) restoreTimeOrder(joined []slot) {
 	s.group = s.group[:0]
 	for _, i := range joined {
@@ -196,8 +204,13 @@ func (s *Store) restoreTimeOrder(joined []slot) {
 		lv, prev := s.prices.level(r), slot(0)
 		for _, i := range s.cursors {
 			s.unchain(i)
-			s.orders[prev].next, s.orders[i].prev, s.orders[i].next = i, prev, 0
-			prev = i
+			o, ahead := &s.orders[i], &s.orders[prev]
+			if o.queue == Lit && o.ref < ahead.ref {
+				s.emitFor(Withdrawn, o).takeOff(o, o.exposed, true)
+				o.ref = s.nextRef()
+				s.emitDisplayed(o)
+			}
+			ahead.next, o.prev, o.next, prev = i, prev, 0, i
 		}
 		lv.head, lv.tail = s.cursors[0], prev
 	}

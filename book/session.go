@@ -10,11 +10,11 @@ func (b *Book) Open(price Price, out []Event) []Event {
 	s.out = out
 	b.bookMarketOrders(b.ticks.Ceil(price))
 	b.phase = Trading
-	if b.settled = b.NBBO(); b.followers != 0 {
-		b.crossDark(b.settled)
-	}
 	if b.last != NoPrice {
 		b.noteForStops(b.last)
+	}
+	if b.settled = b.NBBO(); b.followers != 0 {
+		b.crossDark(b.settled)
 	}
 	b.settle()
 	return s.finish()
@@ -41,10 +41,12 @@ func (b *Book) bookMarketOrders(price Price) {
 			continue
 		}
 		b.dequeue(part)
-		if o := &s.orders[i]; o.queue == MarketOrders && o.level == 0 {
-			o.queue = Lit
+		s.orders[part].price = price
+		if o := &s.orders[i]; o.level == 0 {
+			if o.price = price; o.queue == MarketOrders {
+				o.queue = Lit
+			}
 		}
-		s.orders[part].price, s.orders[i].price = price, price
 		b.restPart(part)
 	}
 	if b.rules.Canadian {
@@ -68,10 +70,11 @@ func (b *Book) RestoreLimits(out []Event) []Event {
 		if !a.moved {
 			continue
 		}
+		shown := o.exposed
+		b.dequeue(i)
 		o.price, a.limit, a.moved = a.limit, NoPrice, false
-		if shown := o.exposed; shown > 0 {
+		if shown > 0 {
 			s.emitFor(Withdrawn, o).takeOff(o, shown, true)
-			b.dequeue(i)
 			b.display(i, shown)
 		}
 	}
@@ -117,8 +120,10 @@ func (b *Book) NewDay(prevClose Price, out []Event) []Event {
 		orders := b.list(Lit, termsOrders)
 		shown := make([]Qty, len(orders))
 		for k, i := range orders {
-			shown[k] = s.orders[i].exposed
-			b.lift(i)
+			// A stop is not split until it triggers, and must keep the room that it holds.
+			if shown[k] = s.orders[i].exposed; s.orders[i].queue != stops {
+				b.lift(i)
+			}
 		}
 		for k, i := range orders {
 			b.splitAnew(i, shown[k])
@@ -132,14 +137,19 @@ func (b *Book) splitAnew(i slot, shown Qty) {
 	o, a, open := &s.orders[i], s.attrs(i), s.openQty(i)
 	if odd := open - b.BoardLots(open); odd > 0 && a.peg != 0 {
 		s.emitCancelled(o, odd, PegOddLot)
+		b.shrink(i, odd)
 		open -= odd
 	}
-	b.split(i, open)
 	roundUp := func(q Qty) Qty { return b.BoardLots(min(q+b.Lot()-1, MaxQty)) }
 	iceberg := a.size != 0 && o.flags&Dark == 0 && a.seek == 0
 	if iceberg {
 		a.size = roundUp(a.size)
 	}
+	if o.queue == stops {
+		s.retire(i)
+		return
+	}
+	b.split(i, open)
 	events := len(s.out)
 	b.rest(i)
 	s.out = s.out[:events]

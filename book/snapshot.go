@@ -146,7 +146,9 @@ func RestoreStore(m Memory, snapshot []byte) (*Store, error) {
 	if len(rest) > 0 {
 		return nil, fmt.Errorf("the snapshot has %d bytes after its last order", len(rest))
 	}
-	s.requeue()
+	if s.requeue(); s.room < 0 {
+		return nil, s.tooSmall()
+	}
 	if err := s.Check(); err != nil {
 		return nil, fmt.Errorf("the snapshot is inconsistent: %w", err)
 	}
@@ -210,7 +212,7 @@ func (s *Store) restoreOrder(data []byte) ([]byte, error) {
 		o.flags&special == 0 && (o.queue == stops || o.queue == termsOrders):
 		return nil, errImpossible
 	case s.room < 1 || s.room < 2 && odd > 0:
-		return nil, fmt.Errorf("there is room for only %d; raise the limit on orders", len(s.orders)-1)
+		return nil, s.tooSmall()
 	}
 	i := s.take()
 	s.orders[i], *link = o, i
@@ -224,6 +226,10 @@ func (s *Store) restoreOrder(data []byte) ([]byte, error) {
 		twin.seq, twin.exposed = oddSeq, odd
 	}
 	return data, nil
+}
+
+func (s *Store) tooSmall() error {
+	return fmt.Errorf("the snapshot needs room for more than %d orders; raise the limit", len(s.orders)-1)
 }
 
 // requeue puts every restored part in its queue, oldest first.

@@ -2,6 +2,7 @@ package book
 
 import (
 	"fmt"
+	"slices"
 	"unsafe"
 )
 
@@ -13,7 +14,7 @@ const (
 
 // Memory says how much a store reserves. The zero value is ready to use.
 type Memory struct {
-	// MaxOrders is the number of live orders to make room for; one with an odd-lot part counts twice.
+	// MaxOrders is the number of live orders to make room for; a stop, or one with an odd-lot part, counts twice.
 	// Zero is DefaultMaxOrders. Each takes about 123 bytes, which cost nothing until used or prepared.
 	MaxOrders int
 	// Prepare, if set, is called once on each arena, to ask for huge pages and fault them in.
@@ -62,6 +63,8 @@ type scratch struct {
 	overlap   []darkLevel
 	hits      []displayHit
 	ordered   []timed
+	ids       []OrderID
+	buckets   [lap]uint32
 }
 
 // slot is the place of an order, or of its odd-lot part, in the arena.
@@ -73,18 +76,18 @@ type order struct {
 	seq        uint64 // time priority; every queue is in this order
 	ref        uint64 // names the displayed part on the feed
 	next, prev slot
-	nextID     slot     // the id index's chain
+	nextID     slot     // the id index's chain, or the free list
 	level      levelRef // zero while it is in no queue
 	price      Price    // where it is queued; see unlimited
 	open       Qty      // of this part, reserve included
 	exposed    Qty      // what its level's volume counts: the displayed part, or all of an order that has none
 	filled     Qty      // of both parts, kept in the board-lot part
-	broker     Broker
-	symbol     Symbol // zero in a free slot
 	side       Side
-	queue      Queue
-	flags      Flags
 	tif        TimeInForce
+	broker     Broker
+	flags      Flags
+	queue      Queue
+	symbol     Symbol // zero in a free slot
 }
 
 // The flags that only a stored order has.
@@ -198,18 +201,23 @@ func (s *Store) take() slot {
 		s.fresh++
 		return s.fresh - 1
 	}
-	s.free = at(s.orders, i).next
+	s.free = at(s.orders, i).nextID
 	return i
 }
 
 func (s *Store) release(i slot, o *order) {
-	o.symbol, o.next, s.free = 0, s.free, i
+	o.symbol, o.nextID, s.free = 0, s.free, i
 	s.room++
 }
 
 func (s *Store) nextSeq() uint64 {
 	s.seq++
 	return s.seq
+}
+
+func (s *Store) nextRef() uint64 {
+	s.ref++
+	return s.ref
 }
 
 // attrs returns an order's attributes for reading.
@@ -267,9 +275,18 @@ func storedLimit(s Side, p Price) Price {
 
 // emit appends an event for the caller to fill in. The pointer holds until the next one.
 func (s *Store) emit(kind EventKind, symbol Symbol, id OrderID) *Event {
+	if len(s.out) == cap(s.out) {
+		s.out = slices.Grow(s.out, 1)
+	}
+	return s.claim(kind, symbol, id)
+}
+
+// claim is emit for a caller that has seen room in the buffer. It calls nothing, so it costs its caller no registers.
+func (s *Store) claim(kind EventKind, symbol Symbol, id OrderID) *Event {
 	n := len(s.out)
-	s.out = append(s.out, Event{})
+	s.out = s.out[:n+1]
 	e := &s.out[n]
+	*e = Event{}
 	e.Time, e.ID, e.Symbol, e.Kind = s.now, id, symbol, kind
 	return e
 }

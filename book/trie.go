@@ -35,8 +35,15 @@ func reserve[T any](pool *[]T, n int, m Memory) int {
 	return cap(*pool) - max(cap(old), 1)
 }
 
-// openAndLink makes the leaf of a key and the path to it, and makes that path the ladder's near one.
-func (s *Store) openAndLink(l *ladder, i slot, o *order, key uint32) {
+// link puts an order at the back of the level of its price.
+func (s *Store) link(l *ladder, i slot, o *order) {
+	for !s.tryLink(l, i, o) {
+		s.open(l, l.key(o.price))
+	}
+}
+
+// open makes the leaf of a key and the path to it, and makes that path the ladder's near one.
+func (s *Store) open(l *ladder, key uint32) {
 	t := &s.prices
 	if t.spareLeaves < 1 || t.spareNodes < trieDepth {
 		s.reclaim()
@@ -62,7 +69,6 @@ func (s *Store) openAndLink(l *ladder, i slot, o *order, key uint32) {
 	if child := &t.nodes[n].children[key>>twigShift&nodeMask]; *child == 0 {
 		*child = t.newLeaf(n, key&^leafMask)
 	}
-	s.link(l, i, o)
 }
 
 func (t *priceTrie) newNode(parent nodeRef) nodeRef {

@@ -1,22 +1,5 @@
 package book
 
-import "unsafe"
-
-// attributeWords is the fields of an Order from Flags on, to be tested a word at a time.
-type attributeWords [4]uint64
-
-const _ = -(unsafe.Sizeof(Order{}) - unsafe.Offsetof(Order{}.Flags) - unsafe.Sizeof(attributeWords{}))
-
-func (o *Order) words() *attributeWords { return (*attributeWords)(unsafe.Pointer(&o.Flags)) }
-
-var notAttribution = ^(&Order{Flags: Anonymous | Jitney}).words()[0]
-
-// ordinary reports whether an order has no attribute beyond a broker, how it is attributed, and a time in force.
-func (o *Order) ordinary() bool {
-	w := o.words()
-	return w[0]&notAttribution|w[1]|w[2]|w[3] == 0
-}
-
 func (o *Order) dark() bool { return o.Flags&Dark != 0 || o.Peg != 0 }
 
 func (o *Order) immediate() bool { return o.TIF == IOC || o.TIF == FOK || o.Seek != 0 }
@@ -32,7 +15,7 @@ func (b *Book) checkOrder(o *Order, room int32) Reason {
 	if why := b.checkPhase(o); why != 0 {
 		return why
 	}
-	if room < 1 || room < 2 && o.Terms == 0 && b.BoardLots(o.Qty) != o.Qty {
+	if room < 1 || room < 2 && (o.Stop != NoPrice || o.Terms == 0 && b.BoardLots(o.Qty) != o.Qty) {
 		return Full
 	}
 	if o.Stop == NoPrice && !o.dark() && b.refusesPostOnly(o.Flags, o.Protection, o.Side, storedLimit(o.Side, o.Price), o.Qty) {
@@ -148,7 +131,7 @@ func (b *Book) refusesPostOnly(flags Flags, protection Protection, side Side, li
 	if flags&PostOnly == 0 || b.phase == Collecting || open < b.Lot() {
 		return false
 	}
-	quote := b.ladders[Lit][side.Other()&1].bestPrice()
+	quote := b.lit(side.Other()).bestPrice()
 	if quote == NoPrice || !side.Reaches(b.tickLimited(side, limit), quote) {
 		return false
 	}

@@ -55,6 +55,7 @@ func (m *Market) tryClose(s *symbol, reference book.Price, out []Event) []Event 
 		m.report(s, outcome, reference, price)
 		return m.extend(s, out)
 	case OutcomeCall, OutcomeBounded:
+		s.PrefetchOnClose()
 		m.gatherExecutable(s, price)
 		m.report(s, outcome, reference, price)
 		m.allocateClose(s, price)

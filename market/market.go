@@ -42,6 +42,7 @@ type Market struct {
 	observe func(*CloseReport)
 	call    callScratch
 	resting []book.RestingOrder
+	ids     [256]book.OrderID
 }
 
 // New returns a market with no symbols, at midnight of a full day that has no date.
@@ -94,7 +95,7 @@ func (m *Market) Apply(c *Command, out []Event) []Event {
 
 // Prefetch starts to fetch the memory that commands about to be applied will need. It changes nothing.
 func (m *Market) Prefetch(batch []Command) {
-	var ids [64]book.OrderID
+	ids := &m.ids
 	for len(batch) > 0 {
 		n := min(len(batch), len(ids))
 		for k := range batch[:n] {

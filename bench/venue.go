@@ -1,0 +1,163 @@
+package bench
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/lastcall/lastcall/bench/internal/yardstick"
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
+)
+
+const (
+	venueSymbols = 100
+	venueBrokers = 40
+	venueDepth   = 50 // live orders a symbol: 5,000 in all, as in the baseline's workload
+	listedPrice  = 25 * book.Dollar
+	boardLot     = 100
+)
+
+// MatchCSE times the market on the CSE's rules beside the textbook book on standing-5k.
+func MatchCSE(o Options) ([]Result, error) {
+	baseline := workload("standing-5k")
+	setup, flow := listings(venueSymbols), venueFlow(len(baseline))
+	var want fills
+	if _, err := timeMarket(setup, flow, false, &want); err != nil {
+		return nil, err
+	}
+	result, err := interleave("match/cse", o.passes(), textbookTimer(baseline), func() (float64, error) {
+		var got fills
+		perMessage, err := timeMarket(setup, flow, true, &got)
+		if err == nil && (got != want || got.count == 0) {
+			err = fmt.Errorf("%d fills with digest %016x; one at a time gave %d with %016x", got.count, got.digest, want.count, want.digest)
+		}
+		return perMessage, err
+	})
+	return []Result{result}, err
+}
+
+func workload(name string) []yardstick.Message {
+	for _, w := range yardstick.Workloads {
+		if w.Name == name {
+			return w.Make()
+		}
+	}
+	panic("no workload " + name)
+}
+
+func textbookTimer(messages []yardstick.Message) func() float64 {
+	return func() float64 {
+		perMessage, _ := timeTextbook(messages)
+		return perMessage
+	}
+}
+
+// listings lists symbols that are eligible for on-close orders, and opens them.
+func listings(symbols int) []market.Command {
+	var commands []market.Command
+	for k := 1; k <= symbols; k++ {
+		commands = append(commands, market.ListSymbol(0, book.Symbol(k), market.Listing{
+			Name: market.NameOf(fmt.Sprint("S", k)), PrevClose: listedPrice, Eligible: true, MarketMaker: 99,
+		}))
+	}
+	return append(commands, market.Command{Kind: market.Tick, Time: market.Opening})
+}
+
+// venueFlow has the shape of the yardstick's standing workloads, spread over many symbols: 4% IOC orders that
+// reach across, 8% amends to a better price, and the rest entries and cancels at any age. Every order has a broker,
+// and a tenth are icebergs, dark or on-close, in equal parts.
+func venueFlow(messages int) []market.Command {
+	r := rand.New(rand.NewPCG(5, 6))
+	var live [venueSymbols][]market.Command
+	var drift [venueSymbols]float64
+	flow := make([]market.Command, messages)
+	for k := range flow {
+		n, side := r.IntN(venueSymbols), book.Side(r.IntN(2))
+		drift[n] += 0.02 * r.NormFloat64()
+		mid := listedPrice + book.Price(math.Floor(drift[n]))*book.Cent
+		c := market.Command{Kind: market.Enter, ID: book.OrderID(r.Uint64() >> 1), Symbol: book.Symbol(n + 1), Order: book.Order{
+			Side: side, Price: centsBehind(side, mid, int(1+r.ExpFloat64()*math.Sqrt(venueDepth)/4)),
+			Qty: boardLot * book.Qty(1+r.IntN(100)), Broker: book.Broker(1 + r.IntN(venueBrokers)),
+		}}
+		switch roll := r.Float64(); {
+		case roll < 0.04:
+			c.Order.TIF, c.Order.Price = book.IOC, centsBehind(side, mid, -3)
+		case len(live[n]) < venueDepth:
+			dress(&c.Order, r.IntN(60))
+			live[n] = append(live[n], c)
+		case roll < 0.2:
+			old := &live[n][r.IntN(venueDepth)]
+			old.Order.Price = centsBehind(old.Order.Side, old.Order.Price, -1)
+			c = market.Command{Kind: market.Amend, ID: old.ID, Order: book.Order{Price: old.Order.Price}}
+		default:
+			at := r.IntN(venueDepth)
+			c = market.Command{Kind: market.Cancel, ID: live[n][at].ID}
+			live[n] = slices.Delete(live[n], at, at+1)
+		}
+		c.Time = 10*book.Hour + book.Time(k)*1000
+		flow[k] = c
+	}
+	return flow
+}
+
+// centsBehind returns the price that is so many cents less aggressive than p.
+func centsBehind(side book.Side, p book.Price, cents int) book.Price {
+	if side == book.Buy {
+		cents = -cents
+	}
+	return p + book.Price(cents)*book.Cent
+}
+
+// dress gives an order a special attribute for six of sixty rolls.
+func dress(o *book.Order, roll int) {
+	switch roll {
+	case 0, 1:
+		o.Show = boardLot * max(1, o.Qty/boardLot/5)
+	case 2:
+		o.Flags = book.Dark
+	case 3:
+		o.Peg = book.PegMid
+	case 4, 5:
+		o.Type = book.LOC
+	}
+}
+
+// loadedMarket returns a CSE market that has been given commands, with room for its orders.
+func loadedMarket(maxOrders int, commands ...[]market.Command) (*market.Market, error) {
+	m, err := market.New(market.Config{MaxOrders: maxOrders, Prepare: prepare})
+	if err != nil {
+		return nil, err
+	}
+	var events []market.Event
+	for _, c := range slices.Concat(commands...) {
+		if events = m.Apply(&c, events[:0]); len(events) > 0 && events[0].Kind == book.Rejected {
+			return nil, fmt.Errorf("command %+v was rejected: %s", c, events[0].Reason)
+		}
+	}
+	return m, nil
+}
+
+func timeMarket(setup, flow []market.Command, prefetch bool, got *fills) (float64, error) {
+	m, err := loadedMarket(0, setup)
+	if err != nil {
+		return 0, err
+	}
+	events := make([]market.Event, 0, 4*batchSize)
+	perMessage, allocations := stopwatch(len(flow), func() {
+		for batch := range slices.Chunk(flow, batchSize) {
+			if events = events[:0]; prefetch {
+				m.Prefetch(batch)
+			}
+			for k := range batch {
+				events = m.Apply(&batch[k], events)
+			}
+			got.add(events)
+		}
+	})
+	if err := m.Check(); err != nil {
+		return 0, err
+	}
+	return perMessage, checkAllocations(allocations, len(flow))
+}
