@@ -163,18 +163,16 @@ func (f *Follower) receive(conn *net.UDPConn) {
 // Next waits for the next message, which is valid until the next call. It returns io.EOF at the end of a session,
 // and a *GapError for messages that are lost for good. After any error it may be called again to go on.
 func (f *Follower) Next(ctx context.Context) (Message, error) {
-	for len(f.ready) == 0 {
-		if err := f.advance(ctx); err != nil {
-			return nil, err
+	// MoldUDP64 allows an empty message, which only takes a number.
+	var message []byte
+	for len(message) == 0 {
+		for len(f.ready) == 0 {
+			if err := f.advance(ctx); err != nil {
+				return nil, err
+			}
 		}
-	}
-	end := 2 + int(binary.BigEndian.Uint16(f.ready))
-	message := f.ready[2:end]
-	if f.ready = f.ready[end:]; !f.copying {
-		f.number++
-	}
-	if len(message) == 0 {
-		return f.Next(ctx) // MoldUDP64 allows an empty message, which only takes a number.
+		end := 2 + int(binary.BigEndian.Uint16(f.ready))
+		message, f.ready, f.number = f.ready[2:end], f.ready[end:], f.number+1
 	}
 	m, err := f.decoder.Decode(message)
 	if err != nil {

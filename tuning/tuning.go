@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync"
 	"sync/atomic"
 	"unsafe"
 
@@ -71,23 +72,25 @@ func QuietGC(headroom int64) (restore func()) {
 	}
 	runtime.GC()
 	percent, limit := debug.SetGCPercent(-1), debug.SetMemoryLimit(-1)
-	var restored atomic.Bool
+	var mu sync.Mutex
+	var restored bool
 	var keep func(struct{})
 	keep = func(struct{}) {
-		if restored.Load() {
+		mu.Lock()
+		defer mu.Unlock()
+		if restored {
 			return
 		}
 		// A fixed limit would have the collector run without pause once live memory grew up to it,
 		// so each cycle moves the limit.
 		debug.SetMemoryLimit(min(liveMemory(), math.MaxInt64-headroom) + headroom)
-		if restored.Load() {
-			debug.SetMemoryLimit(limit)
-		}
 		runtime.AddCleanup(new(*byte), keep, struct{}{})
 	}
 	keep(struct{}{})
 	return func() {
-		restored.Store(true)
+		mu.Lock()
+		defer mu.Unlock()
+		restored = true
 		debug.SetGCPercent(percent)
 		debug.SetMemoryLimit(limit)
 	}

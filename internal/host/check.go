@@ -178,17 +178,18 @@ func (h Host) checkHugePages(CPUs) Finding {
 	return change("transparent huge pages are off", "echo madvise > /%s", setting)
 }
 
+const clockDir = "sys/devices/system/clocksource/clocksource0/"
+
 func (h Host) checkClock(CPUs) Finding {
-	const dir = "sys/devices/system/clocksource/clocksource0/"
-	source, flags := h.read(dir+"current_clocksource"), strings.Fields(h.field("proc/cpuinfo", "flags"))
+	source, flags := h.read(clockDir+"current_clocksource"), strings.Fields(h.field("proc/cpuinfo", "flags"))
 	invariant := slices.Contains(flags, "constant_tsc") && slices.Contains(flags, "nonstop_tsc")
 	switch {
 	case source == "":
 		return notShown
 	case source == "arch_sys_counter" || source == "tsc" && invariant:
 		return good("%s", source)
-	case invariant && slices.Contains(strings.Fields(h.read(dir+"available_clocksource")), "tsc"):
-		return change(source, "echo tsc > /%scurrent_clocksource", dir)
+	case invariant && slices.Contains(strings.Fields(h.read(clockDir+"available_clocksource")), "tsc"):
+		return change(source, "echo tsc > /%scurrent_clocksource", clockDir)
 	}
 	return change(source+", with no TSC that can be trusted", "use a host that has an invariant TSC, or have the hypervisor expose it")
 }

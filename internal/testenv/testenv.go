@@ -1,0 +1,59 @@
+// Package testenv gives tests what lies outside the repository: real market data, and other people's programs.
+package testenv
+
+import (
+	"encoding/binary"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+)
+
+// MarketData returns the path of a file of real data, which may not be redistributed.
+// It skips the test unless LASTCALL_MARKET_DATA names the directory that holds it.
+func MarketData(t testing.TB, name string) string {
+	t.Helper()
+	dir := os.Getenv("LASTCALL_MARKET_DATA")
+	if dir == "" {
+		t.Skip("LASTCALL_MARKET_DATA is not set")
+	}
+	return filepath.Join(dir, name)
+}
+
+// Peer returns the path of another program. Without it the test is skipped, or fails if LASTCALL_REQUIRE_PEERS is 1.
+func Peer(t testing.TB, program string) string {
+	t.Helper()
+	path, err := exec.LookPath(program)
+	if err != nil && os.Getenv("LASTCALL_REQUIRE_PEERS") == "1" {
+		t.Fatal(err)
+	} else if err != nil {
+		t.Skip(err)
+	}
+	return path
+}
+
+// Capture returns the UDP or TCP payloads in pcap/NAME.pcap of the market data:
+// a classic little-endian capture of IPv4 over Ethernet.
+func Capture(t testing.TB, name string) (payloads [][]byte) {
+	t.Helper()
+	const fileHeader, recordHeader, ethernet, vlan, udp = 24, 16, 14, 0x8100, 17
+	data, err := os.ReadFile(MarketData(t, filepath.Join("pcap", name+".pcap")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for data = data[fileHeader:]; len(data) > 0; {
+		frame := data[recordHeader:][:binary.LittleEndian.Uint32(data[8:])]
+		data = data[recordHeader+len(frame):]
+		ip := frame[ethernet:]
+		if binary.BigEndian.Uint16(frame[ethernet-2:]) == vlan {
+			ip = ip[4:]
+		}
+		segment := ip[4*(ip[0]&15) : binary.BigEndian.Uint16(ip[2:])] // A frame may have bytes past the packet.
+		if ip[9] == udp {
+			payloads = append(payloads, segment[8:])
+		} else {
+			payloads = append(payloads, segment[4*(segment[12]>>4):])
+		}
+	}
+	return payloads
+}
