@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -51,6 +52,9 @@ func decodeSnapshot(state []byte) (snapshot, error) {
 		}
 		end := at + 8 + int(number(at))
 		sections, at = append(sections, state[at+8:end:end]), end
+	}
+	if capacity := number(41); capacity == 0 || capacity > book.HighestMaxOrders {
+		return snapshot{}, fmt.Errorf("it is of a market with room for %d orders", capacity)
 	}
 	last := len(sections) - 1
 	p := position{number(1), number(9), number(17), number(25), market.Time(number(33)), uint32(number(41))}

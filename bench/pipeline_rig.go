@@ -1,0 +1,155 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"os"
+	"runtime"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/itch"
+	"github.com/lastcall/lastcall/journal"
+	"github.com/lastcall/lastcall/market"
+	"github.com/lastcall/lastcall/timer"
+	"github.com/lastcall/lastcall/tuning"
+)
+
+// rig is a running engine with a journal in write mode and the ITCH encoder. It sends commands from a step, as a
+// gateway does, and is the sink that sees their feed come out. All but its first three fields belong to that thread.
+type rig struct {
+	*engine.Engine
+	close    func() error
+	finished chan struct{}
+
+	engine.SinkFunc // It keeps nothing over a restart.
+	input           *engine.Input
+	encoder         itch.Encoder
+	feed            []byte
+	feedBytes       int
+	fills           fills
+
+	load           load
+	start, end     int64
+	sent, released int
+	timed          int
+
+	// The market's clock reads opened + timer.Now() - start while a load is under way, and stands still otherwise.
+	opened market.Time
+}
+
+// load is a run of commands. Command i is due i intervals after the start, whatever has become of those before it.
+type load struct {
+	commands  []market.Command
+	interval  int64
+	latencies []int64 // if not nil, gets each command's time from when it was due until its feed was flushed
+}
+
+func startRig(o Options, config market.Config, layout engine.Layout) (*rig, error) {
+	dir, err := os.MkdirTemp(o.Dir, "lastcall-bench-")
+	if err != nil {
+		return nil, err
+	}
+	log, err := journal.Open(dir, journal.Options{Durability: journal.Write})
+	if err != nil {
+		return nil, errors.Join(err, os.RemoveAll(dir))
+	}
+	discard := func() error { return errors.Join(log.Close(), os.RemoveAll(dir)) }
+	r := &rig{finished: make(chan struct{}, 1), feed: make([]byte, 0, 1<<20)}
+	r.Engine, err = engine.New(engine.Config{Market: config, Log: log, Layout: layout, Sinks: []engine.Sink{r}, Clock: r.clock})
+	if err != nil {
+		return nil, errors.Join(err, discard())
+	}
+	r.input = r.NewInput()
+	r.AddStep(engine.Release, r.send)
+
+	result := make(chan error, 1)
+	go func() {
+		result <- r.Run(context.Background())
+		close(r.finished)
+	}()
+	r.close = func() error {
+		r.Stop()
+		return errors.Join(<-result, discard())
+	}
+	return r, nil
+}
+
+// begin starts a load at a time of the market's day, and wait returns how long it took, in nanoseconds.
+func (r *rig) begin(at market.Time, l load) {
+	_ = r.Inspect(context.Background(), func() { // Only the context could fail it.
+		r.load, r.opened, r.start, r.sent, r.released, r.timed = l, at, timer.Now(), 0, 0, 0
+	})
+}
+
+func (r *rig) wait() int64 {
+	<-r.finished
+	return r.end - r.start
+}
+
+func (r *rig) play(at market.Time, l load) int64 {
+	r.begin(at, l)
+	return r.wait()
+}
+
+func (r *rig) clock(book.Date) market.Time {
+	if r.load.commands == nil {
+		return r.opened
+	}
+	return r.opened + market.Time(timer.Now()-r.start)
+}
+
+func (r *rig) send() int {
+	due := min(len(r.load.commands), r.sent+batchSize)
+	if r.load.interval > 0 {
+		due = min(due, int((timer.Now()-r.start)/r.load.interval)+1)
+	}
+	from := r.sent
+	for r.sent < due && r.input.Offer(&r.load.commands[r.sent], nil) {
+		r.sent++
+	}
+	r.input.Flush()
+	return r.sent - from
+}
+
+func (r *rig) Release(record *engine.Record, events []market.Event) {
+	r.feed = r.encoder.Append(r.feed, events)
+	r.fills.add(events)
+	if record.Command.Kind != market.Tick {
+		r.released++
+	}
+}
+
+func (r *rig) Flush() error {
+	r.feedBytes, r.feed = r.feedBytes+len(r.feed), r.feed[:0]
+	now := timer.Now()
+	for ; r.load.latencies != nil && r.timed < r.released; r.timed++ {
+		r.load.latencies[r.timed] = now - (r.start + int64(r.timed)*r.load.interval)
+	}
+	if r.load.commands != nil && r.released == len(r.load.commands) {
+		r.load, r.end = load{}, now
+		r.finished <- struct{}{}
+	}
+	return nil
+}
+
+// threadsOn returns a layout with a thread for each list of stages, on the best cores from the first on.
+// Where the cores run out, threads are unpinned and give way.
+func threadsOn(first int, idle engine.Idle, threads ...[]engine.Stage) engine.Layout {
+	cores := tuning.Cores()
+	enough := first+len(threads) <= min(len(cores), runtime.GOMAXPROCS(0))
+	var layout engine.Layout
+	for i, stages := range threads {
+		thread := engine.Thread{Stages: stages, CPU: engine.Unpinned, Idle: engine.Yield}
+		if enough {
+			thread.CPU, thread.Idle = cores[first+i], idle
+		}
+		layout = append(layout, thread)
+	}
+	return layout
+}
+
+// marketApart puts the market on a core of its own, so that each command crosses to it and its events cross back.
+func marketApart() engine.Layout {
+	return threadsOn(0, engine.Spin, []engine.Stage{engine.Sequencer, engine.Journal, engine.Release}, []engine.Stage{engine.Market})
+}

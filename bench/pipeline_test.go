@@ -1,0 +1,50 @@
+package bench
+
+import (
+	"testing"
+	"time"
+
+	"github.com/lastcall/lastcall/engine"
+)
+
+func TestPipelineMakesTheYardsticksFills(t *testing.T) {
+	flow, err := newChurn(5000)
+	if err != nil {
+		t.Fatal(err)
+	}
+	o, layout := Options{Dir: t.TempDir()}, engine.Layout{{Stages: engine.Stages(), CPU: engine.Unpinned}}
+	if _, err := flow.timePartitions(o, layout, layout); err != nil || flow.fills.count == 0 {
+		t.Errorf("%d fills: %v", flow.fills.count, err)
+	}
+	flow.fills.digest++
+	if _, err := flow.timePartitions(o, layout); err == nil {
+		t.Error("a pass with other fills than the textbook's was taken")
+	}
+}
+
+// A command that is due every nanosecond is soon late, and its lateness must count.
+func TestLatencyRunsFromThePlannedTime(t *testing.T) {
+	flow, err := newChurn(2000)
+	if err != nil {
+		t.Fatal(err)
+	}
+	r, err := flow.start(Options{Dir: t.TempDir()}, engine.Layout{{Stages: engine.Stages(), CPU: engine.Unpinned}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	last := len(flow.commands) - 1
+	latencies := make([]int64, last+1)
+	took := r.play(churnTime, load{flow.commands, int64(time.Nanosecond), latencies})
+	if err := flow.finish(r); err != nil || latencies[last] != took-int64(last) {
+		t.Errorf("the load took %d ns, and its last command %d: %v", took, latencies[last], err)
+	}
+}
+
+func TestEverySymbolOfTheCrowdedCloseTrades(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it enters 200,000 orders")
+	}
+	if _, err := timeBursts(crowdedClose()); err != nil {
+		t.Error(err)
+	}
+}

@@ -1,0 +1,156 @@
+package bench
+
+import (
+	"encoding/binary"
+	"fmt"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/HdrHistogram/hdrhistogram-go"
+
+	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/ring"
+	"github.com/lastcall/lastcall/timer"
+	"github.com/lastcall/lastcall/tuning"
+)
+
+// RingRoundTrip times a message from one pinned thread to another and back, beside one bare cache line.
+func RingRoundTrip(o Options) ([]Result, error) {
+	const trips = 10_000
+	var rings, lines latencies
+	samples := make([]int64, trips)
+	for range 7 * o.passes() {
+		lineRoundTrips(samples)
+		lines.add(samples)
+		if err := ringRoundTrips(samples); err != nil {
+			return nil, err
+		}
+		rings.add(samples)
+	}
+	return []Result{rings.compare("ring/round-trip", 50, lines)}, nil
+}
+
+// lineRoundTrips fills samples with the times that one cache line takes to another core and back.
+func lineRoundTrips(samples []int64) {
+	line := new(struct {
+		_    [cpu.Pad]byte
+		turn atomic.Uint64
+		_    [cpu.Pad]byte
+	})
+	trips := uint64(len(samples))
+	onTwoCores(func(idle idler) {
+		for i := range trips {
+			start := timer.Now()
+			for line.turn.Store(2*i + 1); line.turn.Load() != 2*i+2; {
+				idle.wait()
+			}
+			samples[i] = timer.Now() - start
+		}
+	}, func(idle idler) {
+		for i := range trips {
+			for line.turn.Load() != 2*i+1 {
+				idle.wait()
+			}
+			line.turn.Store(2*i + 2)
+		}
+	})
+}
+
+func ringRoundTrips(samples []int64) (err error) {
+	const ringBytes, messageBytes = 64 << 10, 48
+	there, back := ring.New(ringBytes, 1), ring.New(ringBytes, 1)
+	receive := func(r *ring.Reader, idle idler) []byte {
+		for {
+			if message := r.Peek(); message != nil {
+				r.Advance()
+				return message
+			}
+			idle.wait()
+		}
+	}
+	onTwoCores(func(idle idler) {
+		replies := back.Reader(0)
+		for i := range samples {
+			start := timer.Now()
+			binary.LittleEndian.PutUint64(there.Claim(messageBytes), uint64(i))
+			there.Publish()
+			got := binary.LittleEndian.Uint64(receive(replies, idle))
+			samples[i] = timer.Now() - start
+			replies.Release()
+			if got != uint64(i) {
+				err = fmt.Errorf("ring/round-trip: message %d came back as %d", i, got)
+			}
+		}
+	}, func(idle idler) {
+		requests := there.Reader(0)
+		for range samples {
+			request := receive(requests, idle)
+			copy(back.Claim(messageBytes), request)
+			back.Publish()
+			requests.Release()
+		}
+	})
+	return err
+}
+
+// idler is true where there is only one core, so that a waiting thread must give way.
+type idler bool
+
+func (yields idler) wait() {
+	if yields {
+		runtime.Gosched()
+	}
+}
+
+// onTwoCores starts two functions together, pinned where that is allowed, and waits for both.
+func onTwoCores(a, b func(idler)) {
+	cores := tuning.Cores()
+	idle := idler(min(len(cores), runtime.GOMAXPROCS(0)) < 2)
+	var ready atomic.Int32
+	var running sync.WaitGroup
+	for i, f := range [...]func(idler){a, b} {
+		running.Go(func() {
+			if !idle {
+				_ = tuning.Pin(cores[i]) // The baseline and the measurement fare alike without.
+			}
+			for ready.Add(1); ready.Load() < 2; {
+				runtime.Gosched()
+			}
+			f(idle)
+		})
+	}
+	running.Wait()
+}
+
+// latencies holds a histogram of each pass, so that a percentile can be the median of the passes'.
+type latencies []*hdrhistogram.Histogram
+
+func newLatencyHistogram() *hdrhistogram.Histogram { return hdrhistogram.New(1, int64(time.Minute), 3) }
+
+func (l *latencies) add(samples []int64) {
+	h := newLatencyHistogram()
+	for _, nanos := range samples {
+		_ = h.RecordValue(min(max(nanos, 0), int64(time.Minute))) // Only a value out of range fails.
+	}
+	*l = append(*l, h)
+}
+
+func (l latencies) percentile(p float64) (median float64, all *hdrhistogram.Histogram) {
+	all = newLatencyHistogram()
+	var passes []float64
+	for _, h := range l {
+		all.Merge(h)
+		passes = append(passes, float64(h.ValueAtPercentile(p)))
+	}
+	return Median(passes), all
+}
+
+func (l latencies) compare(name string, p float64, baseline latencies) Result {
+	value, samples := l.percentile(p)
+	base, baseSamples := baseline.percentile(p)
+	result := Compare(name, "ns", value, base)
+	result.Latency, result.BaselineLatency = samples, baseSamples
+	return result
+}

@@ -1,0 +1,177 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/market"
+	"github.com/lastcall/lastcall/timer"
+)
+
+const (
+	stallSymbols   = 1000
+	stallOrders    = 100 // on-close orders a symbol, and as many in its book
+	steadyInterval = 10 * time.Microsecond
+	steadyLead     = 2 * time.Millisecond // of flow before a burst is due
+	stallSetUpTime = 15 * book.Hour
+)
+
+// Stalls measures the longest wait of an order, in a steady flow of 100,000 a second through one thread, while
+// 1,000 symbols have an imbalance round, a snapshot and their close. The baseline of each is the time that a bare
+// market takes for that work: what any engine that did it on the market's thread would stall for at the least.
+func Stalls(o Options) ([]Result, error) {
+	names := [...]string{"stall/imbalance", "stall/snapshot", "stall/close"}
+	setUp := crowdedClose()
+	var ours, bare [len(names)][]float64
+	for range o.passes() {
+		work, err := timeBursts(setUp)
+		if err != nil {
+			return nil, err
+		}
+		waits, err := timeStalls(o, setUp)
+		if err != nil {
+			return nil, fmt.Errorf("stalls: %w", err)
+		}
+		for i := range names {
+			ours[i], bare[i] = append(ours[i], float64(waits[i])), append(bare[i], float64(work[i]))
+		}
+	}
+	var results []Result
+	for i, name := range names {
+		results = append(results, Compare(name, "ns", Median(ours[i]), Median(bare[i])))
+	}
+	return results, nil
+}
+
+var (
+	stallMarket = market.Config{Venue: market.CSE(), MaxOrders: 3 * stallSymbols * stallOrders, Prepare: prepare}
+	secondRound = stallMarket.Venue.ImbalanceStart + stallMarket.Venue.ImbalanceEvery
+)
+
+// crowdedClose returns the commands that fill the books. Every symbol will close without an extension.
+func crowdedClose() []market.Command {
+	random := rand.New(rand.NewPCG(1, 2))
+	var commands []market.Command
+	for symbol := book.Symbol(1); symbol <= stallSymbols; symbol++ {
+		commands = append(commands, market.ListSymbol(stallSetUpTime, symbol, market.Listing{
+			Name: market.NameOf(fmt.Sprint("S", symbol)), PrevClose: 50 * book.Dollar, Eligible: true, MarketMaker: 99,
+		}))
+	}
+	for i := range 2 * stallSymbols * stallOrders {
+		c := passiveOrder(random, book.OrderID(i+1), book.Side(i/2%2))
+		switch c.Time = stallSetUpTime; {
+		case i%8 == 1 || i%8 == 3:
+			c.Order.Type, c.Order.Price = book.MOC, book.NoPrice
+		case i%2 == 1:
+			c.Order.Type, c.Order.Price = book.LOC, 50*book.Dollar+book.Price(random.IntN(21)-10)*book.Cent
+		}
+		commands = append(commands, c)
+	}
+	return commands
+}
+
+func passiveOrder(random *rand.Rand, id book.OrderID, side book.Side) market.Command {
+	away := book.Price(1+random.IntN(20)) * book.Cent
+	if side == book.Buy {
+		away = -away
+	}
+	return market.Command{Kind: market.Enter, ID: id, Symbol: book.Symbol(1 + random.IntN(stallSymbols)), Order: book.Order{
+		Side: side, Price: 50*book.Dollar + away, Qty: book.Qty(100 * (1 + random.IntN(5))), Broker: book.Broker(1 + random.IntN(20)),
+	}}
+}
+
+// steadyFlow returns a load of orders, in all symbols, that are each cancelled at once.
+func steadyFlow(lasting time.Duration) load {
+	random := rand.New(rand.NewPCG(3, 4))
+	l := load{interval: int64(steadyInterval)}
+	for range lasting / steadyInterval / 2 {
+		l.commands = append(l.commands, passiveOrder(random, 0, book.Side(random.IntN(2))), market.Command{Kind: market.Cancel})
+	}
+	l.latencies = make([]int64, len(l.commands))
+	return l
+}
+
+func timeStalls(o Options, setUp []market.Command) (waits [3]int64, err error) {
+	r, err := startRig(o, stallMarket, threadsOn(0, engine.Spin, engine.Stages()))
+	if err != nil {
+		return waits, err
+	}
+	defer func() { err = errors.Join(err, r.close()) }()
+	r.play(stallSetUpTime, load{commands: setUp})
+
+	flow := steadyFlow(5 * steadyLead)
+	runtime.GC()
+	longestWaitAround := func(due market.Time) int64 {
+		r.play(due-book.Second, load{commands: flow.commands}) // The schedule catches up.
+		r.play(due-market.Time(steadyLead), flow)
+		return slices.Max(flow.latencies)
+	}
+	waits[0] = longestWaitAround(secondRound)
+
+	stored := make(chan error, 1)
+	r.begin(secondRound+book.Second, flow)
+	go func() {
+		_, err := r.Snapshot(context.Background())
+		stored <- err
+	}()
+	for {
+		r.wait()
+		if waits[1] = max(waits[1], slices.Max(flow.latencies)); len(stored) > 0 {
+			break
+		}
+		r.begin(secondRound+book.Second, flow)
+	}
+	if err := <-stored; err != nil {
+		return waits, err
+	}
+
+	waits[2] = longestWaitAround(market.FullDayClose)
+	var closed error
+	err = r.Query(context.Background(), func(m *market.Market) { closed = checkClosed(m) })
+	return waits, errors.Join(err, closed)
+}
+
+func timeBursts(setUp []market.Command) (work [3]int64, err error) {
+	m, err := market.New(stallMarket)
+	if err != nil {
+		return work, err
+	}
+	events := make([]market.Event, stallMarket.MaxOrders)
+	clear(events)
+	for i := range setUp {
+		events = m.Apply(&setUp[i], events[:0])
+	}
+	flow := steadyFlow(5 * steadyLead)
+	timeTick := func(due market.Time) int64 {
+		for _, c := range flow.commands {
+			c.Time = due - book.Second
+			events = m.Apply(&c, events[:0])
+		}
+		start := timer.Now()
+		events = m.Apply(&market.Command{Kind: market.Tick, Time: due}, events[:0])
+		return timer.Now() - start
+	}
+	work[0] = timeTick(secondRound)
+	state := m.AppendSnapshot(nil)
+	start := timer.Now()
+	m.AppendSnapshot(state[:0])
+	work[1] = timer.Now() - start
+	work[2] = timeTick(market.FullDayClose)
+	return work, checkClosed(m)
+}
+
+func checkClosed(m *market.Market) error {
+	for _, s := range m.Symbols() {
+		if s.State != market.StateClosed || s.LastSale == book.NoPrice {
+			return fmt.Errorf("after the close %s is in state %s, with last sale %s", s.Listing.Name, s.State, s.LastSale)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,125 @@
+package engine
+
+import (
+	"bytes"
+	"encoding/binary"
+	"flag"
+	"os"
+	"slices"
+	"testing"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
+)
+
+var update = flag.Bool("update", false, "write the golden files again")
+
+const (
+	goldenBatch    = "testdata/batch-v1.bin"
+	goldenSnapshot = "testdata/snapshot-v1.bin"
+)
+
+// notebook is a sink whose state is the notes that it has seen.
+type notebook struct {
+	SinkFunc
+	notes []byte
+}
+
+func (n *notebook) Release(r *Record, _ []market.Event) { n.notes = append(n.notes, r.Note...) }
+func (n *notebook) AppendSnapshot(dst []byte) []byte    { return append(dst, n.notes...) }
+
+func (n *notebook) Restore(state []byte) error {
+	n.notes = bytes.Clone(state)
+	return nil
+}
+
+func readGolden(t testing.TB, path string) []byte {
+	data, err := os.ReadFile(path)
+	must(t, err)
+	return data
+}
+
+func TestStoredFormsOfVersion1(t *testing.T) {
+	log := leaderLog()
+	e := newEngine(t, Config{Log: log, Sinks: []Sink{new(notebook)}})
+	in := e.NewInput()
+	in.Offer(new(listing(1)), nil)
+	in.Offer(nil, []byte("user;"))
+	in.Offer(limit(7, book.Buy, 10*book.Dollar), []byte("order;"))
+	in.Flush()
+	e.Stop()
+	must(t, e.Run(t.Context()))
+	_, err := e.Snapshot(t.Context())
+	must(t, err)
+	for path, written := range map[string][]byte{goldenBatch: log.records[0], goldenSnapshot: log.saved} {
+		if *update {
+			must(t, os.WriteFile(path, written, 0o644))
+		}
+		if !bytes.Equal(written, readGolden(t, path)) {
+			t.Errorf("%s is no longer what is written; a new form needs a new version", path)
+		}
+	}
+
+	for path, read := range map[string]func(*Replica, []byte) error{goldenBatch: (*Replica).Apply, goldenSnapshot: (*Replica).Restore} {
+		var notes notebook
+		r, err := NewReplica(smallMarket, &notes)
+		must(t, err)
+		stored := readGolden(t, path)
+		for cut := range len(stored) {
+			if read(r, stored[:cut]) == nil {
+				t.Fatalf("%s was taken when cut to %d bytes", path, cut)
+			}
+		}
+		must(t, read(r, stored))
+		if order, _ := r.Market().Lookup(7); order.Open != 100 || string(notes.notes) != "user;order;" || r.seq != 3 {
+			t.Errorf("%s gives order %+v and notes %q after record %d", path, order, notes.notes, r.seq)
+		}
+	}
+}
+
+func TestASnapshotOfOtherSinksIsRefused(t *testing.T) {
+	r, err := NewReplica(smallMarket, new(notebook), new(notebook))
+	must(t, err)
+	if err := r.Restore(readGolden(t, goldenSnapshot)); err == nil {
+		t.Error("the state of one sink was taken for two")
+	}
+}
+
+func FuzzBatch(f *testing.F) {
+	f.Add(readGolden(f, goldenBatch))
+	f.Fuzz(func(t *testing.T, record []byte) {
+		stored, err := openBatch(record)
+		if err != nil || stored.capacity > uint32(smallMarket.MaxOrders) {
+			return
+		}
+		b := newBatch(len(record), 0)
+		stored.readInto(&b, 2*len(record))
+		if b.count = uint16(len(b.tags)); !bytes.Equal(b.appendStored(nil), record) {
+			t.Fatal("the batch is not written as it was read")
+		}
+		r, err := NewReplica(market.Config{MaxOrders: 16})
+		must(t, err)
+		must(t, r.Apply(record))
+		must(t, r.Market().Check())
+	})
+}
+
+func FuzzSnapshot(f *testing.F) {
+	f.Add(readGolden(f, goldenSnapshot))
+	f.Fuzz(func(t *testing.T, state []byte) {
+		s, err := decodeSnapshot(state)
+		if err != nil {
+			return
+		}
+		written := s.appendHeader(nil)
+		for _, section := range append(slices.Clone(s.sinks), s.market) {
+			written = append(binary.LittleEndian.AppendUint64(written, uint64(len(section))), section...)
+		}
+		if !bytes.Equal(written, state) {
+			t.Fatal("the snapshot is not written as it was read")
+		}
+		if r := blankReplica(smallMarket, nil); s.capacity <= uint32(smallMarket.MaxOrders) && r.Restore(state) == nil {
+			must(t, r.Market().Check())
+		}
+	})
+}
