@@ -73,6 +73,9 @@ func (b *Book) checkAmended(i slot, limit Price, open Qty, keepsPlace bool) Reas
 		return PegOddLot
 	case odd && a.twin == 0 && b.store.room == 0 && o.queue != termsOrders && o.queue != stops:
 		return Full
+	case b.phase == AtClosingPrice && o.queue == Lit && o.open == 0 && open >= b.Lot() && limit != b.closingPrice:
+		// Its new board lots could not trade at their own price, and might cross the book there.
+		return NotAtClosingPrice
 	case !keepsPlace && o.queue == Lit && b.refusesPostOnly(o.flags, a.protection, o.side, limit, open):
 		return WouldTake
 	}
