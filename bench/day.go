@@ -77,7 +77,8 @@ type stock struct {
 	lot    book.Qty
 	fair   book.Price // what traders think it is worth; need not be on a tick
 	moved  book.Time
-	quotes []book.OrderID // may hold some that have traded
+	stale  bool           // it has moved since the quotes were last looked over
+	quotes []book.OrderID // may hold some that are gone
 
 	pressure  book.Side // the side that on-close interest leans to
 	imbalance market.Imbalance

@@ -21,6 +21,10 @@ func (d *day) trade(s *stock) {
 	// A step of up to 0.08% a minute moves a price about one percent in a day.
 	for ; s.moved+book.Minute < d.now; s.moved += book.Minute {
 		s.fair += book.Price(int64(s.fair) * (d.random.Int64N(17) - 8) / 10_000)
+		s.stale = true
+	}
+	if s.stale && d.pullStale(s) {
+		return
 	}
 	if len(s.quotes) > quotesPerSymbol/2+d.random.IntN(quotesPerSymbol*3/2) || len(s.quotes) > 4 && d.chance(25) {
 		if d.revise(s) {
@@ -49,6 +53,18 @@ func (d *day) trade(s *stock) {
 		o.Qty -= book.Qty(d.random.Int32N(int32(s.lot)))
 	}
 	s.quotes = append(s.quotes, d.enter(s, o))
+}
+
+// pullStale cancels an order that the fair price has moved through, and reports whether there was one.
+func (d *day) pullStale(s *stock) bool {
+	i := slices.IndexFunc(s.quotes, func(id book.OrderID) bool {
+		order, live := d.mirror.Lookup(id)
+		return live && order.Side.Reaches(order.Price, s.fair)
+	})
+	if s.stale = i >= 0; s.stale {
+		d.send(market.Command{Time: d.now, Kind: market.Cancel, ID: s.quotes[i]})
+	}
+	return s.stale
 }
 
 // revise cancels or reprices a live order, most often a recent one. It reports whether it found one.

@@ -70,10 +70,10 @@ func (r *Reader) Line() int { return r.source.line() }
 // ListSymbols lists the symbols of a table that has one in each row. Call it before Next.
 func (r *Reader) ListSymbols(file io.Reader, name string) error {
 	s := source{name: name, lines: newLines(file)}
-	if s.table = findHeader(s.lines, symbolColumn, maxTitleLines); s.table == nil {
+	if s.table = findHeader(s.lines, maxTitleLines, symbolColumn); s.table == nil {
 		return s.noHeader(`a "sym" column`)
 	}
-	err := s.table.readHeader(symbolColumn)
+	err := s.table.readHeader()
 	for st := &r.statement; err == nil; {
 		if err = s.table.next(st); err != nil || len(st.fields) == 0 {
 			continue

@@ -140,7 +140,7 @@ symbol ABC prev_close=10.00 moc=yes
 
 func TestSymbolsFromATableComeAfterTheVenue(t *testing.T) {
 	r := NewReader(strings.NewReader("venue plain\n10:00 book sym=XYZ"), Options{})
-	if err := r.ListSymbols(strings.NewReader("Listed today\nSymbol;Prev Close\nABC;0,205\n\nXYZ;10,5\n"), "s"); err != nil {
+	if err := r.ListSymbols(strings.NewReader("Listed today\nSymbol;Name;Prev Close\nABC;Abc Inc.;0,205\n\nXYZ;Xyz Ltée;10,5\n"), "s"); err != nil {
 		t.Fatal(err)
 	}
 	got, err := readAll(r)

@@ -20,6 +20,7 @@ const (
 	timeColumn    = "time"
 	actionColumn  = "action"
 	symbolColumn  = "sym"
+	nameColumn    = "name" // stands in for sym in a row that has none; beside one it is the company's name
 	commentColumn = "comment"
 )
 
@@ -27,6 +28,8 @@ const (
 type table struct {
 	lines     *lines
 	delimiter byte
+	needed    []string // the columns that it cannot do without
+	header    []string
 	columns   []string // their keys; empty for one with no heading
 	prices    []int    // the columns that show the notation
 	shown     notation
@@ -37,9 +40,10 @@ type table struct {
 // columnKeys finds a key by its heading with all but the letters taken out: "Prev Close" and "PrevClose" alike.
 var columnKeys = func() map[string]string {
 	keys := map[string]string{
-		"symbol": symbolColumn, "ticker": symbolColumn, "name": symbolColumn, "venue": symbolColumn,
+		"symbol": symbolColumn, "ticker": symbolColumn, "venue": symbolColumn, nameColumn: nameColumn,
 		"quantity": "qty", "previousclose": "prev_close", "orderid": "id", "timeinforce": "tif",
 		"comments": commentColumn, "note": commentColumn, "notes": commentColumn,
+		"remark": commentColumn, "remarks": commentColumn, "description": commentColumn,
 	}
 	for _, key := range columnNames() {
 		keys[letters(key)] = key
@@ -65,34 +69,44 @@ func letters(heading string) string {
 	}, heading)
 }
 
-// findHeader looks for a header among the next few lines, and returns its table with the lines above it skipped.
-// A header names the needed column or, so that a misspelling of that one gets its own error, three others.
-func findHeader(l *lines, needed string, within int) *table {
-	for i := 0; within > 0 && i < maxTitleLines*2; i++ {
+// findHeader looks for a header within some lines, empty ones and comments aside, and returns its table with the
+// lines above it skipped.
+func findHeader(l *lines, within int, needed ...string) *table {
+	for i := 0; within > 0 && i < 2*maxTitleLines; i++ {
 		line, ok := l.peek(i)
 		if !ok || looksLikeCommand(line) {
 			break
 		}
-		if line = skipSpace(line); line == "" || line[0] == '#' {
+		if start := skipSpace(line); start == "" || strings.HasPrefix(start, "# ") {
 			continue
 		}
 		within--
-		var best *table
-		most := 0
-		for _, delimiter := range []byte(delimiters) {
-			cells, _ := splitRow(nil, l.ahead[i], delimiter)
-			known := slices.DeleteFunc(cells, func(cell string) bool { return columnKeys[letters(cell)] == "" })
-			named := slices.ContainsFunc(known, func(cell string) bool { return columnKeys[letters(cell)] == needed })
-			if len(known) > most && (named && len(known) > 1 || len(known) > 2 || named && len(cells) == 1) {
-				best, most = &table{lines: l, delimiter: delimiter, row: i}, len(known)
-			}
-		}
-		if best != nil {
+		if delimiter, ok := headerDelimiter(line, needed); ok {
 			l.ahead, l.number = l.ahead[i:], l.number+i
-			return best
+			return &table{lines: l, delimiter: delimiter, needed: needed, row: i}
 		}
 	}
 	return nil
+}
+
+// headerDelimiter returns the delimiter that cuts a line into the most headings, and whether those make a header:
+// all that are needed or, so that a misspelt one gets its own error, more than that many others.
+func headerDelimiter(line string, needed []string) (best byte, isHeader bool) {
+	most := 0
+	for _, delimiter := range []byte(delimiters) {
+		cells, _ := splitRow(nil, line, delimiter)
+		var keys []string
+		for _, cell := range cells {
+			if key := columnKeys[letters(cell)]; key != "" && !strings.HasPrefix(cell, "#") {
+				keys = append(keys, key)
+			}
+		}
+		lacking := slices.ContainsFunc(needed, func(key string) bool { return !slices.Contains(keys, key) })
+		if (!lacking || len(keys) > len(needed)) && len(keys) > most {
+			best, most = delimiter, len(keys)
+		}
+	}
+	return best, most > 0
 }
 
 func looksLikeCommand(line string) bool {
@@ -102,26 +116,27 @@ func looksLikeCommand(line string) bool {
 }
 
 // readHeader learns the columns, and the notation from the prices of the first rows.
-func (t *table) readHeader(needed ...string) error {
+func (t *table) readHeader() error {
 	if err := t.readRow(); err != nil {
 		return err
 	}
-	for i, heading := range t.cells {
+	t.header = slices.Clone(t.cells)
+	for i, heading := range t.header {
 		key := columnKeys[letters(heading)]
 		switch {
 		case strings.HasPrefix(heading, "#"):
 			key = commentColumn
 		case key == "" && heading != "":
 			return cellError{i + 1, fmt.Errorf("unknown column %s%s", text.Quote(heading), suggestColumn(heading))}
-		case key != "" && key != commentColumn && slices.Contains(t.columns, key):
+		case key != "" && key != commentColumn && key != symbolColumn && slices.Contains(t.columns, key):
 			return cellError{i + 1, fmt.Errorf("a second column for %s", key)}
 		case slices.Contains([]string{"price", "prev_close", "stop", "bid", "ask", "tick"}, key):
 			t.prices = append(t.prices, i)
 		}
 		t.columns = append(t.columns, key)
 	}
-	for _, key := range needed {
-		if !slices.Contains(t.columns, key) {
+	for _, key := range t.needed {
+		if !slices.Contains(t.columns, key) && (key != symbolColumn || !slices.Contains(t.columns, nameColumn)) {
 			return fmt.Errorf("the header has no %q column", key)
 		}
 	}
@@ -169,19 +184,14 @@ func (t *table) isComment() bool {
 	return action <= 0 || action >= len(t.cells) || t.columns[0] == timeColumn || verbNamed(t.cells[action]) == nil
 }
 
-func (t *table) isHeader() bool {
-	return slices.EqualFunc(t.cells, t.columns, func(cell, key string) bool {
-		return key == commentColumn || (cell == "" || !isDigit(cell[0])) && columnKeys[letters(cell)] == key
-	})
-}
-
 // next fills s from the next row. An empty row, a comment and a repeated header leave it empty.
 func (t *table) next(s *statement) error {
 	*s = statement{fields: s.fields[:0]}
-	if err := t.readRow(); err != nil || t.isComment() || len(t.columns) > 1 && t.isHeader() {
+	if err := t.readRow(); err != nil || t.isComment() || slices.Equal(t.cells, t.header) {
 		return err
 	}
 	t.learnNotation()
+	var name field
 	for i, cell := range t.cells {
 		f := field{value: cell, column: i + 1}
 		if i < len(t.columns) {
@@ -193,11 +203,16 @@ func (t *table) next(s *statement) error {
 		case f.key == actionColumn:
 			s.verb = f
 		case cell == "", f.key == commentColumn:
+		case f.key == nameColumn:
+			name = field{symbolColumn, cell, f.column}
 		case f.key == "":
 			return cellError{f.column, fmt.Errorf("%s is under no heading; a value that holds %q must be in quotes", text.Quote(cell), t.delimiter)}
 		default:
 			s.fields = append(s.fields, f)
 		}
+	}
+	if name.value != "" && !slices.ContainsFunc(s.fields, func(f field) bool { return f.key == symbolColumn }) {
+		s.fields = append(s.fields, name)
 	}
 	return nil
 }

@@ -125,7 +125,7 @@ func TestDifferentIDsGetDifferentNumbers(t *testing.T) {
 		}
 		seen[number] = id
 	}
-	if SelfTradeKey("desk-number-1") == selfTradeKey("desk-number-2") {
+	if SelfTradeKey("desk-number-1") == SelfTradeKey("desk-number-2") {
 		t.Error("long self-trade keys with one beginning are taken for the same")
 	}
 }
