@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lastcall/lastcall/internal/ouch"
+	"github.com/lastcall/lastcall/internal/socket"
 	"github.com/lastcall/lastcall/internal/soup"
 )
 
@@ -72,16 +73,14 @@ type conn struct {
 	fix                    bool
 }
 
-func wouldBlock(err error) bool { return err == unix.EAGAIN || err == unix.EINTR }
-
 func (g *Gateway) read(c *conn) int {
 	if c.waiting || c.leaving != nil {
 		return 0
 	}
 	c.start, c.end = 0, copy(c.in, c.in[c.start:c.end])
-	n, err := receive(c.fd, c.in[c.end:])
+	n, err := socket.Receive(c.fd, c.in[c.end:])
 	switch {
-	case wouldBlock(err):
+	case socket.WouldBlock(err):
 		return 0
 	case err != nil:
 		g.hangUp(c, err)
@@ -170,7 +169,7 @@ func (g *Gateway) write(c *conn) int {
 	var sent int
 	if len(out) > 0 {
 		var err error
-		if sent, err = transmit(c.fd, out); err != nil && !wouldBlock(err) {
+		if sent, err = socket.Send(c.fd, out); err != nil && !socket.WouldBlock(err) {
 			g.hangUp(c, err)
 			return 1
 		}
@@ -248,7 +247,7 @@ func (g *Gateway) hangUp(c *conn, why error) {
 		g.poller.watch(c.fd, c.line.number, c.watched, 0) // Closing the socket does the same, should this fail.
 	}
 	// Unread bytes turn a close into a reset, which may overtake the last replies.
-	receive(c.fd, g.out)
+	socket.Receive(c.fd, g.out)
 	unix.Close(c.fd)
 	if g.busy == c {
 		g.busy, g.streak = nil, 0

@@ -51,20 +51,14 @@ type Config struct {
 	LoginLimit, StuckLimit time.Duration
 }
 
-// Input is where the gateway offers commands: an engine.Input.
-type Input interface {
-	Offer(c *market.Command, note []byte) bool
-	Flush()
-}
-
-// Gateway serves order entry. It is an engine.Sink, and Poll is its step. Unless a method says otherwise,
+// Gateway serves order entry. It is an engine.Sink. Unless a method says otherwise,
 // it must be called on the engine's release thread.
 type Gateway struct {
 	*Ledger
 	Counters Counters
 
 	config Config
-	input  Input
+	input  *engine.Input
 	lobby  lobby
 	poller poller
 	open   bool
@@ -106,7 +100,7 @@ type line struct {
 	sweeps     []sweep
 }
 
-// New returns a gateway that is not yet open. Give it its input before the engine runs.
+// New returns a gateway that is not yet open. Attach it to the engine whose sink it is.
 func New(c Config) (*Gateway, error) {
 	c.LoginLimit, c.StuckLimit = cmp.Or(c.LoginLimit, soup.LoginLimit), cmp.Or(c.StuckLimit, stuckLimit)
 	g := &Gateway{Ledger: NewLedger(c.Store), config: c, note: make([]byte, 0, 2*ouch.MaxRequest), out: make([]byte, transmitBytes)}
@@ -118,8 +112,17 @@ func New(c Config) (*Gateway, error) {
 	return g, g.poller.open()
 }
 
-// SetInput connects the gateway to its engine.
-func (g *Gateway) SetInput(in Input) { g.input = in }
+// Attach gives the gateway its input and its step in an engine that does not run yet.
+func (g *Gateway) Attach(e *engine.Engine) {
+	g.input = e.NewInput()
+	e.AddStep(engine.Release, g.poll)
+	e.OnPark(engine.Release, func() {
+		if len(g.waiting) == 0 { // The socket of one that waits may stay ready, and would ring without end.
+			g.poller.arm()
+		}
+	})
+	go g.poller.onAlarm(e.Wake)
+}
 
 // TakeOver takes up the ports of a journal that has been read to its end, and knows every user. It starts to cancel
 // the orders that a crash or a failover left without their connection; Pause tells when that is done.
@@ -174,8 +177,8 @@ func (g *Gateway) Close() error {
 	return cmp.Or(g.Ledger.Close(), g.poller.close())
 }
 
-// Poll is the gateway's step: it takes in what clients have sent, and never waits.
-func (g *Gateway) Poll() int {
+// poll is the gateway's step: it takes in what clients have sent, and never waits.
+func (g *Gateway) poll() int {
 	g.now = timer.Now()
 	work := 0
 	if len(g.waiting) > 0 {

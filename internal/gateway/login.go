@@ -12,11 +12,11 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/lastcall/lastcall/internal/socket"
 	"github.com/lastcall/lastcall/internal/soup"
 )
 
@@ -37,7 +37,7 @@ type lobby struct {
 // Serve takes OUCH connections from a listener until it is closed. Any goroutine may call it.
 func (g *Gateway) Serve(l net.Listener) {
 	for {
-		socket, err := l.Accept()
+		link, err := l.Accept()
 		switch {
 		case errors.Is(err, net.ErrClosed):
 			return
@@ -45,7 +45,7 @@ func (g *Gateway) Serve(l net.Listener) {
 			g.config.Log.Warn("cannot accept a connection", "error", err)
 			time.Sleep(upkeepEvery) // Most likely out of descriptors, which takes time to mend.
 		default:
-			g.receive(socket, false)
+			g.letIn(link, false)
 		}
 	}
 }
@@ -55,7 +55,7 @@ func (g *Gateway) Serve(l net.Listener) {
 func (g *Gateway) DialFIX() (net.Conn, error) {
 	ours, theirs, err := socketPair()
 	if err == nil {
-		g.receive(ours, true)
+		g.letIn(ours, true)
 	}
 	return theirs, err
 }
@@ -78,19 +78,19 @@ func socketPair() (a, b net.Conn, err error) {
 	return a, b, nil
 }
 
-// receive lets a connection into the lobby. When there is no room the oldest stranger makes way,
+// letIn lets a connection into the lobby. When there is no room the oldest stranger makes way,
 // so that connections which never log in cannot keep out those that do.
-func (g *Gateway) receive(socket net.Conn, fix bool) {
+func (g *Gateway) letIn(link net.Conn, fix bool) {
 	l := &g.lobby
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	switch full := g.Counters.Connections.Load() >= int64(g.config.Connections); {
 	case l.closed:
-		socket.Close()
+		link.Close()
 		return
 	case full && len(l.strangers) == 0:
-		g.refused(socket.RemoteAddr().String(), errCrowded)
-		socket.Close()
+		g.refused(link.RemoteAddr().String(), errCrowded)
+		link.Close()
 		return
 	case full:
 		g.refused(l.strangers[0].RemoteAddr().String(), errCrowded)
@@ -99,17 +99,17 @@ func (g *Gateway) receive(socket net.Conn, fix bool) {
 	default:
 		g.Counters.Connections.Add(1)
 	}
-	l.strangers = append(l.strangers, socket)
-	l.greeters.Go(func() { g.greet(socket, fix) })
+	l.strangers = append(l.strangers, link)
+	l.greeters.Go(func() { g.greet(link, fix) })
 }
 
-func (g *Gateway) greet(socket net.Conn, fix bool) {
-	defer socket.Close()
-	c, err := g.logIn(socket)
+func (g *Gateway) greet(link net.Conn, fix bool) {
+	defer link.Close()
+	c, err := g.logIn(link)
 	l := &g.lobby
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	i := slices.Index(l.strangers, socket)
+	i := slices.Index(l.strangers, link)
 	if i < 0 { // It was made to leave, and its place has been accounted for.
 		if err == nil {
 			unix.Close(c.fd)
@@ -119,7 +119,7 @@ func (g *Gateway) greet(socket net.Conn, fix bool) {
 	l.strangers = slices.Delete(l.strangers, i, i+1)
 	if err != nil {
 		g.Counters.Connections.Add(-1)
-		g.refused(socket.RemoteAddr().String(), err)
+		g.refused(link.RemoteAddr().String(), err)
 		return
 	}
 	c.fix = fix
@@ -133,11 +133,11 @@ func (g *Gateway) refused(address string, why error) {
 }
 
 // logIn checks a connection's login, and takes its socket away from Go's own poller.
-func (g *Gateway) logIn(socket net.Conn) (*conn, error) {
-	if err := socket.SetDeadline(time.Now().Add(g.config.LoginLimit)); err != nil {
+func (g *Gateway) logIn(link net.Conn) (*conn, error) {
+	if err := link.SetDeadline(time.Now().Add(g.config.LoginLimit)); err != nil {
 		return nil, err
 	}
-	login, err := readLogin(socket)
+	login, err := readLogin(link)
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return nil, errNoLogin
 	} else if err != nil {
@@ -153,19 +153,15 @@ func (g *Gateway) logIn(socket net.Conn) (*conn, error) {
 		rejection = soup.NoSuchSession
 	}
 	if rejection != 0 {
-		socket.Write(soup.AppendRejected(nil, rejection)) // The connection is closed whether or not this gets through.
+		link.Write(soup.AppendRejected(nil, rejection)) // The connection is closed whether or not this gets through.
 		return nil, rejection
 	}
 	c := &conn{
-		address: socket.RemoteAddr().String(), user: a.Name, session: login.Session, wanted: login.Next,
+		address: link.RemoteAddr().String(), user: a.Name, session: login.Session, wanted: login.Next,
 		silenceLimit: cmp.Or(login.Timeout, soup.SilenceLimit), in: make([]byte, receiveBytes),
 	}
-	raw, err := socket.(syscall.Conn).SyscallConn()
-	if err != nil {
-		return nil, err
-	}
-	controlErr := raw.Control(func(fd uintptr) { c.fd, err = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
-	return c, cmp.Or(controlErr, err)
+	c.fd, err = socket.Detach(link)
+	return c, err
 }
 
 // readLogin reads not a byte past the login, since a client may send orders right behind it.
@@ -207,8 +203,8 @@ func (l *lobby) take() []*conn {
 
 func (l *lobby) close(counters *Counters) {
 	l.mu.Lock()
-	for _, socket := range l.strangers {
-		socket.Close()
+	for _, link := range l.strangers {
+		link.Close()
 	}
 	for _, c := range l.arrivals {
 		unix.Close(c.fd)
@@ -223,7 +219,7 @@ func (l *lobby) close(counters *Counters) {
 func (g *Gateway) adopt(c *conn) {
 	session, lines := g.Session(), g.linesOf(c.user)
 	if c.session != "" && c.session != session || lines == nil {
-		transmit(c.fd, soup.AppendRejected(nil, soup.NoSuchSession)) // It is closed whether or not this gets through.
+		socket.Send(c.fd, soup.AppendRejected(nil, soup.NoSuchSession)) // It is closed whether or not this gets through.
 		unix.Close(c.fd)
 		g.Counters.Connections.Add(-1)
 		g.refused(c.address, soup.NoSuchSession)

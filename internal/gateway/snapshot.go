@@ -100,7 +100,11 @@ func (l *Ledger) restorePort(r *reader, p *port) (err error) {
 		o.terms, o.symbol, o.clOrdID = entry.Order, entry.Symbol, ouch.ClOrdID(r.bytes(len(o.clOrdID)))
 		codes := r.bytes(5)
 		o.side, o.tif, o.display, o.capacity, o.sweep, o.detailed = codes[0], codes[1], codes[2], codes[3], codes[4], r.flag()
-		l.orders.rename(o, ouch.Ref(r.number(1<<32-1)))
+		ref := ouch.Ref(r.number(1<<32 - 1))
+		if ref != o.ref && l.orders.find(orderID(p.number, o.channel(), ref)) != nil {
+			return errSnapshot
+		}
+		l.orders.rename(o, ref)
 		o.open, o.filled, o.decremented = r.qty(), r.qty(), r.qty()
 		o.orderRef, o.group = r.number(1<<64-1), uint16(r.number(1<<16-1))
 		if memo := r.text(); memo != "" {

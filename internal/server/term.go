@@ -97,8 +97,7 @@ func (t *term) build(log journal.Log) (err error) {
 	if err != nil {
 		return err
 	}
-	t.gateway.SetInput(t.engine.NewInput())
-	t.engine.AddStep(engine.Release, t.gateway.Poll)
+	t.gateway.Attach(t.engine)
 	return t.startOrderEntry()
 }
 

@@ -8,16 +8,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func receive(fd int, p []byte) (int, error) {
-	n, err := unix.Read(fd, p)
-	return max(n, 0), err
-}
-
-func transmit(fd int, p []byte) (int, error) {
-	n, err := unix.Write(fd, p)
-	return max(n, 0), err
-}
-
 // poller tells which sockets are ready, by poll.
 type poller struct {
 	fds   []unix.PollFd
@@ -26,6 +16,10 @@ type poller struct {
 
 func (*poller) open() error  { return nil }
 func (*poller) close() error { return nil }
+
+// There is no alarm here: a parked thread finds its packets when it next wakes by itself.
+func (*poller) arm()           {}
+func (*poller) onAlarm(func()) {}
 
 // watch changes what a socket is watched for.
 func (p *poller) watch(fd int, port portNumber, was, is readiness) error {

@@ -1,0 +1,217 @@
+package gateway
+
+import (
+	"bytes"
+	"flag"
+	"os"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/ouch"
+	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/internal/socket"
+	"github.com/lastcall/lastcall/internal/soup"
+	"github.com/lastcall/lastcall/market"
+)
+
+var update = flag.Bool("update", false, "rewrite the golden files")
+
+// peer is the far end of a connection to a rig that the test steps by itself.
+type peer struct {
+	*rig
+	fd      int
+	conn    *conn
+	replies []byte
+}
+
+func (r *rig) plugIn(user string) *peer {
+	fds, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM, 0)
+	if err != nil || unix.SetNonblock(fds[0], true) != nil || unix.SetNonblock(fds[1], true) != nil {
+		r.t.Fatal("no socket pair:", err)
+	}
+	r.t.Cleanup(func() { unix.Close(fds[1]) })
+	c := &conn{fd: fds[0], user: user, silenceLimit: time.Hour, in: make([]byte, receiveBytes)}
+	r.g.adopt(c)
+	return &peer{r, fds[1], c, make([]byte, 1<<20)}
+}
+
+// exchange sends some bytes, and returns what comes back.
+func (p *peer) exchange(stream []byte) []byte {
+	for len(stream) > 0 && p.conn.leaving == nil {
+		n, _ := socket.Send(p.fd, stream)
+		stream, p.g.streak = stream[n:], 0
+		p.settle()
+	}
+	n, _ := socket.Receive(p.fd, p.replies)
+	return p.replies[:n]
+}
+
+func packets(requests ...ouch.Request) (stream []byte) {
+	for _, r := range requests {
+		stream = soup.Append(stream, soup.Unsequenced, r.Append(nil))
+	}
+	return stream
+}
+
+func TestOrdersAllocateNothing(t *testing.T) {
+	alice := newRig(t, replay.NewStore(t.TempDir()), nil).plugIn("ALICE")
+	requests := []ouch.Request{
+		with(buy(0, 300, ten), ouch.TagMaxFloor, 100).WithMemo("memo"), sell(0, 100, ten),
+		replace(0, 0, 500, ten-book.Cent), reduce(0, 400), ouch.NewCancel(0), buy(0, 0, ten),
+	}
+	var ref ouch.Ref
+	stream := make([]byte, 0, 1024)
+	allocations := testing.AllocsPerRun(2000, func() {
+		requests[2].Existing, stream = ref+1, stream[:0]
+		for i, offset := range [...]ouch.Ref{1, 2, 3, 3, 3, 4} {
+			requests[i].Ref = ref + offset
+			at := len(stream)
+			stream = requests[i].Append(soup.Begin(stream, soup.Unsequenced))
+			soup.Finish(stream[at:])
+		}
+		if ref += 4; len(alice.exchange(stream)) == 0 {
+			t.Fatal("no reply")
+		}
+	})
+	if taken := alice.g.Counters.Requests.Load(); allocations != 0 || taken != 6*2001 || alice.g.Counters.Blocked.Load() != 0 {
+		t.Errorf("%v allocations a round, with %d requests taken", allocations, taken)
+	}
+}
+
+// sampleStream leaves orders of several kinds open.
+var sampleStream = packets(
+	ouch.NewOrder(1, abc, book.Order{Qty: 500, Price: ten, TIF: book.GTC, Show: 200}).WithMemo("kept"), sell(2, 100, ten),
+	ouch.NewAmend(1, 3, 0, 700).WithMemo("amended"), with(with(sell(1, 150, 11*book.Dollar), ouch.TagChannel, 3), ouch.TagGroup, 5),
+	ouch.NewOrder(4, def, book.Order{Qty: 100, Type: book.MOC}), ouch.NewCross(5, def, book.Order{Qty: 100, Price: ten}),
+	reduce(3, 600), ouch.Request{Type: ouch.Modify, Ref: 3, Side: 'B', Qty: 500},
+	ouch.Request{Type: ouch.MassCancel, Ref: 6, Symbol: def}, ouch.Request{Type: ouch.Disable, Ref: 7},
+)
+
+func golden(t *testing.T, name string, got []byte) {
+	t.Helper()
+	if *update {
+		if err := os.WriteFile(name, got, 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if want, err := os.ReadFile(name); err != nil || !bytes.Equal(got, want) {
+		t.Errorf("%s: the stored format has changed, and needs a new version (%v)\n got %x\nwant %x", name, err, got, want)
+	}
+}
+
+func TestSnapshotFormat(t *testing.T) {
+	dir := t.TempDir()
+	alice := newRig(t, replay.NewStore(dir), nil).plugIn("ALICE")
+	alice.exchange(sampleStream)
+	state := alice.g.AppendSnapshot(nil)
+	golden(t, "testdata/snapshot-v1.bin", state)
+	if err := alice.g.Ledger.Close(); err != nil {
+		t.Fatal(err)
+	}
+
+	restored := NewLedger(replay.NewStore(dir))
+	defer restored.Close()
+	if err := restored.Restore(state); err != nil {
+		t.Fatal(err)
+	}
+	if o := restored.orders.named(0, 0, 3); o == nil || o.open != 400 || o.filled != 100 || !restored.ports[0].disabled {
+		t.Errorf("the replaced order came back as %+v", o)
+	}
+	if !bytes.Equal(restored.AppendSnapshot(nil), state) {
+		t.Error("a restored ledger has another snapshot")
+	}
+	for cut := range len(state) {
+		short := NewLedger(replay.NewStore(dir))
+		if short.Restore(state[:cut]) == nil {
+			t.Errorf("a snapshot cut to %d bytes was taken", cut)
+		}
+		short.Close()
+	}
+}
+
+func TestNoteFormats(t *testing.T) {
+	order := buy(9, 100, ten)
+	notes := [][]byte{
+		UserNote("ALICE"), EnableNote("ALICE", false), appendRequestNote(nil, 1, ouch.WrongPartition, "west", order.Append(nil)),
+		DaySettings{Partition: 2, StrictFeed: true}.Note(),
+	}
+	golden(t, "testdata/notes-v1.bin", bytes.Join(notes, []byte{'\n'}))
+
+	var printer NotePrinter
+	var text []byte
+	for _, note := range notes[:3] {
+		text = printer.Append(text, &engine.Record{Note: note})
+	}
+	if want := "user ALICE: message O, UserRefNum 9, refused: wrong_partition\n"; !bytes.HasSuffix(text, []byte(want)) {
+		t.Errorf("the notes print as\n%s", text)
+	}
+	ledger := NewLedger(nil)
+	if ledger.Release(&engine.Record{Note: []byte("from a later version"), NoteOnly: true}, nil); ledger.Flush() == nil {
+		t.Error("a note of an unknown kind was passed over")
+	}
+}
+
+// FuzzStream sends any bytes after a login. The gateway must end up with nothing in flight,
+// and with the market's own view of the open orders.
+func FuzzStream(f *testing.F) {
+	f.Add(sampleStream)
+	f.Add(packets(with(buy(1, 500, ten), ouch.TagAIQStrategy, 'D'), with(sell(2, 250, ten), ouch.TagAIQStrategy, 'D'), replace(1, 3, 100, ten), ouch.NewCancel(3)))
+	f.Add(packets(buy(1, 150, ten), ouch.NewCross(2, abc, book.Order{Qty: 100, Price: ten}), with(sell(3, 100, book.Market), ouch.TagStopPrice, uint64(ten))))
+	f.Add(append(soup.Append(nil, soup.Debug, []byte("x")), 0, 1, 'R', 0, 2, 'U', 'Q', 0, 1, 'O'))
+	dir := f.TempDir()
+	f.Fuzz(func(t *testing.T, stream []byte) {
+		alice := newRig(t, replay.NewStore(dir), nil).plugIn("ALICE")
+		for rest := alice.exchange(stream); ; {
+			kind, payload, n, err := soup.Cut(rest)
+			if n == 0 {
+				break
+			}
+			if rest = rest[n:]; err != nil || kind == soup.Sequenced && new(ouch.Reply).Decode(payload) != nil {
+				t.Fatalf("the gateway sent %q", payload)
+			}
+		}
+		ln := alice.conn.line
+		if ln.inFlight != 0 || ln.replacing != 0 || ln.account.entering != 0 || ln.offeredRef != ln.nextRef || alice.conn.waiting {
+			t.Fatalf("something is still in flight: %d, %d, %d", ln.inFlight, ln.replacing, ln.account.entering)
+		}
+		alice.e.Stop()
+		for _, err := alice.e.Step(); err == nil; _, err = alice.e.Step() {
+		}
+		alice.e.Query(t.Context(), func(m *market.Market) {
+			for o := range alice.g.orders.all(&ln.orders) {
+				if resting, _ := m.Lookup(o.id); resting.Open != o.open || resting.Filled != o.filled || o.changing {
+					t.Errorf("the gateway has %+v, and the market %+v", o, resting)
+				}
+			}
+			if live := m.Symbols()[0].Orders + m.Symbols()[1].Orders; live != ln.orders.count {
+				t.Errorf("the gateway has %d orders, and the market %d", ln.orders.count, live)
+			}
+		})
+	})
+}
+
+func FuzzSnapshot(f *testing.F) {
+	store := replay.NewStore(f.TempDir())
+	alice := newRig(f, store, nil).plugIn("ALICE")
+	alice.exchange(sampleStream)
+	alice.g.Ledger.Close() // With no marks of streams, whose checksums would stop nearly every change.
+	f.Add(alice.g.AppendSnapshot(nil))
+	f.Fuzz(func(t *testing.T, state []byte) {
+		ledger := NewLedger(store)
+		defer ledger.Close()
+		if ledger.Restore(state) != nil {
+			return
+		}
+		for _, p := range ledger.ports {
+			for o := range ledger.orders.all(&p.orders) {
+				if ledger.restate(o, 0); ledger.orders.named(p.number, o.channel(), o.ref) != o {
+					t.Fatalf("order %d cannot be found by its Ref", o.id)
+				}
+			}
+		}
+	})
+}
