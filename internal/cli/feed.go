@@ -65,10 +65,20 @@ func (c *feedCmd) Run(env *Env) error {
 	}
 	defer source.Close()
 	r := &feedRun{feedCmd: c, env: env, source: source, out: bufio.NewWriterSize(env.Stdout, 64<<10)}
-	if r.live, _ = source.(*itch.Follower); r.live != nil {
-		fmt.Fprintf(env.Stderr, "listening on %s\n", r.live.Addr())
+	switch source := source.(type) {
+	case *itch.Follower:
+		r.live = source
+		fmt.Fprintf(env.Stderr, "listening on %s\n", source.Addr())
+		err = r.read()
+	case *feedFile:
+		source.beforeRead = func() { r.out.Flush() } // An error is kept for the next Flush.
+		if isTerminal(env.Stderr) && (c.Book || !isTerminal(env.Stdout)) {
+			source.showProgress(env.Stderr)
+		}
+		err = r.read()
+		source.hideProgress()
 	}
-	if err := r.read(); err != nil {
+	if err != nil {
 		return cmp.Or(r.out.Flush(), err)
 	}
 	if c.Book {

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"net/netip"
 	"os"
 	"strings"
@@ -13,7 +11,6 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/script"
-	"github.com/lastcall/lastcall/internal/text"
 	"github.com/lastcall/lastcall/itch"
 )
 
@@ -76,39 +73,36 @@ func (f *feedFlags) open(env *Env, from uint64) (feedSource, error) {
 	return follower, nil
 }
 
-// feedFile names the file in its errors.
 type feedFile struct {
-	name   string
-	file   io.Closer
+	*input
 	reader *itch.Reader
 }
 
-func openFeedFile(env *Env, name string) (feedSource, error) {
-	f, file := &feedFile{name: "standard input"}, io.NopCloser(env.Stdin)
-	var err error
-	if name != "-" {
-		f.name = text.Printable(name)
-		if file, err = os.Open(name); err != nil {
-			return nil, badInput(err)
-		}
+func openFeedFile(env *Env, path string) (feedSource, error) {
+	in, err := openInput(env, path)
+	if err != nil {
+		return nil, err
 	}
-	if f.reader, err = itch.NewReader(file); err != nil {
-		file.Close()
-		return nil, badInput(fmt.Errorf("%s: %w", f.name, err))
+	reader, err := itch.NewReader(in)
+	if err != nil {
+		in.close()
+		return nil, in.blame(err)
 	}
-	f.file = file
-	return f, nil
+	return &feedFile{in, reader}, nil
 }
 
 func (f *feedFile) Next(context.Context) (itch.Message, error) {
 	m, err := f.reader.Next()
-	if err != nil && err != io.EOF {
-		err = badInput(fmt.Errorf("%s: %w", f.name, err))
+	if err != nil {
+		err = f.blame(err)
 	}
 	return m, err
 }
 
-func (f *feedFile) Close() error { return cmp.Or(f.reader.Close(), f.file.Close()) }
+func (f *feedFile) Close() error {
+	f.close()
+	return f.reader.Close()
+}
 
 // timeFlag is a time of day, written as in a script. Zero is none.
 type timeFlag book.Time

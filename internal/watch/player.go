@@ -118,7 +118,7 @@ func (p *player) await(ctx context.Context, due book.Time) {
 	if p.book.Time == 0 && p.clock < due || newDay {
 		p.clock = due
 	}
-	for idle := time.Duration(0); ctx.Err() == nil && (p.clock < due || p.paused); {
+	for idle := time.Duration(0); ctx.Err() == nil && p.clock < due; {
 		if !p.paused && (p.speed == 0 || idle >= idleLimit) {
 			p.clock = due
 			return
