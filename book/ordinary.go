@@ -1,6 +1,9 @@
 package book
 
-import "unsafe"
+import (
+	"slices"
+	"unsafe"
+)
 
 // Nearly every command enters an order with no special attribute that does not trade, or cancels one. This file is
 // their path. Each function either does all the work or, before it has changed anything, hands the command on to the
@@ -29,9 +32,12 @@ func (b *Book) regular(price Price, qty Qty) bool {
 // enter takes a new order. link is where its id belongs in the index.
 func (b *Book) enter(link *slot, id OrderID, in *Order) {
 	s := b.store
+	if cap(s.out)-len(s.out) < 2 {
+		b.growAndEnter(link, id, in)
+		return
+	}
 	price, qty := in.Price, in.Qty
-	if *link != 0 || s.room == 0 || cap(s.out)-len(s.out) < 2 ||
-		!in.plain() || !price.Valid() || !qty.Valid() || !b.regular(price, qty) {
+	if *link != 0 || s.room == 0 || !in.plain() || !price.Valid() || !qty.Valid() || !b.regular(price, qty) {
 		b.enterAny(link, id, in, false)
 		return
 	}
@@ -58,6 +64,11 @@ func (b *Book) enter(link *slot, id OrderID, in *Order) {
 	if !s.tryLink(own, i, o) {
 		s.link(own, i, o)
 	}
+}
+
+func (b *Book) growAndEnter(link *slot, id OrderID, in *Order) {
+	b.store.out = slices.Grow(b.store.out, 2)
+	b.enter(link, id, in)
 }
 
 // enterTaking takes a plain order that may trade. Where there is only price and time to go by, it trades with the
