@@ -100,7 +100,7 @@ type FIX struct {
 type Capacity struct {
 	Orders      int
 	Connections int
-	Ring        int // zero for the engine's default
+	Ring        int // bytes; zero for the engine's default
 }
 
 // Journal tunes the command log. A zero stands for the default.
@@ -143,7 +143,7 @@ func Default() *Config {
 		Clock:     Clock{Zone: zone, Speed: 1},
 		Calendar:  Calendar{weekend: [7]bool{time.Saturday: true, time.Sunday: true}},
 		Feed:      Feed{TTL: 1},
-		Capacity:  Capacity{Orders: 1 << 20, Connections: 1024},
+		Capacity:  Capacity{Orders: book.DefaultMaxOrders, Connections: 1024},
 		Partition: Partition{Number: 1},
 	}
 }

@@ -205,13 +205,11 @@ func readLimits(t *table, limits Limits) Limits {
 }
 
 func (c *Config) readSizes(capacity, journal *table) {
-	read(capacity, "orders", &c.Capacity.Orders, between(1, 1<<30))
+	read(capacity, "orders", &c.Capacity.Orders, between(1, book.HighestMaxOrders))
 	read(capacity, "connections", &c.Capacity.Connections, between(1, 1<<16))
-	read(capacity, "ring", &c.Capacity.Ring, between(2, 1<<24))
-	if ring := c.Capacity.Ring; ring&(ring-1) != 0 {
-		capacity.fail("ring", "ring: %d is not a power of two", ring)
-	}
-	read(journal, "segment_mib", &c.Journal.SegmentBytes, between[int64](1, 1024))
+	read(capacity, "ring_kib", &c.Capacity.Ring, between(16, 1<<20))
+	c.Capacity.Ring <<= 10
+	read(journal, "segment_mib", &c.Journal.SegmentBytes, between[int64](1, 256))
 	c.Journal.SegmentBytes <<= 20
 	read(journal, "snapshot_every", &c.Journal.SnapshotEvery, between[uint64](1, math.MaxInt64))
 }

@@ -35,6 +35,9 @@ const (
 	stashMax = 16 << 20
 )
 
+// withheld are the fields that quickfix never sees: passwords, which it might log, and a length that it would trust.
+var withheld = []quickfix.Tag{tagPassword, tagNewPassword, tagRawDataLength, tagRawData, tagXMLDataLen, tagXMLData}
+
 // connection carries one client's messages to quickfix and back.
 type connection struct {
 	*session
@@ -162,7 +165,7 @@ func (c *connection) forward(in *bufio.Reader, logon frame) error {
 	// quickfix would take sub-IDs in a logon for another session's.
 	f, stashed := logon.without(tagSenderSubID, tagSenderLocationID, tagTargetSubID, tagTargetLocationID), 0
 	for expected := 0; ; {
-		f = f.without(tagPassword, tagNewPassword, tagRawDataLength, tagRawData, tagXMLDataLen, tagXMLData)
+		f = f.without(withheld...)
 		f.replace(tagSenderCompID, c.theirCompID, c.id.TargetCompID)
 		f.replace(tagTargetCompID, c.ourCompID, c.id.SenderCompID)
 		message := f.bytes()
