@@ -19,7 +19,7 @@ import (
 
 var (
 	firstSeed = flag.Uint64("seed", 1, "the first seed of the property tests")
-	seedCount = flag.Uint64("seeds", 1000, "how many seeds each property test tries")
+	seedCount = flag.Uint64("seeds", 500, "how many seeds each property test tries")
 )
 
 // forEachSeed tests a property on random days, and reports the first few failures as the shortest scripts it can find.

@@ -80,7 +80,7 @@ func (m *Market) beginPlainDay() {
 	if m.venue.Plain && m.used && m.phase == night {
 		m.phase = continuous
 		m.each((*symbol).beginDay)
-		m.each(func(s *symbol) { s.settle(true) })
+		m.each((*symbol).openUnlessHalted) // a call trades only if the symbol was resumed between two days
 	}
 }
 

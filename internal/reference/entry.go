@@ -16,9 +16,7 @@ func (m *Market) enter(c *market.Command) {
 	o := &order{Order: c.Order, id: c.ID, waiting: c.Order.Stop != book.NoPrice}
 	s.checkNumbers(o)
 	s.checkAttributes(o)
-	if len(m.grounds) == 0 {
-		s.split(o, o.Qty)
-	}
+	s.split(o, o.Qty)
 	if o.onClose() {
 		s.checkOnCloseEntry(o)
 	} else {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/reference"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -58,6 +59,9 @@ type stock struct {
 	centre book.Price
 	tick   book.Price // zero for the Canadian ticks
 	lot    book.Qty
+
+	closedAt  book.Price
+	extension market.Extension
 }
 
 type generator struct {
@@ -70,13 +74,35 @@ type generator struct {
 	day     market.Day
 	now     book.Time
 	entered []market.Command
+	model   *reference.Market // tells the traders which orders are live, and how the close went
 }
 
 func pick[T any](g *generator, choices ...T) T { return choices[g.IntN(len(choices))] }
 
 func (g *generator) chance(percent int) bool { return g.IntN(100) < percent }
 func (g *generator) does(h habit) bool       { return g.chance(g.odds[h]) }
-func (g *generator) add(c market.Command)    { g.commands = append(g.commands, c) }
+
+func (g *generator) add(c market.Command) {
+	g.commands = append(g.commands, c)
+	for _, e := range g.model.Apply(&c, nil) {
+		switch s := g.stock(e.Symbol); {
+		case s == nil:
+		case e.Kind == market.Closed:
+			s.closedAt = e.Price
+		case e.Kind == market.Extended:
+			s.extension = market.ExtensionOf(&e)
+		}
+	}
+}
+
+func (g *generator) stock(number book.Symbol) *stock {
+	for _, s := range g.stocks {
+		if s.number == number {
+			return s
+		}
+	}
+	return nil
+}
 
 func newGenerator(seed uint64) *generator {
 	g := &generator{Rand: rand.New(rand.NewPCG(seed, 0)), trial: trial{seed: seed, restoreEvery: 20}}
@@ -98,7 +124,7 @@ func newGenerator(seed uint64) *generator {
 	}
 	g.width = pick(g, 1, 2, 3, 5, 12)
 	g.venue = g.someVenue(plain)
-	g.today, g.maxOrders = g.venue, 1024
+	g.today, g.model, g.maxOrders = g.venue, reference.New(g.venue), 1024
 	if g.chance(6) {
 		g.maxOrders = 2 + g.IntN(14)
 	}
@@ -212,6 +238,8 @@ func (g *generator) playDay() {
 	}
 	if g.chance(20) {
 		g.add(market.Command{Time: g.now, Kind: market.FinishDay})
+		g.add(market.Command{Time: g.now, Kind: market.Resume, Symbol: g.stocks[0].number})
+		g.command(g.stocks[0])
 	}
 }
 
@@ -245,7 +273,14 @@ func (g *generator) command(s *stock) {
 	g.add(c)
 }
 
+// recent returns an order's entry, most often that of a live one.
 func (g *generator) recent() market.Command {
+	if live := g.model.Orders(); len(live) > 0 && g.chance(70) {
+		id := pick(g, live...).ID
+		if at := slices.IndexFunc(g.entered, func(c market.Command) bool { return c.ID == id }); at >= 0 {
+			return g.entered[at]
+		}
+	}
 	return g.entered[len(g.entered)-1-g.IntN(min(len(g.entered), pick(g, 3, 10, 100)))]
 }
 
@@ -293,12 +328,6 @@ func (g *generator) awayPrice(s *stock, side book.Side) book.Price {
 	return side.Weaker(a, b)
 }
 
-// closingPrice aims at the price of the closing price session, which is most often the centre or near it.
-func (g *generator) closingPrice(s *stock) book.Price {
-	tick := s.tickAt(s.centre)
-	return s.centre - s.centre%tick + tick*pick[book.Price](g, 0, 0, 0, 1, -1)
-}
-
 func (g *generator) qty(s *stock) book.Qty {
 	qty := s.lot * book.Qty(1+g.IntN(pick(g, 2, 5, 10)))
 	if g.does(largeOrders) {
@@ -323,7 +352,7 @@ func (g *generator) order(s *stock) book.Order {
 	if g.does(protection) {
 		o.Protection = pick(g, book.ProtectCancel, book.ProtectReprice)
 	}
-	if g.does(selfTrades) || g.does(selfTrades) {
+	if g.chance(2 * g.odds[selfTrades]) { // it takes two
 		o.Broker, o.Key[0], o.SelfTrade = pick(g, o.Broker, 1), pick[byte](g, 'J', 'K', 'K', 'K'), book.SelfTrade(g.IntN(5))
 	}
 	sinceClose := g.now - g.day.Close
@@ -332,9 +361,13 @@ func (g *generator) order(s *stock) book.Order {
 	case sinceClose < 0 && (g.does(onClose) && (sinceClose > -30*book.Minute || g.chance(30))),
 		sinceClose >= 0 && sinceClose < 10*book.Minute && g.chance(90):
 		g.makeOnClose(&o)
+		if x := s.extension; sinceClose >= 0 && x.Volume > 0 && g.chance(70) {
+			o.Side, o.Type = x.Side.Other(), book.LOC
+			o.Price = g.price(&stock{centre: x.Reference, tick: s.tick}, x.Side)
+		}
 		return o
 	case sinceClose >= 0 && g.chance(90):
-		o.Price = g.closingPrice(s)
+		o.Price = s.closedAt
 	}
 	g.dress(s, &o)
 	return o
@@ -406,7 +439,7 @@ func (g *generator) dress(s *stock, o *book.Order) {
 func (g *generator) amend() market.Command {
 	target := g.recent()
 	c := market.Command{Time: g.now, Kind: market.Amend, ID: target.ID}
-	s := g.stocks[slices.IndexFunc(g.stocks, func(s *stock) bool { return s.number == target.Symbol })]
+	s := g.stock(target.Symbol)
 	if g.chance(50) {
 		c.Order.Price = pick(g, g.price(s, target.Order.Side), g.price(s, target.Order.Side.Other()), target.Order.Price)
 		if g.does(marketOrders) && g.chance(30) {
@@ -424,8 +457,8 @@ func (g *generator) cross(s *stock) book.Order {
 		Price: g.price(s, pick(g, book.Buy, book.Sell)), Qty: g.qty(s), Broker: book.Broker(g.IntN(4)),
 		Cross: pick(g, book.RegularCross, book.CrossType(g.IntN(7))),
 	}
-	if g.now >= g.day.Close {
-		o.Price = g.closingPrice(s)
+	if g.now >= g.day.Close && g.chance(80) {
+		o.Price = s.closedAt
 	}
 	if g.chance(5) {
 		o.Price += 7
@@ -466,9 +499,28 @@ func (g *generator) corrupt(c *market.Command) {
 		func() { c.Time = pick(g, 0, -1, math.MinInt64, c.Time-book.Hour) },
 		func() { c.Kind = market.CommandKind(pick(g, 14, 255)) },
 		func() { *c = g.doubtfulListing(number) },
-		func() { *c = market.StartDay(pick(g, g.day, market.Day{Date: 2027_13_01, Close: g.day.Close})) },
-		func() { *c = market.SetVenue(g.now, pick(g, market.Venue{Trigger: 1}, g.someVenue(!g.today.Plain))) },
+		func() { *c = market.StartDay(g.doubtfulDay()) },
+		func() { *c = market.SetVenue(g.now, g.doubtfulVenue()) },
 	)()
+}
+
+func (g *generator) doubtfulDay() market.Day {
+	day := g.day
+	return pick(g, day, market.Day{Date: 2027_13_01, Close: day.Close}, market.Day{Date: 2030_01_01, Close: market.Opening},
+		market.Day{Date: 2030_01_01, Close: day.Close, Freeze: day.Close})
+}
+
+func (g *generator) doubtfulVenue() market.Venue {
+	v := market.CSE()
+	pick(g,
+		func() { v = g.someVenue(!g.today.Plain) },
+		func() { v.ImbalanceStart = market.Opening },
+		func() { v.ImbalanceEvery = book.Second / 2 },
+		func() { v.TriggerTicks = 1001 },
+		func() { v.Bound = 100_01 },
+		func() { v.FreezeTo = v.FreezeFrom },
+	)()
+	return v
 }
 
 func (g *generator) doubtfulListing(number int32) market.Command {
