@@ -12,9 +12,11 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/server"
+	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/tuning"
 )
 
@@ -36,13 +38,6 @@ Examples:
 
 const defaultData = "lastcall-data"
 
-// The garbage collector rests until the heap has grown by this much, and by so much more for each order that may come:
-// the gateway's record of it, the market's second copy that snapshots are made from, and the snapshot itself.
-const (
-	heapHeadroom     = 256 << 20
-	heapForEachOrder = 640
-)
-
 func (c *serveCmd) Run(env *Env) error {
 	demo := len(c.Config) == 0
 	if demo {
@@ -60,7 +55,7 @@ func (c *serveCmd) Run(env *Env) error {
 	if c.LogJSON {
 		handler = slog.NewJSONHandler(env.Stderr, nil)
 	}
-	log, flush := server.QueueLog(handler)
+	log, flush := server.QueueLog(handler, time.Second)
 	defer flush()
 
 	host, err := server.Start(env.Context, server.Options{Log: log}, configs...)
@@ -68,26 +63,27 @@ func (c *serveCmd) Run(env *Env) error {
 	case errors.Is(err, context.Canceled):
 		return nil
 	case err != nil:
-		return blameConfig(err)
+		return blameInput(err)
 	}
-	headroom := int64(heapHeadroom)
 	for i, s := range host.Servers {
-		headroom += heapForEachOrder * int64(configs[i].Capacity.Orders)
 		printAddresses(env.Stdout, configs[i], s.Listen())
 	}
 	if demo {
 		printDemo(env.Stdout, configs[0], c.Config[0], host.Servers[0].Listen())
 	}
-	defer tuning.QuietGC(headroom)()
+	defer tuning.QuietGC(server.HeapHeadroom(configs...))()
+	if err := tuning.LockMemory(); err != nil {
+		log.Info("running without locked memory", "cause", err)
+	}
 	if err := host.Wait(); err != nil {
-		return blameConfig(err)
+		return blameInput(err)
 	}
 	log.Info("stopped")
 	return nil
 }
 
-func blameConfig(err error) error {
-	if errors.As(err, new(server.ConfigError)) {
+func blameInput(err error) error {
+	if errors.As(err, new(server.ConfigError)) || errors.As(err, new(*journal.DamageError)) {
 		return badInput(err)
 	}
 	return err

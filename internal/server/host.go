@@ -116,6 +116,16 @@ func (h *Host) close() (err error) {
 	return err
 }
 
+// HeapHeadroom returns how far a host's heap may grow before the garbage collector should run. Each order that may
+// come adds the gateway's record of it, the second copy of the market that snapshots are made from, and the snapshot.
+func HeapHeadroom(configs ...*config.Config) (bytes int64) {
+	const fixed, forEachOrder = 256 << 20, 640
+	for _, c := range configs {
+		bytes += fixed + forEachOrder*int64(c.Capacity.Orders)
+	}
+	return bytes
+}
+
 // checkPartitions makes sure that each symbol has one home, and that all partitions will freeze at one instant.
 func checkPartitions(configs []*config.Config) error {
 	homes, first := map[string]string{}, configs[0]

@@ -10,8 +10,8 @@ import (
 const queuedLogRecords = 4096
 
 // QueueLog puts a queue in front of a handler, so that no thread of the engine formats a record or waits for its
-// output. When the queue is full, records are dropped and counted. The function that it returns writes out the rest.
-func QueueLog(h slog.Handler) (log *slog.Logger, flush func()) {
+// output. When the queue is full, records are dropped and counted. flush writes out the rest, or gives up after patience.
+func QueueLog(h slog.Handler, patience time.Duration) (log *slog.Logger, flush func()) {
 	q := &logQueue{entries: make(chan logEntry, queuedLogRecords)}
 	done := make(chan struct{})
 	go func() {
@@ -28,7 +28,7 @@ func QueueLog(h slog.Handler) (log *slog.Logger, flush func()) {
 		go func() { q.entries <- logEntry{} }()
 		select {
 		case <-done:
-		case <-time.After(time.Second):
+		case <-time.After(patience):
 		}
 	}
 }
