@@ -13,23 +13,28 @@ const closePrices = 100
 // Close times an imbalance message and a closing call beside the textbook book on churn-normal.
 func Close(o Options) ([]Result, error) {
 	baseline := textbookTimer(workload("churn-normal"))
-	deep, wide := closingInterest(1, 10_000), closingInterest(1000, 1000)
-	var textbook, imbalance, call []float64
-	for range o.passes() {
-		perMessage, err := timeImbalance(deep)
-		if err != nil {
-			return nil, fmt.Errorf("close/imbalance: %w", err)
+	var results []Result
+	for _, c := range []struct {
+		name                string
+		symbols, ordersEach int
+		messages            float64 // of the textbook's, in the baseline
+		time                func([]market.Command) (float64, error)
+	}{
+		{"close/imbalance", 1, 10_000, 100, timeImbalance},
+		{"close/call", 1000, 1000, 1, func(commands []market.Command) (float64, error) { return timeCall(commands, 1000) }},
+	} {
+		if !o.Wants(c.name) {
+			continue
 		}
-		perOrder, err := timeCall(wide, 1000)
+		commands := closingInterest(c.symbols, c.ordersEach)
+		result, err := interleave(c.name, o.passes(),
+			func() float64 { return c.messages * baseline() }, func() (float64, error) { return c.time(commands) })
 		if err != nil {
-			return nil, fmt.Errorf("close/call: %w", err)
+			return nil, err
 		}
-		textbook, imbalance, call = append(textbook, baseline()), append(imbalance, perMessage), append(call, perOrder)
+		results = append(results, result)
 	}
-	return []Result{
-		Compare("close/imbalance", "ns", Median(imbalance), 100*Median(textbook)),
-		Compare("close/call", "ns", Median(call), Median(textbook)),
-	}, nil
+	return results, nil
 }
 
 // closingInterest gives each symbol a displayed book and on-close orders: a fifth MOC, and the rest LOC with both

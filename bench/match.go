@@ -18,6 +18,9 @@ const batchSize = 256
 func Match(o Options) ([]Result, error) {
 	var results []Result
 	for _, w := range yardstick.Workloads {
+		if !o.Wants("match/" + w.Name) {
+			continue
+		}
 		messages := w.Make()
 		commands := bookCommands(messages)
 		var want fills

@@ -31,6 +31,14 @@ type Options struct {
 	Quick bool
 	// Dir is where journals go; empty is the system's temporary directory.
 	Dir string
+	// Only names the results that are wanted; empty is all. A benchmark leaves out the work that only others need,
+	// and may still return those that cost nothing more.
+	Only []string
+}
+
+// Wants reports whether any of some results is wanted.
+func (o Options) Wants(names ...string) bool {
+	return len(o.Only) == 0 || slices.ContainsFunc(names, func(name string) bool { return slices.Contains(o.Only, name) })
 }
 
 // Median returns the middle of the passes of a benchmark.

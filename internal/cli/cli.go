@@ -33,6 +33,7 @@ type root struct {
 	Admin   adminCmd   `cmd:"" help:"Operate a running server."`
 	Journal journalCmd `cmd:"" help:"Verify a server's journal, print it as a script, or rebuild its feed."`
 
+	Bench      benchCmd      `cmd:"" help:"Run the benchmarks, each beside its baseline."`
 	Version    versionCmd    `cmd:"" help:"Print the version."`
 	Completion completionCmd `cmd:"" help:"Print a shell's completion script."`
 	Complete   completeCmd   `cmd:"" hidden:""`

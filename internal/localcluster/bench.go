@@ -41,24 +41,29 @@ func Benchmark(ctx context.Context, program string, o bench.Options) (results []
 		defer traders[i].session.Close()
 	}
 
-	var times [2][]float64
-	for range passes {
-		for i, t := range traders {
-			const window = 4096
-			start, before := time.Now(), t.sent
-			if err := t.trade(window, func() bool { return time.Since(start) < pass }); err != nil {
-				return nil, err
+	if o.Wants("cluster/throughput") {
+		var times [2][]float64
+		for range passes {
+			for i, t := range traders {
+				const window = 4096
+				start, before := time.Now(), t.sent
+				if err := t.trade(window, func() bool { return time.Since(start) < pass }); err != nil {
+					return nil, err
+				}
+				times[i] = append(times[i], float64(time.Since(start))/float64(max(1, t.sent-before)))
 			}
-			times[i] = append(times[i], float64(time.Since(start))/float64(max(1, t.sent-before)))
 		}
+		results = append(results, bench.Compare("cluster/throughput", "ns", bench.Median(times[0]), bench.Median(times[1])))
 	}
-	results = append(results, bench.Compare("cluster/throughput", "ns", bench.Median(times[0]), bench.Median(times[1])))
 	clusters[1].Kill()
 
 	for _, blow := range []struct {
 		name   string
 		signal syscall.Signal
 	}{{"cluster/failover-paused", syscall.SIGSTOP}, {"cluster/failover", syscall.SIGKILL}} {
+		if !o.Wants(blow.name) {
+			continue
+		}
 		var outages []float64
 		for range blows {
 			took, err := clusters[0].failover(ctx, traders[0], blow.signal)

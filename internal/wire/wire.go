@@ -28,15 +28,22 @@ func Benchmark(o bench.Options) ([]bench.Result, error) {
 	if o.Quick {
 		written.requests, written.passes, synced.requests, synced.passes = 5_000, 7, 240, 5
 	}
-	ours, echo, err := written.run(o.Dir)
-	if err != nil {
-		return nil, fmt.Errorf("wire/p50: %w", err)
+	var results []bench.Result
+	if o.Wants("wire/p50", "wire/p99") {
+		ours, echo, err := written.run(o.Dir)
+		if err != nil {
+			return nil, fmt.Errorf("wire/p50: %w", err)
+		}
+		results = append(results, ours.compare("wire/p50", 50, echo), ours.compare("wire/p99", 99, echo))
 	}
-	results := []bench.Result{ours.compare("wire/p50", 50, echo), ours.compare("wire/p99", 99, echo)}
-	if ours, echo, err = synced.run(o.Dir); err != nil {
-		return nil, fmt.Errorf("wire-sync/p50: %w", err)
+	if o.Wants("wire-sync/p50") {
+		ours, echo, err := synced.run(o.Dir)
+		if err != nil {
+			return nil, fmt.Errorf("wire-sync/p50: %w", err)
+		}
+		results = append(results, ours.compare("wire-sync/p50", 50, echo))
 	}
-	return append(results, ours.compare("wire-sync/p50", 50, echo)), nil
+	return results, nil
 }
 
 type trial struct {

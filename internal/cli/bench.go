@@ -1,0 +1,93 @@
+package cli
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/lastcall/lastcall/bench"
+	"github.com/lastcall/lastcall/internal/host"
+	"github.com/lastcall/lastcall/internal/suite"
+	"github.com/lastcall/lastcall/timer"
+)
+
+type benchCmd struct {
+	Names []string `arg:"" optional:"" name:"name" help:"Run only the benchmarks with one of these in their names."`
+	Quick bool     `help:"Take fewer and shorter passes: under 40 seconds in all."`
+	List  bool     `help:"Say what each benchmark times, and run none."`
+	JSON  bool     `help:"Print one JSON array of name, value, unit, baseline and ratio, and nothing else."`
+	HDR   string   `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
+	Dir   string   `placeholder:"DIR" help:"Put the journals on this directory's disk, not that of the system's temporary one."`
+}
+
+func (*benchCmd) Help() string {
+	return `Each figure is our time over a baseline's, measured in the same run with the passes interleaved. A benchmark fails if its own output is wrong, and the exit status is then 1; a missed target is no failure.
+
+Examples:
+
+  lastcall bench --quick
+  lastcall bench match wire/p99 --json
+  lastcall bench pipeline --hdr pipeline.hlog`
+}
+
+func (c *benchCmd) Run(env *Env) (err error) {
+	program, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	benchmarks, err := suite.Select(suite.All(env.Context, program), c.Names)
+	if err != nil {
+		return badInput(err)
+	}
+	if c.List {
+		return c.list(env.Stdout, benchmarks)
+	}
+	dir, err := os.MkdirTemp(c.Dir, "lastcall-bench-")
+	if err != nil {
+		return badInput(fmt.Errorf("no place for the journals; name one with --dir: %w", err))
+	}
+	defer os.RemoveAll(dir)
+	var out outputs
+	defer func() { err = out.finish(err) }()
+	log := io.Discard
+	if c.HDR != "" {
+		if log, err = out.create(c.HDR, createFile); err != nil {
+			return err
+		}
+	}
+
+	start := time.Now()
+	rows, failure := suite.Run(env.Context, benchmarks, bench.Options{Quick: c.Quick, Dir: dir}, func(i int) {
+		fmt.Fprintf(env.Stderr, "[%d/%d] %s\n", i+1, len(benchmarks), strings.Join(benchmarks[i].Names(), ", "))
+	})
+	machine := fmt.Sprintf("%s, %s clock", host.Local().Describe(), timer.Source())
+	return errors.Join(failure, c.print(env.Stdout, machine, rows), suite.WriteLog(log, rows, start, time.Now()))
+}
+
+func (c *benchCmd) print(to io.Writer, machine string, rows []suite.Row) error {
+	if c.JSON {
+		return suite.WriteJSON(to, rows)
+	}
+	page := bufio.NewWriter(to)
+	fmt.Fprintf(page, "\n%s\n\n", machine)
+	suite.PrintTable(page, rows)
+	return page.Flush()
+}
+
+func (c *benchCmd) list(to io.Writer, benchmarks []suite.Benchmark) (err error) {
+	if c.JSON {
+		return badInput(errors.New("--list is for people, and has no --json"))
+	}
+	for _, b := range benchmarks {
+		for _, f := range b.Figures {
+			_, failed := fmt.Fprintf(to, "%-24s %s, beside %s.\n", f.Name, f.Timed, f.Beside)
+			err = cmp.Or(err, failed)
+		}
+	}
+	return err
+}

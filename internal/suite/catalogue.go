@@ -1,0 +1,54 @@
+package suite
+
+import (
+	"context"
+
+	"github.com/lastcall/lastcall/bench"
+	"github.com/lastcall/lastcall/internal/localcluster"
+	"github.com/lastcall/lastcall/internal/wire"
+)
+
+// All returns every benchmark. Program is the lastcall binary, of which the cluster's nodes are processes.
+func All(ctx context.Context, program string) []Benchmark {
+	const (
+		textbook = "the textbook book"
+		line     = "a cache line there and back"
+		echo     = "a polled TCP echo"
+		bare     = "that work in a bare market"
+
+		inToOut = "Command in to ITCH bytes out, at a million a second"
+		answer  = "An OUCH order to its answer, at 20,000 a second"
+	)
+	cluster := func(o bench.Options) ([]bench.Result, error) { return localcluster.Benchmark(ctx, program, o) }
+	of := func(run func(bench.Options) ([]bench.Result, error), figures ...Figure) Benchmark {
+		return Benchmark{run, figures}
+	}
+	return []Benchmark{
+		of(bench.Match, Figure{"match/churn-still", 0.28, "A churn message, at a still price", textbook}),
+		of(bench.Match, Figure{"match/churn-normal", 0.28, "A churn message, as the price drifts", textbook}),
+		of(bench.Match, Figure{"match/churn-crash", 0.28, "A churn message, as the price moves far", textbook}),
+		of(bench.Match, Figure{"match/standing-5k", 0.28, "A message in a book of 5,000 orders", textbook}),
+		of(bench.Match, Figure{"match/standing-500k", 0.28, "A message in a book of 500,000 orders", textbook}),
+		of(bench.MatchCSE, Figure{"match/cse", 0.6, "A command under the CSE's rules, in 100 symbols", textbook + " on standing-5k"}),
+		of(bench.RingRoundTrip, Figure{"ring/round-trip", 1.15, "A message to another thread and back", line}),
+		of(bench.PipelineThroughput, Figure{"pipeline/throughput", 1.5, "A message through every stage, with journal and feed", textbook}),
+		of(bench.PipelineLatency,
+			Figure{"pipeline/p50", 1.3, inToOut, line},
+			Figure{"pipeline/p99", 2, inToOut, line}),
+		of(wire.Benchmark,
+			Figure{"wire/p50", 1.3, answer, echo},
+			Figure{"wire/p99", 1.5, answer, echo}),
+		of(wire.Benchmark, Figure{"wire-sync/p50", 1.2, "An OUCH order to its durable answer, at 1,000 a second", "that echo with a write and fdatasync"}),
+		of(bench.Close, Figure{"close/imbalance", 1, "An imbalance message over 10,000 on-close orders", "100 textbook messages"}),
+		of(bench.Close, Figure{"close/call", 2, "An on-close order in the close of 1,000 symbols", "one textbook message"}),
+		of(bench.Stalls,
+			Figure{"stall/imbalance", 0, "An order's longest wait in an imbalance round of 1,000 symbols", bare},
+			Figure{"stall/snapshot", 0, "An order's longest wait in a snapshot of 1,000 symbols", bare},
+			Figure{"stall/close", 0, "An order's longest wait in the close of 1,000 symbols", bare}),
+		of(bench.Partitions, Figure{"partitions/two", 0, "A message through two partitions at once", "one partition"}),
+		of(cluster,
+			Figure{"cluster/throughput", 4, "An order through three nodes on this host", "one node under sync"},
+			Figure{"cluster/failover", 1, "No answers, after the leader is killed", "one second"},
+			Figure{"cluster/failover-paused", 1, "No answers, after the leader is paused", "one second"}),
+	}
+}
