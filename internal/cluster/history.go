@@ -25,7 +25,7 @@ type history struct {
 	image    image    // of all applied entries
 	position uint64   // the journal's record that image stands for
 	promises promises // as saved
-	saved    uint64   // the index of the newest image on disk
+	saved    uint64   // the index of an image that was just stored, until Raft has been told
 	digests  digests
 	log      *log  // the one in use, if any
 	err      error // why the node has stopped

@@ -26,7 +26,7 @@ const (
 	defaultHeartbeat = 30 * time.Millisecond
 	defaultElection  = 250 * time.Millisecond
 	foundingWait     = 3 * time.Second
-	entriesKept      = 4096
+	bytesKept        = 32 << 20
 	sizeMax          = 9
 )
 
@@ -112,7 +112,7 @@ func Start(c Config) (_ *Node, err error) {
 	tick := heartbeat / heartbeatTicks
 	n.replica, err = openReplica(settings{
 		place: c.ID, size: len(c.Peers), dir: c.Dir, journal: journal.Options{SegmentSize: c.SegmentSize},
-		electionTicks: int(election / tick), foundingTicks: int(foundingWait / tick), entriesKept: entriesKept,
+		electionTicks: int(election / tick), foundingTicks: int(foundingWait / tick), bytesKept: bytesKept,
 		random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), logger: n.logger, send: n.enqueue, poke: n.poke,
 	})
 	if err != nil {

@@ -334,6 +334,26 @@ func TestNodeIsReplaced(t *testing.T) {
 	}
 }
 
+func TestOldCopyOfADirectoryIsRefused(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t)
+	c.awaitWhole()
+	_, n := c.roles()
+	n.stop()
+	old := n.config
+	old.Dir = t.TempDir()
+	check(t, os.CopyFS(old.Dir, os.DirFS(n.config.Dir)))
+	n = c.start(n.config)
+	c.advance(10)
+	n.stop()
+	// Only a leader that remembers what the node had can tell. After an election it simply catches up.
+	n = c.start(old)
+	eventually(t, "it stops or catches up", func() bool { return !n.up() || n.count.Load() == c.goal.Load() })
+	if !n.up() && !strings.Contains(n.err.Error(), "start the node with an empty directory") {
+		t.Errorf("it stopped with: %v", n.err)
+	}
+}
+
 func TestNodeThatDiffersStops(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t)

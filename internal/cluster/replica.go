@@ -36,12 +36,12 @@ type settings struct {
 	electionTicks int
 	// foundingTicks is how long a majority of empty nodes waits for the others before it founds a cluster alone.
 	foundingTicks int
-	// entriesKept is how many entries stay in memory behind a snapshot, to spare a slow follower that snapshot.
-	entriesKept uint64
-	random      *rand.Rand
-	logger      *slog.Logger
-	send        func(message) // never blocks, and may lose the message
-	poke        func()
+	// bytesKept is how much of the entries stays in memory behind a snapshot, to spare a slow follower that snapshot.
+	bytesKept int
+	random    *rand.Rand
+	logger    *slog.Logger
+	send      func(message) // never blocks, and may lose the message
+	poke      func()
 }
 
 // replica is one node without its goroutines, sockets and clock: receive and tick go in, and advance does what they
@@ -141,10 +141,9 @@ func (r *replica) saveCommit() error {
 func (r *replica) compact() {
 	r.history.mu.Lock()
 	saved := r.history.saved
+	r.history.saved = 0
 	r.history.mu.Unlock()
-	if first, _ := r.store.FirstIndex(); saved >= first+r.entriesKept {
-		_ = r.store.Compact(saved - r.entriesKept) // It fails only for an index before the first.
-	}
+	r.store.forget(saved, r.bytesKept)
 }
 
 // wants reports whether a message of Raft's is for this disk, and not for an earlier one in its place.

@@ -259,7 +259,7 @@ func (s *simulation) boot(n *simNode) {
 	n.replica, err = openReplica(settings{
 		place: n.place, size: len(s.nodes), dir: "node",
 		journal:       journal.Options{FS: n.disk, SegmentSize: 8 << 10, Inline: true},
-		electionTicks: 12, foundingTicks: 30, entriesKept: s.random.Uint64N(8),
+		electionTicks: 12, foundingTicks: 30, bytesKept: s.random.IntN(2000),
 		random: s.random, logger: slog.New(slog.DiscardHandler),
 		send: func(m message) { s.send(n.replica, m) }, poke: func() {},
 	})

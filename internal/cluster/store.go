@@ -3,6 +3,8 @@ package cluster
 import (
 	"fmt"
 	"io"
+	"math"
+	"slices"
 
 	"go.etcd.io/raft/v3"
 	pb "go.etcd.io/raft/v3/raftpb"
@@ -125,6 +127,22 @@ func (s *store) applied() uint64 {
 	position := s.unapplied[0]
 	s.unapplied = s.unapplied[1:]
 	return position
+}
+
+// forget drops the entries up to an index from memory, but for the last few bytes of them.
+func (s *store) forget(index uint64, bytesKept int) {
+	const entryOverhead = 128
+	first, _ := s.FirstIndex()
+	if index < first {
+		return
+	}
+	entries, _ := s.Entries(first, index+1, math.MaxUint64) // Neither this nor Compact fails from first on.
+	for _, e := range slices.Backward(entries) {
+		if bytesKept -= entryOverhead + len(e.Data); bytesKept < 0 {
+			_ = s.Compact(e.GetIndex())
+			return
+		}
+	}
 }
 
 // InitialState implements raft.Storage.

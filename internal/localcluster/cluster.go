@@ -30,7 +30,7 @@ type Options struct {
 	Dir      string
 	Nodes    int    // 3 or 5; 1 gives a single server, to compare with
 	Port     int    // the first of node 1; zero finds free ones
-	Settings string // more tables for each configuration
+	Settings string // added to each configuration, after the keys of its cluster table
 }
 
 // Cluster is a set of servers, each a process.

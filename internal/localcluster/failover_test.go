@@ -51,7 +51,7 @@ type venue struct {
 func newVenue(t *testing.T, settings string) *venue {
 	t.Parallel()
 	c, err := localcluster.Start(t.Context(), localcluster.Options{
-		Program: "lastcall", Dir: t.TempDir(), Nodes: 3, Settings: "[capacity]\norders = 1000\n" + settings,
+		Program: "lastcall", Dir: t.TempDir(), Nodes: 3, Settings: settings + "[capacity]\norders = 1000\n",
 	})
 	check(t, err)
 	v := &venue{T: t, Cluster: c}

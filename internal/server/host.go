@@ -122,6 +122,9 @@ func HeapHeadroom(configs ...*config.Config) (bytes int64) {
 	const fixed, forEachOrder = 256 << 20, 640
 	for _, c := range configs {
 		bytes += fixed + forEachOrder*int64(c.Capacity.Orders)
+		if c.Cluster != nil {
+			bytes += fixed // for the log since the last snapshot
+		}
 	}
 	return bytes
 }

@@ -69,6 +69,9 @@ func (s *Server) openLog(disk journal.FS) (err error) {
 	c := s.config
 	dir, segment := filepath.Join(c.Data, JournalDir), int(c.Journal.SegmentBytes)
 	if c.Cluster != nil {
+		if c.Durability == config.Write {
+			s.log.Warn(`a cluster always syncs: durability = "write" is ignored`)
+		}
 		s.node, err = cluster.Start(cluster.Config{
 			ID: c.Cluster.ID, Peers: c.Cluster.Peers, Secret: []byte(c.Cluster.Secret.Reveal()), Dir: dir,
 			Heartbeat: c.Cluster.Heartbeat, Election: c.Cluster.Election, SegmentSize: segment, Attachments: s.store, Logger: s.log,

@@ -18,8 +18,14 @@ import (
 	"github.com/lastcall/lastcall/timer"
 )
 
-// defaultSnapshotEvery keeps a recovery to a few seconds of replay.
-const defaultSnapshotEvery = 5_000_000
+// snapshotEvery keeps a recovery to a few seconds of replay. A cluster's node also holds the commands since its last
+// snapshot in memory, and replays them whenever it is deposed.
+func (s *Server) snapshotEvery() uint64 {
+	if s.node != nil {
+		return cmp.Or(s.config.Journal.SnapshotEvery, 500_000)
+	}
+	return cmp.Or(s.config.Journal.SnapshotEvery, 5_000_000)
+}
 
 // term is one engine with all that hangs on it. A single node has one; a cluster's node starts another whenever it
 // is deposed, since its engine may then be ahead of what was committed.
@@ -92,7 +98,7 @@ func (t *term) build(log journal.Log) (err error) {
 	t.engine, err = engine.New(engine.Config{
 		Market: market.Config{MaxOrders: c.Capacity.Orders}, Log: log, Clock: t.clock.now, Layout: t.layout,
 		Sinks:         []engine.Sink{t.gateway, plannedFeed{t.feed}},
-		SnapshotEvery: cmp.Or(c.Journal.SnapshotEvery, defaultSnapshotEvery), RingBytes: c.Capacity.Ring, Logger: t.log,
+		SnapshotEvery: t.snapshotEvery(), RingBytes: c.Capacity.Ring, Logger: t.log,
 	})
 	if err != nil {
 		return err
