@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"golang.org/x/sys/unix"
 )
@@ -15,7 +16,8 @@ type FS interface {
 	Lock(dir string) (io.Closer, error)
 	// List returns the names of the files in dir.
 	List(dir string) ([]string, error)
-	ReadFile(path string) ([]byte, error)
+	// Open opens a file for reading, and returns its length.
+	Open(path string) (io.ReadCloser, int64, error)
 	// OpenFile opens a file for writing, and makes it if need be.
 	OpenFile(path string) (File, error)
 	Rename(from, to string) error
@@ -82,9 +84,20 @@ func (osFS) List(dir string) ([]string, error) {
 	return names, err
 }
 
-func (osFS) ReadFile(path string) ([]byte, error) { return os.ReadFile(path) }
-func (osFS) Rename(from, to string) error         { return os.Rename(from, to) }
-func (osFS) Remove(path string) error             { return os.Remove(path) }
+func (osFS) Open(path string) (io.ReadCloser, int64, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, 0, err
+	}
+	info, err := f.Stat()
+	if err != nil {
+		return nil, 0, errors.Join(err, f.Close())
+	}
+	return f, info.Size(), nil
+}
+
+func (osFS) Rename(from, to string) error { return os.Rename(from, to) }
+func (osFS) Remove(path string) error     { return os.Remove(path) }
 
 func (osFS) OpenFile(path string) (File, error) {
 	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o640)
@@ -129,14 +142,29 @@ func (f *osFile) wrap(op string, err error) error {
 	return &os.PathError{Op: op, Path: f.Name(), Err: err}
 }
 
+// readFile returns a file's contents, in the memory of buffer if that is large enough.
+func readFile(fs FS, path string, buffer []byte, limit int64) ([]byte, error) {
+	f, size, err := fs.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	if size > limit {
+		return nil, &DamageError{File: path, Offset: limit, Cause: "the file is longer than any that a journal writes"}
+	}
+	buffer = slices.Grow(buffer[:0], int(size))[:size]
+	_, err = io.ReadFull(f, buffer)
+	return buffer, err
+}
+
 // writeFile makes a file appear whole or not at all.
-func writeFile(fs FS, path string, data []byte) error {
+func writeFile(fs FS, path string, write func(io.Writer) error) error {
 	temp := path + tempSuffix
 	f, err := fs.OpenFile(temp)
 	if err != nil {
 		return err
 	}
-	if _, err = f.WriteAt(data, 0); err == nil {
+	if err = write(io.NewOffsetWriter(f, 0)); err == nil {
 		err = f.Sync()
 	}
 	if err = errors.Join(err, f.Close()); err == nil {

@@ -7,7 +7,12 @@ func (f *osFile) Reserve(size int) error {
 }
 
 func (f *osFile) Sync() error {
-	return f.retry("sync", func() error { return unix.Fdatasync(f.fd) })
+	err := f.retry("sync", func() error { return unix.Fdatasync(f.fd) })
+	if err != nil {
+		// The kernel keeps pages that it could not write, and calls them clean. A restart must read the disk instead.
+		_ = unix.Fadvise(f.fd, 0, 0, unix.FADV_DONTNEED)
+	}
+	return err
 }
 
 func (f *osFile) retry(op string, call func() error) error {

@@ -13,7 +13,6 @@ import (
 
 const (
 	segmentSizeDefault = 64 << 20
-	segmentSizeFirst   = 4 << 20 // each is twice the last, so that a new journal starts at once
 	segmentSizeMin     = sectorSize
 
 	// stride is how far the writer goes between calls for help, and how much it buffers under Sync.
@@ -50,6 +49,7 @@ type Journal struct {
 	synced    atomic.Uint64
 	failure   atomic.Pointer[error]
 
+	idle   atomic.Pointer[workspace] // left by the last Read
 	saving sync.Mutex
 	upkeep
 }
@@ -70,7 +70,7 @@ func (j *Journal) Next() ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		j.replay = newScanner(j.dir.fs, l.from(j.replayed+1))
+		j.replay = newScanner(j.dir.fs, l.from(j.replayed+1), new(workspace))
 	}
 	for {
 		record, err := j.replay.scan()

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -39,7 +40,9 @@ func open(t testing.TB, dir string, o journal.Options) *journal.Journal {
 }
 
 // record returns the nth record of every test's journal.
-func record(n uint64) []byte { return fmt.Appendf(nil, "record %05d %s", n, strings.Repeat("x", int(n%50))) }
+func record(n uint64) []byte {
+	return fmt.Appendf(nil, "record %05d %s", n, strings.Repeat("x", int(n%50)))
+}
 
 func write(t testing.TB, j *journal.Journal, from, to uint64) {
 	t.Helper()
@@ -263,6 +266,27 @@ func TestWritingAllocatesNothing(t *testing.T) {
 			t.Errorf("%v allocations a record", allocations)
 		}
 	})
+}
+
+func TestUpkeepMakesNoSegmentsOfGarbage(t *testing.T) {
+	const segment, rounds = 4 << 20, 8
+	dir := t.TempDir()
+	j := open(t, dir, journal.Options{Durability: journal.Write, SegmentSize: segment, Inline: true})
+	r, least := make([]byte, segment*2/3), uint64(segment)
+	// The best round counts: the first ones fill the workspace, and the race detector empties pools at random.
+	for range rounds {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		check(t, j.Append(r))
+		_, err := j.Commit()
+		check(t, errors.Join(err, j.Read(1, func(uint64, []byte) error { return nil })))
+		if runtime.ReadMemStats(&after); len(files(t, dir, "*.zst")) > 0 {
+			least = min(least, after.TotalAlloc-before.TotalAlloc)
+		}
+	}
+	if least > segment/8 {
+		t.Errorf("compressing a segment and reading the journal allocated %d bytes", least)
+	}
 }
 
 func TestDurabilityAsText(t *testing.T) {

@@ -36,7 +36,7 @@ func (j *Journal) recover() error {
 	if err != nil {
 		return err
 	}
-	s := newScanner(j.dir.fs, l.from(math.MaxUint64))
+	s := newScanner(j.dir.fs, l.from(math.MaxUint64), new(workspace))
 	for err == nil {
 		_, err = s.scan()
 	}
@@ -73,7 +73,7 @@ func (j *Journal) recover() error {
 // leaves records that only the kernel has, and the caller is about to act on them.
 func (j *Journal) reopen(s *scanner) (err error) {
 	ordinal := uint32(0)
-	for i, e := range s.entered {
+	for _, e := range s.entered {
 		if ordinal = e.ordinal; e.archived {
 			continue
 		}
@@ -81,14 +81,13 @@ func (j *Journal) reopen(s *scanner) (err error) {
 			j.tail.last = e.first - 1
 			j.retired = append(j.retired, j.tail)
 		}
-		wipe := i == s.at && usedLength(s.data) > e.used
-		if j.tail, err = j.openSegment(ordinal, e.size, e.used, wipe); err != nil {
+		if j.tail, err = j.openSegment(ordinal, e.size, e.used, e.torn); err != nil {
 			return err
 		}
 		j.tail.first = e.first
 	}
 	if j.tail == nil {
-		if j.tail, err = j.createSegment(ordinal+1, min(segmentSizeFirst, j.options.SegmentSize)); err != nil {
+		if j.tail, err = j.createSegment(ordinal+1, j.sizeAfter(0)); err != nil {
 			return err
 		}
 		j.tail.first = j.last + 1

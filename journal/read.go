@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -20,7 +21,7 @@ type Summary struct {
 // at its first error. A record is valid only during the call. Read changes nothing and takes no lock, so the journal
 // may be in use.
 func Read(dir string, from uint64, each func(n uint64, record []byte) error) (Summary, error) {
-	return directory{osFS{}, dir}.read(from, each)
+	return directory{osFS{}, dir}.read(from, new(workspace), each)
 }
 
 // Read is like the package's Read, but stops at the last record that was committed when it began.
@@ -29,8 +30,10 @@ func (j *Journal) Read(from uint64, each func(n uint64, record []byte) error) er
 	if from > last {
 		return nil
 	}
+	w := cmp.Or(j.idle.Swap(nil), new(workspace))
+	defer j.idle.Store(w)
 	done := errors.New("done")
-	_, err := j.dir.read(from, func(n uint64, record []byte) error {
+	_, err := j.dir.read(from, w, func(n uint64, record []byte) error {
 		if err := each(n, record); err != nil || n < last {
 			return err
 		}
@@ -42,7 +45,7 @@ func (j *Journal) Read(from uint64, each func(n uint64, record []byte) error) er
 	return err
 }
 
-func (d directory) read(from uint64, each func(n uint64, record []byte) error) (Summary, error) {
+func (d directory) read(from uint64, w *workspace, each func(n uint64, record []byte) error) (Summary, error) {
 	var sum Summary
 	var refused error
 	err := settle(func() error {
@@ -53,7 +56,7 @@ func (d directory) read(from uint64, each func(n uint64, record []byte) error) (
 		if len(l.segments) == 0 && len(l.snapshots) == 0 {
 			return fmt.Errorf("%s holds no journal", d.path)
 		}
-		s := newScanner(d.fs, l.from(from))
+		s := newScanner(d.fs, l.from(from), w)
 		for {
 			record, err := s.scan()
 			if err == io.EOF {

@@ -9,9 +9,10 @@ import (
 type scanner struct {
 	fs    FS
 	files []segmentFile
+	*workspace
 
-	at     int // the index in files of the last segment entered, or -1
-	data   []byte
+	at     int    // the index in files of the last segment entered, or -1
+	data   []byte // its bytes, until the next is loaded over them
 	offset int    // the end of the last good frame in data
 	next   uint64 // the number of the next record
 
@@ -23,10 +24,11 @@ type scanner struct {
 type extent struct {
 	segmentFile
 	used, size int
+	torn       bool // more than zeros follows them
 }
 
-func newScanner(fs FS, files []segmentFile) *scanner {
-	s := &scanner{fs: fs, files: files, at: -1, next: 1}
+func newScanner(fs FS, files []segmentFile, w *workspace) *scanner {
+	s := &scanner{fs: fs, files: files, workspace: w, at: -1, next: 1}
 	if len(files) > 0 && files[0].archived {
 		s.next = files[0].first
 	}
@@ -48,6 +50,7 @@ func (s *scanner) scan() ([]byte, error) {
 				return f.body, nil
 			}
 			if usedLength(s.data[s.offset:]) > 0 {
+				s.entered[s.at].torn = true
 				return nil, s.judge(s.at, s.data, s.offset, f.size, "the record does not match its checksum")
 			}
 		}
@@ -84,25 +87,31 @@ func (s *scanner) enterNext() error {
 	case h.ordinal != file.ordinal:
 		return s.damage(i, 0, fmt.Sprintf("its header calls it segment %d", h.ordinal))
 	case h.first > s.next && i > 0:
-		return s.judge(s.at, s.data, s.offset, frameHeaderSize, fmt.Sprintf("records up to %d are missing", h.first-1))
+		if data, err = s.load(s.at); err != nil {
+			return err
+		}
+		return s.judge(s.at, data, min(s.offset, len(data)), frameHeaderSize, fmt.Sprintf("records up to %d are missing", h.first-1))
 	case h.first != s.next || h.first == 0:
 		return s.damage(i, 0, fmt.Sprintf("it starts with record %d", h.first))
 	}
 	s.at, s.data, s.offset = i, data, segmentHeaderSize
 	file.first = h.first
-	s.entered = append(s.entered, extent{file, s.offset, len(data)})
+	s.entered = append(s.entered, extent{file, s.offset, len(data), false})
 	return nil
 }
 
-func (s *scanner) load(i int) ([]byte, error) {
-	data, err := s.fs.ReadFile(s.files[i].path)
-	if err != nil || !s.files[i].archived {
-		return data, err
+func (s *scanner) load(i int) (_ []byte, err error) {
+	if !s.files[i].archived {
+		s.segment, err = readFile(s.fs, s.files[i].path, s.segment, segmentSizeMax)
+		return s.segment, err
 	}
-	if data, err = expand(data, segmentSizeMax); err != nil {
+	if s.compressed, err = readFile(s.fs, s.files[i].path, s.compressed, 2*segmentSizeMax); err != nil {
+		return nil, err
+	}
+	if s.segment, err = s.expand(s.segment, s.compressed, segmentSizeMax); err != nil {
 		return nil, s.damage(i, 0, err.Error())
 	}
-	return data, nil
+	return s.segment, nil
 }
 
 // judge decides what the bad bytes at an offset of files[i] are, and returns io.EOF for a torn tail.

@@ -1,6 +1,11 @@
 package journal
 
-import "fmt"
+import (
+	"bytes"
+	"fmt"
+	"hash/crc32"
+	"io"
+)
 
 // A snapshot file is
 //
@@ -14,11 +19,18 @@ const (
 	snapshotsKept = 2
 )
 
-func encodeSnapshot(n uint64, state []byte) []byte {
-	b := le.AppendUint32([]byte(snapshotMagic), version)
-	b = le.AppendUint64(le.AppendUint64(b, n), uint64(len(state)))
-	b = appendCompressed(b, state)
-	return le.AppendUint32(b, checksum(b))
+func writeSnapshot(w io.Writer, n uint64, state []byte) error {
+	sum := crc32.New(castagnoli)
+	summed := io.MultiWriter(w, sum)
+	header := le.AppendUint32([]byte(snapshotMagic), version)
+	if _, err := summed.Write(le.AppendUint64(le.AppendUint64(header, n), uint64(len(state)))); err != nil {
+		return err
+	}
+	if err := compress(summed, bytes.NewReader(state), int64(len(state))); err != nil {
+		return err
+	}
+	_, err := w.Write(le.AppendUint32(nil, sum.Sum32()))
+	return err
 }
 
 func decodeSnapshot(path string, n uint64, b []byte) ([]byte, error) {
@@ -37,7 +49,7 @@ func decodeSnapshot(path string, n uint64, b []byte) ([]byte, error) {
 		return damage(12, fmt.Sprintf("it was taken after record %d, which is not what its name says", le.Uint64(b[12:])))
 	}
 	size := le.Uint64(b[20:])
-	state, err := expand(b[snapshotHeaderSize:end], int64(min(size, snapshotSizeMax)))
+	state, err := new(workspace).expand(nil, b[snapshotHeaderSize:end], int64(min(size, snapshotSizeMax)))
 	if err != nil {
 		return damage(snapshotHeaderSize, err.Error())
 	}
@@ -53,7 +65,7 @@ func (d directory) loadSnapshot(n uint64) ([]byte, error) {
 		return nil, nil
 	}
 	path := d.file(snapshotPattern, n)
-	b, err := d.fs.ReadFile(path)
+	b, err := readFile(d.fs, path, nil, snapshotSizeMax)
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +93,8 @@ func (j *Journal) SaveSnapshot(n uint64, state []byte) error {
 	if err := j.syncThrough(n); err != nil || n == 0 {
 		return err
 	}
-	if err := writeFile(j.dir.fs, j.dir.file(snapshotPattern, n), encodeSnapshot(n, state)); err != nil {
+	write := func(w io.Writer) error { return writeSnapshot(w, n, state) }
+	if err := writeFile(j.dir.fs, j.dir.file(snapshotPattern, n), write); err != nil {
 		return err
 	}
 	l, err := j.dir.list()

@@ -1,6 +1,8 @@
 package journal
 
 import (
+	"fmt"
+	"io"
 	"slices"
 	"sync"
 	"time"
@@ -86,8 +88,13 @@ func (j *Journal) prepare() {
 	}
 }
 
-func (j *Journal) sizeAfter(s *segment) int {
-	return min(max(2*s.size, segmentSizeFirst), j.options.SegmentSize)
+// sizeAfter doubles the size of segments from a first that is quick to make. Under Sync that means writing it.
+func (j *Journal) sizeAfter(previous int) int {
+	first := 16 << 20
+	if j.options.Durability == Sync {
+		first = 4 << 20
+	}
+	return min(max(2*previous, first), j.options.SegmentSize)
 }
 
 func (j *Journal) makeSpare(after *segment) {
@@ -95,7 +102,7 @@ func (j *Journal) makeSpare(after *segment) {
 	defer j.sparing.Unlock()
 	if j.spare == nil && after.ordinal >= j.spared {
 		// If this fails the writer tries for itself, when it needs to, and reports why.
-		j.spare, _ = j.createSegment(after.ordinal+1, j.sizeAfter(after))
+		j.spare, _ = j.createSegment(after.ordinal+1, j.sizeAfter(after.size))
 	}
 }
 
@@ -112,7 +119,7 @@ func (j *Journal) takeSpare(after *segment, size int) (*segment, error) {
 			return nil, err
 		}
 	}
-	return j.createSegment(after.ordinal+1, max(size, j.sizeAfter(after)))
+	return j.createSegment(after.ordinal+1, max(size, j.sizeAfter(after.size)))
 }
 
 func (j *Journal) archiveInLulls() {
@@ -163,16 +170,14 @@ func (j *Journal) compress(s *segment) error {
 		return err
 	}
 	path := j.dir.file(segmentPattern, s.ordinal)
-	data, err := j.dir.fs.ReadFile(path)
+	f, _, err := j.dir.fs.Open(path)
 	if err != nil {
 		return err
 	}
-	if len(data) < s.used {
-		return &DamageError{File: path, Offset: int64(len(data)), Cause: "it has been cut short"}
-	}
-	archive := j.dir.file(archivePattern, s.ordinal, s.first)
-	if err := writeFile(j.dir.fs, archive, appendCompressed(nil, data[:s.used])); err != nil {
-		return err
+	defer f.Close()
+	write := func(w io.Writer) error { return compress(w, f, int64(s.used)) }
+	if err := writeFile(j.dir.fs, j.dir.file(archivePattern, s.ordinal, s.first), write); err != nil {
+		return fmt.Errorf("compress %s: %w", path, err)
 	}
 	return j.dir.fs.Remove(path)
 }

@@ -125,14 +125,14 @@ func (d *Disk) List(dir string) ([]string, error) {
 	return names, nil
 }
 
-// ReadFile implements journal.FS.
-func (d *Disk) ReadFile(path string) ([]byte, error) {
+// Open implements journal.FS.
+func (d *Disk) Open(path string) (io.ReadCloser, int64, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if f := d.names[path]; f != nil {
-		return slices.Clone(f.data), nil
+		return io.NopCloser(bytes.NewReader(slices.Clone(f.data))), int64(len(f.data)), nil
 	}
-	return nil, fs.ErrNotExist
+	return nil, 0, fs.ErrNotExist
 }
 
 // OpenFile implements journal.FS.
