@@ -77,8 +77,8 @@ func onFreePorts(t *testing.T, from, to string) net.PacketConn {
 	}
 	t.Cleanup(func() { feed.Close() })
 	text, err := os.ReadFile(from)
-	text = bytes.ReplaceAll(text, []byte("127.0.0.1:9003"), []byte(feed.LocalAddr().String()))
-	text = regexp.MustCompile(`:900\d"`).ReplaceAll(text, []byte(`:0"`))
+	text = regexp.MustCompile(`127.0.0.1:90\d3`).ReplaceAll(text, []byte(feed.LocalAddr().String()))
+	text = regexp.MustCompile(`:90\d\d"`).ReplaceAll(text, []byte(`:0"`))
 	if err != nil || os.WriteFile(to, text, 0o600) != nil {
 		t.Fatal("cannot copy the configuration:", err)
 	}
@@ -142,6 +142,25 @@ func TestTheDemoMarketTakesTheOrderThatItsBannerShows(t *testing.T) {
 		t.Errorf("%s printed %q", send, got)
 	}
 	s.terminate(t)
+}
+
+func TestOneProcessServesTheExamplePartitions(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	east, west, orders := filepath.Join(dir, "east.toml"), filepath.Join(dir, "west.toml"), filepath.Join(dir, "orders.txt")
+	onFreePorts(t, "../../examples/partitions/east.toml", east)
+	onFreePorts(t, "../../examples/partitions/west.toml", west)
+	if err := os.WriteFile(orders, []byte("buy id=B1 sym=XYZ qty=100 price=25.00\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	s := startServe(t, "--config", east, "--config", west, "--data", dir)
+	for address, want := range map[string]string{s.ouch: "west", s.printed(t, `^  ouch +(\S+)`): "accepted"} {
+		if got := mustPrint(t, "lastcall", "send", "--to", address, "--user", "ALICE", orders); !strings.Contains(got, want) {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+	s.terminate(t)
+	mustPrint(t, "lastcall", "journal", filepath.Join(dir, "partition-2"), "--verify")
 }
 
 // witness is a user who trades until the server dies, and remembers all that it was told.

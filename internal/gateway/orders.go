@@ -49,6 +49,7 @@ const chunkSlots = 1024
 type orderList struct {
 	oldest, newest slot
 	count          int
+	cursor         slot // the next that a sweep will look at; it moves on if that order goes first
 }
 
 // orderTable holds the live orders in chunks without pointers, which never move.
@@ -122,6 +123,9 @@ func (t *orderTable) remove(list *orderList, o *order) {
 		t.at(o.newer).older = o.older
 	} else {
 		list.newest = o.older
+	}
+	if list.cursor == o.slot {
+		list.cursor = o.newer
 	}
 	list.count--
 	o.newer, t.free = t.free, o.slot

@@ -8,6 +8,7 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/ouch"
+	"github.com/lastcall/lastcall/internal/replay"
 	"github.com/lastcall/lastcall/internal/soup"
 	"github.com/lastcall/lastcall/market"
 )
@@ -152,6 +153,20 @@ func TestMassCancel(t *testing.T) {
 		buy(9, 100, ten), mass(10, ""), buy(11, 100, ten), mass(10, ""))
 	alice.expect("rejected 5: 0x17", "canceled 4: 100 U", "X 6", "canceled 3: 100 U", "X 7", "canceled 2: 100 U", "X 8",
 		"accepted 9: B 100 at 10.00", "canceled 1: 100 U", "canceled 9: 100 U", "X 10", "accepted 11: B 100 at 10.00")
+}
+
+func TestASweepOutlastsTheRingsAndOrdersThatFillMeanwhile(t *testing.T) {
+	const orders = 2000
+	r := newRig(t, replay.NewStore(t.TempDir()), nil)
+	alice, bob := r.plugIn("ALICE"), r.plugIn("BOB")
+	for ref := range ouch.Ref(orders) {
+		alice.exchange(packets(buy(ref+1, 100, ten)))
+	}
+	swept := r.g.CancelOrders("ALICE")
+	bob.exchange(packets(sell(1, 100*orders/2, ten)))
+	if filled := orders - swept.Cancelled; !swept.Done() || r.g.users[0].openOrders() != 0 || filled != orders/2 {
+		t.Errorf("%d were cancelled, and %d are left", swept.Cancelled, r.g.users[0].openOrders())
+	}
 }
 
 func TestDisabledEntryTakesOnlyCancels(t *testing.T) {

@@ -17,9 +17,7 @@ type sweep struct {
 	// die midway, its Ref is still free and the client's resend finishes the work.
 	request []byte
 	result  *Swept // nil if nobody waits for it
-
 	started bool
-	ids     []book.OrderID // still to be cancelled
 }
 
 func (g *Gateway) startSweep(ln *line, s sweep) {
@@ -70,42 +68,39 @@ func (g *Gateway) CancelOrders(user string) *Swept {
 
 func (g *Gateway) advanceSweeps() (work int) {
 	g.sweeping = slices.DeleteFunc(g.sweeping, func(ln *line) bool {
-		before := ln.inFlight
-		if s := &ln.sweeps[0]; g.advance(ln, s) {
+		s := &ln.sweeps[0]
+		n, done := g.advance(ln, s)
+		if work += n; done {
 			if s.result != nil {
 				s.result.pending--
 			}
-			ln.sweeps = slices.Delete(ln.sweeps, 0, 1)
+			ln.sweeps, work = slices.Delete(ln.sweeps, 0, 1), work+1
 		}
-		work += ln.inFlight - before
 		return len(ln.sweeps) == 0
 	})
 	return work
 }
 
-// advance offers some of a sweep's cancels, and reports whether all of them have landed.
-func (g *Gateway) advance(ln *line, s *sweep) bool {
+// advance offers one turn's worth of a sweep's cancels, and reports whether all of them have landed.
+func (g *Gateway) advance(ln *line, s *sweep) (work int, done bool) {
+	list := &ln.orders
 	if !s.started {
 		if ln.inFlight > 0 { // Orders that are still on their way must not escape.
-			return false
+			return 0, false
 		}
-		for o := range g.orders.all(&ln.orders) {
-			if s.covers == nil || s.covers(o) {
-				s.ids = append(s.ids, o.id)
-			}
-		}
-		s.started = true
+		s.started, list.cursor = true, list.oldest
 	}
 	g.note = le.AppendUint16(append(g.note[:0], sweepNote), uint16(ln.number))
-	for range min(len(s.ids), messagesAtOnce) {
-		g.command = market.Command{Kind: market.Cancel, ID: s.ids[0], Reason: s.reason}
-		if !g.offer(ln, &g.command, g.note) {
-			return false
+	for ; list.cursor != 0 && work < messagesAtOnce; work++ {
+		o := g.orders.at(list.cursor)
+		g.command = market.Command{Kind: market.Cancel, ID: o.id, Reason: s.reason}
+		if (s.covers == nil || s.covers(o)) && !g.offer(ln, &g.command, g.note) {
+			break
 		}
-		s.ids = s.ids[1:]
+		list.cursor = o.newer
 	}
-	if len(s.ids) == 0 && s.request != nil && g.offer(ln, nil, s.request) {
-		s.request = nil
+	if list.cursor == 0 && s.request != nil && g.offer(ln, nil, s.request) {
+		s.request, work = nil, work+1
 	}
-	return len(s.ids) == 0 && s.request == nil && ln.inFlight == 0
+	return work, list.cursor == 0 && s.request == nil && ln.inFlight == 0
 }
