@@ -2,7 +2,10 @@
 // and those of each order-entry port.
 //
 // The messages are a function of the journal. So a file needs no sync until a snapshot is taken, the snapshot
-// holds only a mark of how far the file went, and recovery cuts the file there and makes the rest again.
+// holds only a mark of how far the file went, and recovery writes the rest again from there.
+//
+// Nothing ever truncates a file. What lies past a log's end is never read, and may be what a transfer has just
+// brought for a snapshot that is still on its way.
 //
 // A file is nothing but frames: a big-endian length in two bytes, then that many bytes. That is at once the framing
 // of SoupBinTCP, of MoldUDP64 and of an ITCH file, so stored bytes go out as they are.
@@ -125,8 +128,13 @@ func (l *Log) persist() error {
 	l.mu.Lock()
 	base, held := l.base, slices.Clone(l.tail[:max(0, l.size.Load()-l.base)])
 	l.mu.Unlock()
-	_, err := l.file.WriteAt(held, base)
-	return err
+	if _, err := l.file.WriteAt(held, base); err != nil {
+		return err
+	}
+	l.store.mu.Lock()
+	defer l.store.mu.Unlock()
+	l.store.filed[l.key] = max(l.store.filed[l.key], base+int64(len(held)))
+	return nil
 }
 
 func (l *Log) addPlace(p place) {
@@ -192,7 +200,7 @@ func (l *Log) Offset(number uint64) (int64, error) {
 	return from.offset, nil
 }
 
-// load indexes the first bytes of the file, checks them against a mark, and cuts off the rest.
+// load indexes the first bytes of the file, and checks them against a mark.
 func (l *Log) load(m mark) error {
 	sum := crc32.New(castagnoli)
 	in := bufio.NewReaderSize(io.TeeReader(io.NewSectionReader(l.file, 0, m.Size), sum), defaultMemory)
@@ -214,7 +222,7 @@ func (l *Log) load(m mark) error {
 	if at.number != m.Next || sum.Sum32() != m.Checksum {
 		return fmt.Errorf("its first %d bytes have changed", m.Size)
 	}
-	return l.file.Truncate(m.Size)
+	return nil
 }
 
 // Close writes out what is still in memory. Reads of older messages fail from then on.

@@ -226,6 +226,35 @@ func TestANodeWithNoDiskGetsTheLogsByTransfer(t *testing.T) {
 	expect(t, restore(t, s, mark), 1200)
 }
 
+func TestATransferMayCrossWithWhatTheReceiverIsDoing(t *testing.T) {
+	leader, s := NewStore(t.TempDir()), NewStore(t.TempDir())
+	ahead, behind := must(leader.Create(day, "feed", 0)), must(s.Create(day, "feed", 0))
+	defer ahead.Close()
+	fill(t, ahead, 900)
+	fill(t, behind, 100)
+	sentMark, ownMark := ahead.AppendMark(nil), behind.AppendMark(nil)
+	checkpoint(t, leader)
+	checkpoint(t, s)
+	var sent bytes.Buffer
+	if err := errors.Join(leader.Export(&sent), s.Import(&sent), behind.Close()); err != nil {
+		t.Fatal(err)
+	}
+
+	// The node starts from its own older snapshot just as the transfer ends, and only then learns of the new one.
+	restore(t, s, ownMark).Close()
+	l := restore(t, s, sentMark)
+	expect(t, l, 900)
+
+	// Another transfer comes, and its snapshot never does.
+	if err := errors.Join(leader.Export(&sent), s.Import(&sent)); err != nil {
+		t.Fatal(err)
+	}
+	fill(t, l, 1500)
+	ownMark = l.AppendMark(nil)
+	checkpoint(t, s)
+	expect(t, restore(t, NewStore(s.dir), ownMark), 1500)
+}
+
 func TestDaysAreDeletedOnlyOnceNoSnapshotNeedsThem(t *testing.T) {
 	s := NewStore(t.TempDir())
 	for d := range book.Date(4) {

@@ -30,9 +30,10 @@ type Store struct {
 type directory struct {
 	dir string
 
-	mu   sync.Mutex
-	logs map[*Log]bool // those that are open
-	owed map[key]int64 // the size in each log's latest mark
+	mu    sync.Mutex
+	logs  map[*Log]bool // those that are open
+	owed  map[key]int64 // the size in each log's latest mark
+	filed map[key]int64 // and the size that is known to be in its file
 	// marked is the latest day that was put in a snapshot, and keep the one before it:
 	// a journal that falls back on an older snapshot still finds its files.
 	marked, keep book.Date
@@ -46,7 +47,7 @@ type key struct {
 
 // NewStore returns the store in a directory, which is made when it is first needed.
 func NewStore(dir string) *Store {
-	return &Store{directory: &directory{dir: dir, logs: map[*Log]bool{}, owed: map[key]int64{}}}
+	return &Store{directory: &directory{dir: dir, logs: map[*Log]bool{}, owed: map[key]int64{}, filed: map[key]int64{}}}
 }
 
 // Shadow returns a store for building a snapshot in the background. Its logs keep nothing and cannot be read, but
@@ -134,7 +135,7 @@ func (s *Store) open(m mark, name string, memory int) (*Log, error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.logs[l] = true
+	s.logs[l], s.filed[l.key] = true, m.Size
 	return l, nil
 }
 
@@ -165,7 +166,9 @@ func (s *Store) Checkpoint(save func() error) error {
 		return err
 	}
 	s.mu.Lock()
-	maps.DeleteFunc(s.owed, func(k key, _ int64) bool { return k.day < keep })
+	past := func(k key, _ int64) bool { return k.day < keep }
+	maps.DeleteFunc(s.owed, past)
+	maps.DeleteFunc(s.filed, past)
 	s.mu.Unlock()
 	days, err := s.days()
 	for _, day := range days {
@@ -193,7 +196,10 @@ func (s *Store) cover(k key, size int64) error {
 				return err
 			}
 		}
-		if info, err := os.Stat(s.path(k)); err == nil && info.Size() >= size {
+		s.mu.Lock()
+		filed := s.filed[k]
+		s.mu.Unlock()
+		if filed >= size {
 			return nil
 		}
 	}

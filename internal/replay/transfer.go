@@ -50,7 +50,7 @@ func (s *Store) Export(w io.Writer) error {
 	return binary.Write(w, binary.LittleEndian, parcel{Version: transferVersion, Size: endOfTransfer})
 }
 
-// Import durably stores what Export sent, and reads no further. A log that is open keeps its old file.
+// Import durably stores what Export sent, and reads no further. Logs may be open meanwhile.
 func (s *Store) Import(r io.Reader) error {
 	for {
 		var p parcel
@@ -90,16 +90,19 @@ func (s *Store) receive(r io.Reader, p parcel) error {
 		return err
 	}
 	var sent uint32
-	if err := cmp.Or(binary.Read(r, binary.LittleEndian, &sent), file.Sync()); err != nil {
+	if err := binary.Read(r, binary.LittleEndian, &sent); err != nil {
 		return err
 	}
 	if sent != sum.Sum32() {
 		return errors.New("their checksum is wrong")
 	}
-	// If the snapshot that follows never arrives, this node's own must still find all that it marked.
-	path := s.path(key{p.Day, string(name)})
-	if own, err := os.Stat(path); err == nil && own.Size() > p.Size {
-		return nil
+	// It is copied, not renamed: a log may have the file open, and goes on if the snapshot never arrives.
+	own, err := os.OpenFile(s.path(key{p.Day, string(name)}), os.O_WRONLY|os.O_CREATE, 0o600)
+	if err != nil {
+		return err
 	}
-	return os.Rename(file.Name(), path)
+	if _, err = file.Seek(0, io.SeekStart); err == nil {
+		_, err = io.Copy(own, file)
+	}
+	return cmp.Or(err, own.Close())
 }
