@@ -48,6 +48,7 @@ func Partitions(o Options) ([]Result, error) {
 
 // PipelineLatency offers a million commands a second, and times each from when it was due until its ITCH bytes are
 // out. The market has its own core, so the way leads there and back, as does the cache line of the baseline.
+// There is no journal.
 func PipelineLatency(o Options) ([]Result, error) {
 	flow, err := newChurn(25_000)
 	if err != nil {
@@ -58,10 +59,11 @@ func PipelineLatency(o Options) ([]Result, error) {
 	for range 3 * o.passes() {
 		lineRoundTrips(samples)
 		lines.add(samples)
-		r, err := flow.start(o, marketApart())
+		r, err := startRig(engine.Config{Market: flow.market, Layout: marketApart()})
 		if err != nil {
 			return nil, err
 		}
+		flow.list(r)
 		runtime.GC()
 		r.play(churnTime, load{flow.commands, int64(time.Microsecond), samples})
 		if err := flow.finish(r); err != nil {
@@ -122,13 +124,7 @@ func (c *churn) timeTextbook() (nanos float64) {
 	return nanos
 }
 
-func (c *churn) start(o Options, layout engine.Layout) (*rig, error) {
-	r, err := startRig(o, c.market, layout)
-	if err == nil {
-		r.play(churnTime, load{commands: []market.Command{c.listing}})
-	}
-	return r, err
-}
+func (c *churn) list(r *rig) { r.play(churnTime, load{commands: []market.Command{c.listing}}) }
 
 func (c *churn) finish(r *rig) error {
 	if err := r.close(); err != nil {
@@ -149,10 +145,11 @@ func (c *churn) timePartitions(o Options, layouts ...engine.Layout) (nanos float
 		}
 	}()
 	for _, layout := range layouts {
-		r, err := c.start(o, layout)
+		r, err := startJournaledRig(o, engine.Config{Market: c.market, Layout: layout})
 		if err != nil {
 			return 0, err
 		}
+		c.list(r)
 		rigs = append(rigs, r)
 	}
 	runtime.GC() // No pass pays for the garbage of the one before.

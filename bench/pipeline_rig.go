@@ -15,7 +15,7 @@ import (
 	"github.com/lastcall/lastcall/tuning"
 )
 
-// rig is a running engine with a journal in write mode and the ITCH encoder. It sends commands from a step, as a
+// rig is a running engine with the ITCH encoder. It sends commands from a step, as a
 // gateway does, and is the sink that sees their feed come out. All but its first three fields belong to that thread.
 type rig struct {
 	*engine.Engine
@@ -45,20 +45,12 @@ type load struct {
 	latencies []int64 // if not nil, gets each command's time from when it was due until its feed was flushed
 }
 
-func startRig(o Options, config market.Config, layout engine.Layout) (*rig, error) {
-	dir, err := os.MkdirTemp(o.Dir, "lastcall-bench-")
-	if err != nil {
+// startRig runs an engine with the rig as its sink and its clock.
+func startRig(config engine.Config) (r *rig, err error) {
+	r = &rig{finished: make(chan struct{}, 1), feed: make([]byte, 0, 1<<20)}
+	config.Sinks, config.Clock = []engine.Sink{r}, r.clock
+	if r.Engine, err = engine.New(config); err != nil {
 		return nil, err
-	}
-	log, err := journal.Open(dir, journal.Options{Durability: journal.Write})
-	if err != nil {
-		return nil, errors.Join(err, os.RemoveAll(dir))
-	}
-	discard := func() error { return errors.Join(log.Close(), os.RemoveAll(dir)) }
-	r := &rig{finished: make(chan struct{}, 1), feed: make([]byte, 0, 1<<20)}
-	r.Engine, err = engine.New(engine.Config{Market: config, Log: log, Layout: layout, Sinks: []engine.Sink{r}, Clock: r.clock})
-	if err != nil {
-		return nil, errors.Join(err, discard())
 	}
 	r.input = r.NewInput()
 	r.AddStep(engine.Release, r.send)
@@ -70,8 +62,29 @@ func startRig(o Options, config market.Config, layout engine.Layout) (*rig, erro
 	}()
 	r.close = func() error {
 		r.Stop()
-		return errors.Join(<-result, discard())
+		return <-result
 	}
+	return r, nil
+}
+
+// startJournaledRig adds a journal in write mode, in a directory that close removes.
+func startJournaledRig(o Options, config engine.Config) (*rig, error) {
+	dir, err := os.MkdirTemp(o.Dir, "lastcall-bench-")
+	if err != nil {
+		return nil, err
+	}
+	log, err := journal.Open(dir, journal.Options{Durability: journal.Write})
+	if err != nil {
+		return nil, errors.Join(err, os.RemoveAll(dir))
+	}
+	discard := func() error { return errors.Join(log.Close(), os.RemoveAll(dir)) }
+	config.Log = log
+	r, err := startRig(config)
+	if err != nil {
+		return nil, errors.Join(err, discard())
+	}
+	stop := r.close
+	r.close = func() error { return errors.Join(stop(), discard()) }
 	return r, nil
 }
 

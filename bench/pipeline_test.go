@@ -7,17 +7,19 @@ import (
 	"github.com/lastcall/lastcall/engine"
 )
 
+var unpinned = engine.Layout{{Stages: engine.Stages(), CPU: engine.Unpinned}}
+
 func TestPipelineMakesTheYardsticksFills(t *testing.T) {
 	flow, err := newChurn(5000)
 	if err != nil {
 		t.Fatal(err)
 	}
-	o, layout := Options{Dir: t.TempDir()}, engine.Layout{{Stages: engine.Stages(), CPU: engine.Unpinned}}
-	if _, err := flow.timePartitions(o, layout, layout); err != nil || flow.fills.count == 0 {
+	o := Options{Dir: t.TempDir()}
+	if _, err := flow.timePartitions(o, unpinned, unpinned); err != nil || flow.fills.count == 0 {
 		t.Errorf("%d fills: %v", flow.fills.count, err)
 	}
 	flow.fills.digest++
-	if _, err := flow.timePartitions(o, layout); err == nil {
+	if _, err := flow.timePartitions(o, unpinned); err == nil {
 		t.Error("a pass with other fills than the textbook's was taken")
 	}
 }
@@ -28,10 +30,11 @@ func TestLatencyRunsFromThePlannedTime(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	r, err := flow.start(Options{Dir: t.TempDir()}, engine.Layout{{Stages: engine.Stages(), CPU: engine.Unpinned}})
+	r, err := startRig(engine.Config{Market: flow.market, Layout: unpinned})
 	if err != nil {
 		t.Fatal(err)
 	}
+	flow.list(r)
 	last := len(flow.commands) - 1
 	latencies := make([]int64, last+1)
 	took := r.play(churnTime, load{flow.commands, int64(time.Nanosecond), latencies})

@@ -64,7 +64,6 @@ func ringRoundTrips(samples []int64) (err error) {
 	receive := func(r *ring.Reader, idle idler) []byte {
 		for {
 			if message := r.Peek(); message != nil {
-				r.Advance()
 				return message
 			}
 			idle.wait()
@@ -78,6 +77,7 @@ func ringRoundTrips(samples []int64) (err error) {
 			there.Publish()
 			got := binary.LittleEndian.Uint64(receive(replies, idle))
 			samples[i] = timer.Now() - start
+			replies.Advance()
 			replies.Release()
 			if got != uint64(i) {
 				err = fmt.Errorf("ring/round-trip: message %d came back as %d", i, got)
@@ -89,6 +89,7 @@ func ringRoundTrips(samples []int64) (err error) {
 			request := receive(requests, idle)
 			copy(back.Claim(messageBytes), request)
 			back.Publish()
+			requests.Advance()
 			requests.Release()
 		}
 	})
@@ -101,6 +102,8 @@ type idler bool
 func (yields idler) wait() {
 	if yields {
 		runtime.Gosched()
+	} else {
+		cpu.Pause()
 	}
 }
 

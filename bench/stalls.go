@@ -99,7 +99,7 @@ func steadyFlow(lasting time.Duration) load {
 }
 
 func timeStalls(o Options, setUp []market.Command) (waits [3]int64, err error) {
-	r, err := startRig(o, stallMarket, threadsOn(0, engine.Spin, engine.Stages()))
+	r, err := startJournaledRig(o, engine.Config{Market: stallMarket, Layout: threadsOn(0, engine.Spin, engine.Stages())})
 	if err != nil {
 		return waits, err
 	}

@@ -14,6 +14,8 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
+func twinTape() []Sink { return []Sink{new(tape)} }
+
 // randomConfig draws everything that must make no difference.
 func randomConfig(random *rand.Rand) Config {
 	threads := make(Layout, stageCount)
@@ -22,6 +24,7 @@ func randomConfig(random *rand.Rand) Config {
 		*t = Thread{append(t.Stages, Stage(stage)), Unpinned, Idle(random.IntN(2))}
 	}
 	return Config{
+		Shadow:        []func() []Sink{nil, twinTape}[random.IntN(2)],
 		Layout:        slices.DeleteFunc(threads, func(t Thread) bool { return t.Stages == nil }),
 		RingBytes:     []int{1, 1024, 16 << 10, 0}[random.IntN(4)],
 		Batch:         []int{1, 3, 64, maxBatch}[random.IntN(4)],
@@ -37,7 +40,12 @@ func TestSameBytesWhateverTheRingsBatchesThreadsAndRestarts(t *testing.T) {
 			for len(flow) > 0 {
 				n := min(len(flow), random.IntN(300))
 				config, out := randomConfig(random), new(tape)
-				log := openLog(t, disk, journal.Durability(random.IntN(2)))
+				// The simulated disk maps heap memory, where the race detector would see a snapshot read past the last record.
+				durability := journal.Sync
+				if config.SnapshotEvery == 0 {
+					durability = journal.Write
+				}
+				log := openLog(t, disk, durability)
 				config.Log, config.Sinks = log, []Sink{out}
 				e := newEngine(t, config)
 				must(t, play(t, e, flow[:n]))
@@ -69,6 +77,7 @@ func TestNothingReleasedIsLostInACrash(t *testing.T) {
 				e := newEngine(t, config)
 				in := e.NewInput()
 				must(t, drain(e))
+				e.snapshots.wait()
 				if len(out.bytes) < told || !bytes.HasPrefix(want, out.bytes) {
 					t.Fatalf("%d bytes were released before the crash, and %d, or others, are there after it", told, len(out.bytes))
 				}
@@ -80,7 +89,10 @@ func TestNothingReleasedIsLostInACrash(t *testing.T) {
 					if len(rest) > 0 && in.Offer(rest[0].command, rest[0].note) {
 						rest = rest[1:]
 					}
-					in.Flush()
+					if random.IntN(3) == 0 {
+						in.Flush()
+					}
+					e.snapshots.wait()
 				}
 				e.halt(errDisk)
 				if err := e.close(); !errors.Is(err, errDisk) {

@@ -56,6 +56,10 @@ type Config struct {
 	Log journal.Log
 	// Sinks are called in this order, so put replies before the feed.
 	Sinks []Sink
+	// Shadow, if set, returns twins of the Sinks, in the same order, that have seen no record, share nothing with
+	// them and send nothing. The twins are fed from the log in the background, and their state is what a snapshot
+	// stores. Without it, nothing is released while the sinks append their own. Any goroutine may call it.
+	Shadow func() []Sink
 	// Clock returns the time since midnight of the market's current date, which is zero before it has one.
 	// The sequencer calls it at every step, stamps commands with it, and sends a Tick when the schedule is due.
 	// Stamps never go back within a day. With no Clock, commands keep their own times and no Tick is sent.

@@ -236,6 +236,26 @@ func TestRecoveryStartsFromTheSnapshotTakenUnderFlow(t *testing.T) {
 	}
 }
 
+type busyTape struct{ tape }
+
+func (*busyTape) AppendSnapshot([]byte) []byte { panic("the live sink was stopped for a snapshot") }
+
+func TestWithTwinsASnapshotLeavesTheSinksAlone(t *testing.T) {
+	log, live := leaderLog(), new(busyTape)
+	e := newEngine(t, Config{Log: log, Sinks: []Sink{live}, Shadow: twinTape})
+	must(t, play(t, e, twoDays(4, 50)))
+	_, err := e.Snapshot(t.Context())
+	must(t, err)
+
+	var restored tape
+	r, err := NewReplica(smallMarket, &restored)
+	must(t, err)
+	must(t, r.Restore(log.saved))
+	if !bytes.Equal(restored.bytes, live.bytes) || r.Market().Digest() != digestOf(t, e) {
+		t.Error("the snapshot is not of the live state")
+	}
+}
+
 func TestNoSnapshotOfALogThatDiffersFromWhatWasReleased(t *testing.T) {
 	log := leaderLog()
 	e := newEngine(t, Config{Log: log, Batch: 1})

@@ -15,7 +15,7 @@ type Sink interface {
 	Release(r *Record, events []market.Event)
 	// Flush ends a run of records: it is the time to send. An error stops the engine.
 	Flush() error
-	// AppendSnapshot appends the sink's state, after a Flush. Nothing is released meanwhile, so it should be quick.
+	// AppendSnapshot appends the sink's state, after a Flush. If that takes long, see Config.Shadow.
 	AppendSnapshot(dst []byte) []byte
 	// Restore takes up a state that AppendSnapshot gave, before any Release.
 	Restore(state []byte) error

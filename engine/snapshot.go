@@ -8,9 +8,10 @@ import (
 	"sync/atomic"
 )
 
-// snapshotter stores snapshots without stopping the market. The release stage only notes its position and copies
-// the sinks' state. A shadow replica then plays the log up to that position, in the background, and its market is
-// the one that is stored. The shadow is made for the first snapshot and kept, so the next costs only the new records.
+// snapshotter stores snapshots without stopping the market. The release stage only notes its position, and copies
+// the state of sinks that have no twins. A shadow replica then plays the log up to that position, in the background,
+// and its market is the one that is stored. The shadow is made for the first snapshot and kept, so that the next
+// costs only the new records.
 type snapshotter struct {
 	engine *Engine
 	turn   chan struct{} // whoever has filled it owns the three fields below
@@ -79,6 +80,10 @@ func (s *snapshotter) start() {
 // abandon gives up an automatic snapshot, and waits until nothing uses the log.
 func (s *snapshotter) abandon() {
 	s.cancel()
+	s.wait()
+}
+
+func (s *snapshotter) wait() {
 	s.turn <- struct{}{}
 	<-s.turn
 }
@@ -87,10 +92,16 @@ func (s *snapshotter) abandon() {
 func (s *snapshotter) capture() position {
 	o := &s.engine.release.outlet
 	s.state = o.appendHeader(s.state[:0])
-	for _, sink := range o.sinks {
-		s.state = appendSection(s.state, sink.AppendSnapshot)
+	if s.engine.config.Shadow == nil {
+		s.appendSinks(o.sinks)
 	}
 	return o.position
+}
+
+func (s *snapshotter) appendSinks(sinks []Sink) {
+	for _, sink := range sinks {
+		s.state = appendSection(s.state, sink.AppendSnapshot)
+	}
 }
 
 func (s *snapshotter) store(ctx context.Context, at position) error {
@@ -109,6 +120,7 @@ func (s *snapshotter) store(ctx context.Context, at position) error {
 	if at.logRecord%compareEvery != 0 { // Those points have the digest of the events.
 		log.Compare(at.logRecord, s.shadow.market.Digest())
 	}
+	s.appendSinks(s.shadow.sinks)
 	s.state = appendSection(s.state, s.shadow.market.AppendSnapshot)
 	if err := log.SaveSnapshot(at.logRecord, s.state); err != nil {
 		return fmt.Errorf("store the snapshot: %w", err)
@@ -134,6 +146,7 @@ func (s *snapshotter) catchUp(ctx context.Context, logRecord uint64) error {
 	}
 	err := s.engine.config.Log.Read(s.shadow.logRecord+1, func(n uint64, record []byte) error {
 		if err := s.shadow.Apply(record); err != nil {
+			s.shadow = nil // It may have stopped anywhere.
 			return err
 		}
 		if n == logRecord {
@@ -156,13 +169,19 @@ func (s *snapshotter) catchUp(ctx context.Context, logRecord uint64) error {
 func (s *snapshotter) newShadow() (*Replica, error) {
 	config := s.engine.config.Market
 	config.Prepare, config.Observe = nil, nil
+	var twins []Sink
+	if shadow, sinks := s.engine.config.Shadow, s.engine.config.Sinks; shadow != nil {
+		if twins = shadow(); len(twins) != len(sinks) {
+			return nil, fmt.Errorf("there are %d twins for %d sinks", len(twins), len(sinks))
+		}
+	}
 	_, state, err := s.engine.config.Log.ReadSnapshot()
 	switch {
 	case err != nil:
 		return nil, err
 	case state == nil:
-		return NewReplica(config)
+		return NewReplica(config, twins...)
 	}
-	shadow := blankReplica(config, nil)
+	shadow := blankReplica(config, twins)
 	return shadow, shadow.Restore(state)
 }

@@ -56,6 +56,7 @@ func (w *worker) run() {
 			e.Wake()
 			continue
 		}
+		cpu.Pause()
 		switch polls++; {
 		case w.Idle == Yield:
 			runtime.Gosched()
