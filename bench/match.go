@@ -15,16 +15,23 @@ import (
 const batchSize = 256
 
 // Match times the book on each of the yardstick's workloads beside the textbook book.
-func Match(o Options) ([]Result, error) {
+func Match(o Options) ([]Result, error) { return matchAll(o, "match/", yardstick.Workloads) }
+
+type namedWorkload = struct {
+	Name string
+	Make func() []yardstick.Message
+}
+
+func matchAll(o Options, prefix string, workloads []namedWorkload) ([]Result, error) {
 	var results []Result
-	for _, w := range yardstick.Workloads {
-		if !o.Wants("match/" + w.Name) {
+	for _, w := range workloads {
+		if !o.Wants(prefix + w.Name) {
 			continue
 		}
 		messages := w.Make()
 		commands := bookCommands(messages)
 		var want fills
-		result, err := interleave("match/"+w.Name, o.passes(), func() float64 {
+		result, err := interleave(prefix+w.Name, o.passes(), func() float64 {
 			var perMessage float64
 			perMessage, want = timeTextbook(messages)
 			return perMessage

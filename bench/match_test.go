@@ -26,6 +26,18 @@ func TestBookMakesTheYardsticksFills(t *testing.T) {
 	}
 }
 
+func TestBookMakesTheTextbooksFillsUnderStress(t *testing.T) {
+	const messages = 100_000
+	for name, flow := range map[string][]yardstick.Message{
+		"trend": trending(messages), "ids": patternedIDs(messages), "deep level": deepLevel(messages, messages/4),
+	} {
+		_, want := timeTextbook(flow)
+		if _, err := timeBook(bookCommands(flow), want); err != nil || want.count == 0 {
+			t.Errorf("%s: %d fills, %v", name, want.count, err)
+		}
+	}
+}
+
 func BenchmarkMatch(b *testing.B) {
 	for _, w := range yardstick.Workloads {
 		b.Run(w.Name, func(b *testing.B) {
@@ -39,7 +51,7 @@ func BenchmarkMatch(b *testing.B) {
 
 func BenchmarkMatchCSE(b *testing.B) {
 	setup, flow := listings(venueSymbols), venueFlow(2_000_000)
-	reportMedian(b, func() (float64, error) { return timeMarket(setup, flow, true, new(fills)) })
+	reportMedian(b, func() (float64, error) { return timeMarket(setup, flow, new(fills)) })
 }
 
 func BenchmarkImbalance(b *testing.B) {

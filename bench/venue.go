@@ -24,12 +24,18 @@ func MatchCSE(o Options) ([]Result, error) {
 	baseline := workload("standing-5k")
 	setup, flow := listings(venueSymbols), venueFlow(len(baseline))
 	var want fills
-	if _, err := timeMarket(setup, flow, false, &want); err != nil {
+	m, err := loadedMarket(0, setup)
+	if err != nil {
 		return nil, err
+	}
+	var events []market.Event
+	for k := range flow {
+		events = m.Apply(&flow[k], events[:0])
+		want.add(events)
 	}
 	result, err := interleave("match/cse", o.passes(), textbookTimer(baseline), func() (float64, error) {
 		var got fills
-		perMessage, err := timeMarket(setup, flow, true, &got)
+		perMessage, err := timeMarket(setup, flow, &got)
 		if err == nil && (got != want || got.count == 0) {
 			err = fmt.Errorf("%d fills with digest %016x; one at a time gave %d with %016x", got.count, got.digest, want.count, want.digest)
 		}
@@ -139,7 +145,7 @@ func loadedMarket(maxOrders int, commands ...[]market.Command) (*market.Market, 
 	return m, nil
 }
 
-func timeMarket(setup, flow []market.Command, prefetch bool, got *fills) (float64, error) {
+func timeMarket(setup, flow []market.Command, got *fills) (float64, error) {
 	m, err := loadedMarket(0, setup)
 	if err != nil {
 		return 0, err
@@ -147,12 +153,7 @@ func timeMarket(setup, flow []market.Command, prefetch bool, got *fills) (float6
 	events := make([]market.Event, 0, 4*batchSize)
 	perMessage, allocations := stopwatch(len(flow), func() {
 		for batch := range slices.Chunk(flow, batchSize) {
-			if events = events[:0]; prefetch {
-				m.Prefetch(batch)
-			}
-			for k := range batch {
-				events = m.Apply(&batch[k], events)
-			}
+			events = applyAll(m, batch, events[:0])
 			got.add(events)
 		}
 	})
@@ -160,4 +161,13 @@ func timeMarket(setup, flow []market.Command, prefetch bool, got *fills) (float6
 		return 0, err
 	}
 	return perMessage, checkAllocations(allocations, len(flow))
+}
+
+// applyAll hands a batch to the market as the engine does.
+func applyAll(m *market.Market, batch []market.Command, events []market.Event) []market.Event {
+	m.Prefetch(batch)
+	for k := range batch {
+		events = m.Apply(&batch[k], events)
+	}
+	return events
 }

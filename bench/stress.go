@@ -1,0 +1,63 @@
+package bench
+
+import (
+	"math/bits"
+	"math/rand/v2"
+
+	"github.com/lastcall/lastcall/bench/internal/yardstick"
+)
+
+const stressMessages = 1_000_000
+
+// Stress times the book beside the textbook book on flow that is hard on its structures, to show
+// that the yardstick's ratios do not lean on the shape of its workloads.
+func Stress(o Options) ([]Result, error) {
+	return matchAll(o, "stress/", []namedWorkload{
+		{"trend", func() []yardstick.Message { return trending(stressMessages) }},
+		{"ids", func() []yardstick.Message { return patternedIDs(stressMessages) }},
+		{"deep-level", func() []yardstick.Message { return deepLevel(stressMessages, 100_000) }},
+	})
+}
+
+// trending is standing-5k with a price that climbs a tick every four messages, so that no level is used for long.
+func trending(messages int) []yardstick.Message {
+	flow := yardstick.Standing(messages, 5000)
+	for k := range flow {
+		flow[k].Price += int64(k / 4)
+	}
+	return flow
+}
+
+// patternedIDs is a standing book of 50,000 whose ids differ only in their highest bits.
+func patternedIDs(messages int) []yardstick.Message {
+	flow, ids := yardstick.Standing(messages, 50_000), map[uint64]uint64{}
+	for k := range flow {
+		m := &flow[k]
+		if ids[m.ID] == 0 {
+			ids[m.ID] = bits.Reverse64(uint64(len(ids) + 1))
+		}
+		m.ID = ids[m.ID]
+	}
+	return flow
+}
+
+// deepLevel keeps one price so many orders deep, cancels anywhere in its queue, and trades at its front.
+func deepLevel(messages, depth int) []yardstick.Message {
+	const price = 33_504
+	r := rand.New(rand.NewPCG(9, 10))
+	flow, live := make([]yardstick.Message, messages), make([]uint64, 0, depth)
+	for k := range flow {
+		m := yardstick.Message{ID: uint64(k + 1), Price: price, Qty: 1 + r.Int64N(100), Side: yardstick.Sell}
+		switch {
+		case len(live) < depth:
+			live = append(live, m.ID)
+		case r.IntN(25) == 0:
+			m.Kind, m.Side = yardstick.IOC, yardstick.Buy
+		default:
+			at := r.IntN(depth)
+			m.Kind, m.ID, live[at], live = yardstick.Cancel, live[at], live[depth-1], live[:depth-1]
+		}
+		flow[k] = m
+	}
+	return flow
+}
