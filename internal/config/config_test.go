@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -144,6 +145,8 @@ func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 		"[rules]\nfreeze_from = 15:00:00":         `1: the freeze must start`,
 		"venue = 'tse'":                           `1: venue: "tse" is not one of cse, tsx`,
 		"venue = “cse”":                           `1: replace the curly quotes`,
+		"venue =\u00a0'cse'":                      `1: replace the no-break spaces`,
+		"[clock]\nseed = 'hunter2'":               `2: the seed must be a whole number`,
 		"\n[listen\n":                             `expected '.' or ']'`,
 		"[symbol]\nname = 'A'":                    `1: write each symbol under its own [[symbol]]`,
 		symbol + symbol:                           `5: the symbol A is listed twice`,
@@ -217,4 +220,17 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("the error does not name the file: %v", err)
 		}
 	})
+}
+
+func TestTheManualsExamples(t *testing.T) {
+	page, err := os.ReadFile("../../docs/configuration.md")
+	blocks := regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllSubmatch(page, -1)
+	if err != nil || len(blocks) == 0 {
+		t.Fatal("no examples:", err)
+	}
+	for _, block := range blocks {
+		if _, err := Parse("example", block[1]); err != nil {
+			t.Errorf("%v\n%s", err, block[1])
+		}
+	}
 }

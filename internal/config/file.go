@@ -111,7 +111,7 @@ func (f *file) path(p string) (string, error) {
 var (
 	headerLine  = regexp.MustCompile(`^\s*\[\[?\s*["']?([\w-]+)["']?\s*\]\]?\s*(#.*)?$`)
 	keyLine     = regexp.MustCompile(`^\s*["']?([^\s="'.]+)["']?\s*[=.]`)
-	secretLine  = regexp.MustCompile(`(?i)pass|secret|token`)
+	secretLine  = regexp.MustCompile(`(?i)pass|secret|token|seed`)
 	quotedOrNot = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|'[^']*'|#.*`)
 )
 
@@ -176,6 +176,8 @@ func (f *file) syntaxError(err error) error {
 	switch {
 	case strings.ContainsAny(line, "“”‘’"):
 		return f.errorAt(number, `replace the curly quotes with straight ones (")`)
+	case strings.ContainsAny(line, "\u00a0\u202f"):
+		return f.errorAt(number, "replace the no-break spaces with ordinary ones")
 	case secretLine.MatchString(line) || secretLine.MatchString(syntax.LastKey):
 		// The parser's message would quote the text that it stopped at.
 		return f.errorAt(number, `this is not valid TOML; give each key once, and write a secret as key = "value"`)

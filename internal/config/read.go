@@ -5,6 +5,7 @@ import (
 	"math"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
@@ -97,15 +98,28 @@ func (c *Config) readClock(t *table) {
 	read(t, "start", &clock.Start, script.ParseTime)
 	read(t, "speed", &clock.Speed, speed)
 	read(t, "date", &clock.Date, script.ParseDate)
-	read(t, "seed", &clock.Seed, between[uint64](0, math.MaxInt64))
 	read(t, "freeze", &clock.Freeze, script.ParseTime)
-	clock.Simulated, clock.Seeded = t.has("start"), t.has("seed")
+	clock.Simulated = t.has("start")
+	clock.Seed, clock.Seeded = readSeed(t)
 	if !clock.Simulated && (clock.Speed != 1 || clock.Date != 0) {
 		t.fail("", "speed and date are for a test market: give it a start, or leave them out for the wall clock")
 	}
 	if err := c.Venue.ValidateDay(market.Day{Close: market.FullDayClose, Freeze: clock.Freeze}); err != nil {
 		t.fail("freeze", "%v", err)
 	}
+}
+
+// readSeed reads a number that a live market must keep secret, and so can be given in the ways of one.
+func readSeed(t *table) (seed uint64, given bool) {
+	if number, ok := t.values["seed"].(int64); ok {
+		t.values["seed"] = strconv.FormatInt(number, 10)
+	}
+	secret := readSecret(t, "seed")
+	seed, err := strconv.ParseUint(secret.Reveal(), 10, 64)
+	if secret.IsSet() && err != nil {
+		t.fail("seed", "the seed must be a whole number from 0 to %d", uint64(math.MaxUint64))
+	}
+	return seed, secret.IsSet()
 }
 
 func (c *Config) readListen(t *table) {

@@ -3,11 +3,14 @@ package fix_test
 import (
 	"bytes"
 	"io/fs"
+	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/config"
@@ -291,6 +294,71 @@ func TestAClientThatDoesNotReadDelaysNobody(t *testing.T) {
 	bob.Expect("150=0")
 	testmarket.Await(t, "the cut", func() bool { return strings.Contains(m.Log(), "its reports cannot be delivered") })
 	testmarket.DialFIX(t, m.Listen().FIX, "ALICE").Logon(passwords["ALICE"], "141=Y")
+}
+
+func TestSilenceAndAnUnfilledGapEndASession(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it waits out the heartbeats")
+	}
+	m := testmarket.Start(t, fixConfig(t))
+	silent, bob := testmarket.DialFIX(t, m.Listen().FIX, "ALICE"), logon(t, m, "BOB", 1)
+	silent.Send("35=A|98=0|108=1|554=" + passwords["ALICE"])
+
+	twin := testmarket.DialFIX(t, m.Listen().FIX, "BOB")
+	twin.Send("35=A|98=0|108=30|141=Y|554=" + passwords["BOB"])
+	twin.Expect("35=5|58=this session is logged on already")
+	filler := "35=0|58=" + strings.Repeat("x", 4000)
+	for n := bob.Next + 1; n < 10_000; n++ {
+		bob.Write(bob.Encode(n, filler))
+	}
+	for _, reason := range []string{"without filling the gap at 2", "Session Timeout"} {
+		testmarket.Await(t, reason, func() bool { return strings.Contains(m.Log(), reason) })
+	}
+}
+
+func TestAClientFollowsTheLeader(t *testing.T) {
+	first := fixConfig(t)
+	peers := make([]string, 3)
+	for i := range peers {
+		free, err := net.Listen("tcp", "127.0.0.1:0")
+		if err != nil {
+			t.Fatal(err)
+		}
+		peers[i] = free.Addr().String()
+		free.Close()
+	}
+	var nodes []*testmarket.Market
+	for i := range peers {
+		c := *first
+		c.Data, c.Cluster = t.TempDir(), &config.Cluster{ID: i + 1, Peers: peers, Secret: config.NewSecret("shared"), Election: time.Second}
+		nodes = append(nodes, testmarket.Start(t, &c))
+	}
+	findLeader := func() (leader int, c *testmarket.FIXClient) {
+		testmarket.Await(t, "a leader", func() bool {
+			leader = (leader + 1) % len(nodes)
+			c = testmarket.DialFIX(t, nodes[leader].Listen().FIX, "ALICE")
+			c.Send("35=A|98=0|108=30|141=Y|554=" + passwords["ALICE"])
+			answer, _ := c.Receive()
+			if answer[35] != "A" {
+				c.Close()
+			}
+			return answer[35] == "A"
+		})
+		return leader, c
+	}
+	leader, alice := findLeader()
+	alice.Send(buy + "11=B1|38=100|44=9")
+	accepted := alice.Expect("150=0")
+	nodes[leader].Stop()
+	nodes = slices.Delete(nodes, leader, leader+1)
+
+	_, alice = findLeader()
+	alice.Expect("150=0|97=Y|17=" + accepted[17])
+	alice.Send("35=D|97=Y|55=ABC|54=1|40=2|11=B1|38=100|44=9")
+	alice.Send("35=D|97=Y|55=ABC|54=1|40=2|11=B2|38=100|44=9")
+	alice.Send("35=F|11=C1|41=B1")
+	alice.Expect("11=B2|150=0|97=")
+	alice.Expect("11=C1|150=4")
 }
 
 func atoi(s string) int {
