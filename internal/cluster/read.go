@@ -23,6 +23,12 @@ func survey(dir string) (first uint64, replicated bool, err error) {
 	return first, replicated, err
 }
 
+// IsNode reports whether dir holds the journal of a cluster's node.
+func IsNode(dir string) bool {
+	_, replicated, _ := survey(dir) // What cannot be read is not known to be one.
+	return replicated
+}
+
 func readImage(dir string) (position uint64, im image, err error) {
 	position, data, err := journal.ReadSnapshot(dir)
 	if err != nil || position == 0 {

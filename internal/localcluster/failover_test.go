@@ -188,6 +188,17 @@ func TestLostDisk(t *testing.T) {
 	}
 }
 
+func TestNodeCannotRunAlone(t *testing.T) {
+	v := newVenue(t, "")
+	check(t, v.Stop())
+	alone := filepath.Join(t.TempDir(), "alone.toml")
+	check(t, os.WriteFile(alone, []byte("[listen]\nouch = \"127.0.0.1:0\"\n[capacity]\norders = 1000\n"), 0o600))
+	command := exec.CommandContext(t.Context(), "lastcall", "serve", "--config", alone, "--data", v.Nodes[0].Config.Data)
+	if out, _ := command.CombinedOutput(); command.ProcessState.ExitCode() != 2 || !bytes.Contains(out, []byte("has no [cluster]")) {
+		t.Errorf("%v: %s", command.ProcessState, out)
+	}
+}
+
 func TestFollowerRefusesLogins(t *testing.T) {
 	v := newVenue(t, "")
 	user := v.Nodes[0].Config.Users[1]

@@ -125,7 +125,11 @@ func resolve(address *string, bound net.Addr) {
 // run serves until ctx ends, or something fails that the market cannot go on without.
 func (s *Server) run(ctx context.Context) error {
 	if s.node == nil {
-		return s.serve(ctx, s.journal)
+		err := s.serve(ctx, s.journal)
+		if err != nil && cluster.IsNode(filepath.Join(s.config.Data, JournalDir)) {
+			return configErrorf("%s is the data directory of a cluster's node, and the configuration has no [cluster]", s.config.Data)
+		}
+		return err
 	}
 	return s.node.Serve(ctx, func(log journal.Log) error { return s.serve(ctx, log) })
 }
