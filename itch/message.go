@@ -99,8 +99,8 @@ var kinds = [256]kind{
 	't': kindOf[TradeDetail]("trade_detail", tradeDetailSize),
 }
 
-// Name returns the word for a message's type in AppendText and AppendJSON, such as "add".
-func Name(m Message) string {
+// typeName returns the word for a message's type in AppendText and AppendJSON, such as "add".
+func typeName(m Message) string {
 	if _, unknown := m.(*Unknown); unknown {
 		return "unknown"
 	}

@@ -10,7 +10,7 @@ import (
 // Bytes that a terminal would act on are escaped.
 func AppendText(dst []byte, m Message) []byte {
 	h := m.Head()
-	f := fields{mode: printingText, buf: fmt.Appendf(dst, "%s %c %-8s locate=%d", h.Time, m.Type(), Name(m), h.Locate)}
+	f := fields{mode: printingText, buf: fmt.Appendf(dst, "%s %c %-8s locate=%d", h.Time, m.Type(), typeName(m), h.Locate)}
 	m.layout(&f)
 	return f.buf
 }
@@ -20,7 +20,7 @@ func AppendText(dst []byte, m Message) []byte {
 func AppendJSON(dst []byte, m Message) []byte {
 	h := m.Head()
 	f := fields{mode: printingJSON, buf: fmt.Appendf(dst, `{"time":"%s","type":"%c","message":"%s","locate":%d,"tracking":%d`,
-		h.Time, m.Type(), Name(m), h.Locate, h.Tracking)}
+		h.Time, m.Type(), typeName(m), h.Locate, h.Tracking)}
 	m.layout(&f)
 	return append(f.buf, '}')
 }

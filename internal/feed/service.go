@@ -11,7 +11,6 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
@@ -80,10 +79,10 @@ type Service struct {
 	packets, dropped, rerequests, snapshots atomic.Uint64
 }
 
-// flushAt bounds the memory that one command with very many events can take.
+// These bound the memory that one command with very many events can take.
 const (
-	flushAt     = 256 << 10
-	eventsAtMax = 1024
+	flushAt      = 256 << 10
+	eventsAtOnce = 1024
 )
 
 // Start opens the sockets. The servers answer from whatever has been released, on a cluster's follower too.
@@ -91,7 +90,7 @@ func Start(c Config) (*Service, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	s := &Service{
 		store: c.Store, log: cmp.Or(c.Log, slog.New(slog.DiscardHandler)), stop: stop, beat: make(chan struct{}, 1),
-		pending:  make([]byte, 0, flushAt+eventsAtMax*itch.MaxEventSize),
+		pending:  make([]byte, 0, flushAt+eventsAtOnce*itch.MaxEventSize),
 		datagram: make([]byte, 0, mold.HeaderSize+mold.MaxBody),
 	}
 	if err := s.open(ctx, c); err != nil {
@@ -167,7 +166,7 @@ func (s *Service) Release(r *engine.Record, events []market.Event) {
 
 func (s *Service) encode(events []market.Event) {
 	for len(events) > 0 {
-		n := min(len(events), eventsAtMax)
+		n := min(len(events), eventsAtOnce)
 		if s.pending, events = s.encoder.Append(s.pending, events[:n]), events[n:]; len(s.pending) >= flushAt {
 			s.Flush()
 		}
@@ -242,93 +241,6 @@ func endsDay(frames []byte) bool {
 	_, count := mold.Fit(frames, len(frames))
 	last, _ := mold.Fit(frames, count-1)
 	return frames[last+2] == 'S'
-}
-
-func (s *Service) sendFrames(name mold.Session, sequence uint64, frames []byte) {
-	for len(frames) > 0 {
-		size, count := mold.Fit(frames[:min(len(frames), mold.MaxBody)], mold.MaxCount)
-		header := mold.Header{Session: name, Sequence: sequence, Count: uint16(count)}
-		s.send(append(header.Append(s.datagram), frames[:size]...))
-		frames, sequence = frames[size:], header.End()
-	}
-}
-
-// send never waits. A packet that the system will not take is lost like any other, and listeners ask for it again.
-func (s *Service) send(datagram []byte) {
-	if s.sender.send(datagram) {
-		s.packets.Add(1)
-	} else {
-		s.dropped.Add(1)
-	}
-}
-
-func (d *session) heartbeat() mold.Header {
-	if d.ended.Load() {
-		return mold.Header{Session: d.name, Sequence: d.sent.Load(), Count: mold.EndOfSession}
-	}
-	return mold.Header{Session: d.name, Sequence: d.sent.Load()}
-}
-
-const heartbeatEvery = time.Second
-
-func (s *Service) sendHeartbeats(ctx context.Context) {
-	ticker := time.NewTicker(heartbeatEvery)
-	defer ticker.Stop()
-	datagram := make([]byte, 0, mold.HeaderSize)
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		case <-s.beat:
-		}
-		if day := s.current.Load(); day != nil && s.leading.Load() {
-			s.send(day.heartbeat().Append(datagram))
-		}
-	}
-}
-
-// The service's part of a snapshot is its version; then, if a session has begun, its partition number,
-// whether it has ended, the mark of its log and the encoder's state.
-const stateVersion = 1
-
-// AppendSnapshot appends what Restore needs to go on with the same numbers and the same bytes.
-func (s *Service) AppendSnapshot(dst []byte) []byte {
-	s.Flush() // An error is kept, and stops the engine at the end of the batch.
-	dst = append(dst, stateVersion)
-	day := s.current.Load()
-	if day == nil {
-		return dst
-	}
-	var ended byte
-	if day.ended.Load() {
-		ended = 1
-	}
-	dst, _ = s.encoder.AppendBinary(day.log.AppendMark(append(dst, day.partition, ended)))
-	return dst
-}
-
-// Restore takes a new service to where AppendSnapshot was.
-func (s *Service) Restore(state []byte) error {
-	switch {
-	case len(state) > 0 && state[0] != stateVersion:
-		return fmt.Errorf("the feed's part of the snapshot has version %d, and this program reads %d", state[0], stateVersion)
-	case len(state) == 1:
-		return nil
-	case len(state) < 3:
-		return errors.New("the feed's part of the snapshot is cut short")
-	}
-	log, rest, err := s.store.Restore(state[3:], 0)
-	if err != nil {
-		return err
-	}
-	if err := s.encoder.UnmarshalBinary(rest); err != nil {
-		log.Close()
-		return err
-	}
-	s.Plan(int(state[1]), s.encoder.Strict)
-	s.adopt(log, state[1], state[2] != 0)
-	return nil
 }
 
 // Addrs returns where the servers listen. One that is off is nil.
