@@ -50,7 +50,7 @@ func Partitions(o Options) ([]Result, error) {
 // out. The market has its own core, so the way leads there and back, as does the cache line of the baseline.
 // There is no journal.
 func PipelineLatency(o Options) ([]Result, error) {
-	flow, err := newChurn(25_000)
+	flow, err := newChurn(latencyOrders)
 	if err != nil {
 		return nil, err
 	}
@@ -59,14 +59,7 @@ func PipelineLatency(o Options) ([]Result, error) {
 	for range 3 * o.passes() {
 		lineRoundTrips(samples)
 		lines.add(samples)
-		r, err := startRig(engine.Config{Market: flow.market, Layout: marketApart()})
-		if err != nil {
-			return nil, err
-		}
-		flow.list(r)
-		runtime.GC()
-		r.play(churnTime, load{flow.commands, int64(time.Microsecond), samples})
-		if err := flow.finish(r); err != nil {
+		if err := flow.offer(time.Microsecond, samples); err != nil {
 			return nil, fmt.Errorf("pipeline/p50: %w", err)
 		}
 		pipeline.add(samples)
@@ -74,7 +67,10 @@ func PipelineLatency(o Options) ([]Result, error) {
 	return []Result{pipeline.compare("pipeline/p50", 50, lines), pipeline.compare("pipeline/p99", 99, lines)}, nil
 }
 
-const churnTime = 10 * book.Hour
+const (
+	churnTime     = 10 * book.Hour
+	latencyOrders = 25_000
+)
 
 // churn is the yardstick's churn-normal, with a command of the plain venue for each message.
 type churn struct {
@@ -134,6 +130,18 @@ func (c *churn) finish(r *rig) error {
 		return fmt.Errorf("fills %+v and %d bytes of feed; the textbook has fills %+v", r.fills, r.feedBytes, c.fills)
 	}
 	return nil
+}
+
+// offer plays the flow at a steady rate, and fills samples with the latency of each command.
+func (c *churn) offer(interval time.Duration, samples []int64) error {
+	r, err := startRig(engine.Config{Market: c.market, Layout: marketApart()})
+	if err != nil {
+		return err
+	}
+	c.list(r)
+	runtime.GC()
+	r.play(churnTime, load{c.commands, int64(interval), samples})
+	return c.finish(r)
 }
 
 // timePartitions plays the flow in each of some engines at once, and returns the time for a message of any.

@@ -7,22 +7,23 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/lastcall/lastcall/bench"
-	"github.com/lastcall/lastcall/internal/host"
+	"github.com/lastcall/lastcall/internal/report"
 	"github.com/lastcall/lastcall/internal/suite"
-	"github.com/lastcall/lastcall/timer"
 )
 
 type benchCmd struct {
-	Names []string `arg:"" optional:"" name:"name" help:"Run only the benchmarks with one of these in their names."`
-	Quick bool     `help:"Take fewer and shorter passes: under 40 seconds in all."`
-	List  bool     `help:"Say what each benchmark times, and run none."`
-	JSON  bool     `help:"Print one JSON array of name, value, unit, baseline and ratio, and nothing else."`
-	HDR   string   `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
-	Dir   string   `placeholder:"DIR" help:"Put the journals on this directory's disk, not that of the system's temporary one."`
+	Names  []string `arg:"" optional:"" name:"name" help:"Run only the benchmarks with one of these in their names."`
+	Quick  bool     `help:"Take fewer and shorter passes: under 40 seconds in all."`
+	List   bool     `help:"Say what each benchmark times, and run none."`
+	JSON   bool     `help:"Print one JSON array of name, value, unit, baseline and ratio, and nothing else."`
+	HDR    string   `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
+	Report string   `placeholder:"OUT.html" help:"Write a page of charts: the ratios, and latency by percentile and against the offered load."`
+	Dir    string   `placeholder:"DIR" help:"Put the journals on this directory's disk, not that of the system's temporary one."`
 }
 
 func (*benchCmd) Help() string {
@@ -32,7 +33,7 @@ Examples:
 
   lastcall bench --quick
   lastcall bench match wire/p99 --json
-  lastcall bench pipeline --hdr pipeline.hlog`
+  lastcall bench pipeline --hdr pipeline.hlog --report pipeline.html`
 }
 
 func (c *benchCmd) Run(env *Env) (err error) {
@@ -52,29 +53,41 @@ func (c *benchCmd) Run(env *Env) (err error) {
 		return badInput(fmt.Errorf("no place for the journals; name one with --dir: %w", err))
 	}
 	defer os.RemoveAll(dir)
+
+	var rows []suite.Row
+	var sweep []bench.Step
 	var out outputs
 	defer func() { err = out.finish(err) }()
-	log := io.Discard
-	if c.HDR != "" {
-		if log, err = out.create(c.HDR, createFile); err != nil {
+	if start := time.Now(); c.HDR != "" {
+		if err := out.writeLast(c.HDR, func(to io.Writer) error { return suite.WriteLog(to, rows, start, time.Now()) }); err != nil {
 			return err
 		}
 	}
+	if err := out.addPage(c.Report, func() *report.Page { return report.Bench(describeMachine(), rows, sweep) }); err != nil {
+		return err
+	}
 
-	start := time.Now()
-	rows, failure := suite.Run(env.Context, benchmarks, bench.Options{Quick: c.Quick, Dir: dir}, func(i int) {
+	options := bench.Options{Quick: c.Quick, Dir: dir}
+	rows, err = suite.Run(env.Context, benchmarks, options, func(i int) {
 		fmt.Fprintf(env.Stderr, "[%d/%d] %s\n", i+1, len(benchmarks), strings.Join(benchmarks[i].Names(), ", "))
 	})
-	machine := fmt.Sprintf("%s, %s clock", host.Local().Describe(), timer.Source())
-	return errors.Join(failure, c.print(env.Stdout, machine, rows), suite.WriteLog(log, rows, start, time.Now()))
+	err = errors.Join(err, c.print(env.Stdout, rows))
+	timedPipeline := slices.ContainsFunc(suite.Distributions(rows), func(d suite.Distribution) bool { return d.Name == "pipeline" })
+	if c.Report != "" && timedPipeline && env.Context.Err() == nil {
+		fmt.Fprintln(env.Stderr, "The pipeline at other rates, for the report")
+		var failure error
+		sweep, failure = bench.PipelineSweep(options)
+		err = errors.Join(err, failure)
+	}
+	return err
 }
 
-func (c *benchCmd) print(to io.Writer, machine string, rows []suite.Row) error {
+func (c *benchCmd) print(to io.Writer, rows []suite.Row) error {
 	if c.JSON {
 		return suite.WriteJSON(to, rows)
 	}
 	page := bufio.NewWriter(to)
-	fmt.Fprintf(page, "\n%s\n\n", machine)
+	fmt.Fprintf(page, "\n%s\n\n", describeMachine())
 	suite.PrintTable(page, rows)
 	return page.Flush()
 }

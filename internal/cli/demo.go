@@ -13,6 +13,7 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 
 	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/script"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/timer"
@@ -50,10 +51,15 @@ func (c *demoCmd) Run(env *Env) error {
 	commands := slices.AppendSeq(make([]market.Command, 0, c.Day.Commands+c.Day.Commands/50), day)
 	story := demoStory{Venue: c.Day.Venue, Seed: c.Day.Seed, Commands: len(commands)}
 	config := market.Config{MaxOrders: 1024 * c.Day.Symbols}
-	for _, pass := range []func(*Env, market.Config, []market.Command, *demoStory) error{c.tell, c.race, c.pace} {
-		if err := pass(env, config, commands, &story); err != nil {
-			return err
+	var out outputs
+	err = c.tell(env, config, commands, &story, &out)
+	for _, pass := range []func(*Env, market.Config, []market.Command, *demoStory) error{c.race, c.pace} {
+		if err == nil {
+			err = pass(env, config, commands, &story)
 		}
+	}
+	if err := out.finish(err); err != nil {
+		return err
 	}
 	if c.JSON {
 		return json.NewEncoder(env.Stdout).Encode(&story)
@@ -78,20 +84,23 @@ func putAll(commands []market.Command) func(*engine.Input) error {
 }
 
 // tell plays the day for what happens in it.
-func (c *demoCmd) tell(env *Env, config market.Config, commands []market.Command, story *demoStory) error {
+func (c *demoCmd) tell(env *Env, config market.Config, commands []market.Command, story *demoStory, out *outputs) error {
 	digest := sha256.New()
-	out := outputs{sinks: []engine.Sink{c.encodeFeed(digest)}}
+	out.sinks = append(out.sinks, c.encodeFeed(digest))
 	out.watch(story.see)
-	if err := c.Outputs.open(&out); err != nil {
+	if err := c.Outputs.open(out); err != nil {
+		return err
+	}
+	if err := out.addDayReport(c.Outputs.Report, &config, new(script.Names), story.page); err != nil {
 		return err
 	}
 	e, err := newPipeline(env, config, out.sinks...)
 	if err != nil {
-		return out.finish(err)
+		return err
 	}
 	err = play(env.Context, e, putAll(commands))
 	story.FeedSHA256, story.Pinned = hex.EncodeToString(digest.Sum(nil)), e.Stats().Pinned
-	return out.finish(err)
+	return err
 }
 
 // race times the whole day, from its first command to the last byte of its feed.
@@ -137,7 +146,7 @@ func (c *demoCmd) pace(env *Env, config market.Config, commands []market.Command
 		return nil
 	})
 	at := watch.latency.ValueAtQuantile
-	story.Latency = demoLatency{Rate: pacedRate, P50: at(50), P90: at(90), P99: at(99)}
+	story.Latency = demoLatency{Rate: pacedRate, P50: at(50), P90: at(90), P99: at(99), samples: watch.latency}
 	return err
 }
 

@@ -8,7 +8,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/HdrHistogram/hdrhistogram-go"
+
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/report"
 	"github.com/lastcall/lastcall/internal/script"
 	"github.com/lastcall/lastcall/internal/text"
 	"github.com/lastcall/lastcall/market"
@@ -32,6 +35,8 @@ type demoLatency struct {
 	P50  int64 `json:"p50_ns"`
 	P90  int64 `json:"p90_ns"`
 	P99  int64 `json:"p99_ns"`
+
+	samples *hdrhistogram.Histogram
 }
 
 type demoSymbol struct {
@@ -153,4 +158,12 @@ func (s *demoSymbol) printExtension(page io.Writer) {
 	if s.Close != nil {
 		fmt.Fprintf(page, "It closes at %s at %s.\n", *s.Close, script.FormatTime(s.closedAt))
 	}
+}
+
+func (d *demoStory) page(day *report.Day) *report.Page {
+	p := day.Page(fmt.Sprint("A synthetic day, seed ", d.Seed))
+	if d.Latency.samples != nil {
+		p.AddSpeed(describeMachine(), d.PerSecond, pacedRate, d.Latency.samples)
+	}
+	return p
 }

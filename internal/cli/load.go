@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/load"
+	"github.com/lastcall/lastcall/internal/report"
 	"github.com/lastcall/lastcall/internal/script"
 	"github.com/lastcall/lastcall/internal/text"
 	"github.com/lastcall/lastcall/market"
@@ -32,6 +32,7 @@ type loadCmd struct {
 	Threads     int           `default:"1" help:"Generator threads. Each keeps a core busy."`
 	Seed        uint64        `default:"1" help:"Seed of the flow."`
 	HDR         string        `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
+	Report      string        `placeholder:"OUT.html" help:"Write a page of charts: latency by percentile, and against the offered load."`
 	JSON        bool          `name:"json" help:"Print the result as JSON."`
 }
 
@@ -49,19 +50,21 @@ func (c *loadCmd) Run(env *Env) (err error) {
 	if err != nil {
 		return badInput(err)
 	}
-	log := io.Discard
+	var result load.Result
+	out := outputs{taken: []string{c.Config}}
+	defer func() { err = out.finish(err) }()
 	if c.HDR != "" {
-		file, createErr := os.Create(c.HDR)
-		if createErr != nil {
-			return badInput(createErr)
+		if err := out.writeLast(c.HDR, func(to io.Writer) error { return result.WriteLog(to) }); err != nil {
+			return err
 		}
-		defer func() { err = errors.Join(err, file.Close()) }()
-		log = file
+	}
+	if err := out.addPage(c.Report, func() *report.Page { return report.Load(options.Addresses, result) }); err != nil {
+		return err
 	}
 	if !c.JSON {
 		options.OnStep = loadTable(env.Stdout)
 	}
-	result, err := load.Run(env.Context, options)
+	result, err = load.Run(env.Context, options)
 	switch {
 	case len(result.Steps) == 0:
 	case c.JSON:
@@ -69,7 +72,7 @@ func (c *loadCmd) Run(env *Env) (err error) {
 	case err == nil:
 		c.conclude(env.Stdout, result)
 	}
-	return errors.Join(err, result.WriteLog(log))
+	return err
 }
 
 func (c *loadCmd) options(env *Env) (load.Options, error) {

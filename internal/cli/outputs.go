@@ -19,6 +19,7 @@ import (
 type dayOutputs struct {
 	ITCH       string `name:"itch" placeholder:"OUT" help:"Write the feed to a file; a name that ends in .gz or .zst is compressed."`
 	StrictITCH bool   `name:"strict-itch" help:"Write only Nasdaq's own message types."`
+	Report     string `placeholder:"OUT.html" help:"Write a page of charts of each close; a name that ends in .svg gets one picture."`
 }
 
 // outputs are the sinks of a day, and what completes each when the day is over.
@@ -26,6 +27,7 @@ type outputs struct {
 	sinks    []engine.Sink
 	finishes []func() error
 	taken    []string // the files that are read or written, which no further output may be
+	failure  error    // what cut the work short, known once finish is called
 }
 
 // open adds the sinks that the flags ask for.
@@ -59,6 +61,15 @@ func (o *outputs) create(path string, create func(string) (io.WriteCloser, error
 	return file, nil
 }
 
+// writeLast creates a file now, so that a bad path costs no work, and has it written when the outputs are finished.
+func (o *outputs) writeLast(path string, write func(io.Writer) error) error {
+	file, err := o.create(path, createFile)
+	if err == nil {
+		o.finishes = append(o.finishes, func() error { return write(file) })
+	}
+	return err
+}
+
 func createFile(path string) (io.WriteCloser, error) { return os.Create(path) }
 
 // watch adds a sink that sees each event.
@@ -78,6 +89,7 @@ func (o *outputs) addSheet(to io.Writer, names *script.Names) {
 
 // finish completes the outputs, the last first. It returns the day's own error, if there was one, or else theirs.
 func (o *outputs) finish(dayErr error) error {
+	o.failure = dayErr
 	var errs []error
 	for _, finish := range slices.Backward(o.finishes) {
 		errs = append(errs, finish())

@@ -5,11 +5,13 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"path/filepath"
 	"runtime/debug"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/report"
 	"github.com/lastcall/lastcall/internal/script"
 	"github.com/lastcall/lastcall/market"
 )
@@ -81,6 +83,10 @@ func (c *runCmd) Run(env *Env) error {
 	var sum summary
 	out := outputs{taken: []string{c.File, c.Input.Symbols}, sinks: []engine.Sink{engine.SinkFunc(sum.add)}}
 	if err := c.openOutputs(env, &out, commands.Names()); err != nil {
+		return out.finish(err)
+	}
+	page := func(day *report.Day) *report.Page { return day.Page(filepath.Base(in.name)) }
+	if err := out.addDayReport(c.Outputs.Report, &config, commands.Names(), page); err != nil {
 		return out.finish(err)
 	}
 	e, err := newPipeline(env, config, out.sinks...)
