@@ -1,0 +1,41 @@
+# Go stamps a binary with the checkout's tag or commit. Set VERSION, as in VERSION=v1.2.0, where there is no checkout.
+VERSION ?=
+PLATFORMS ?= linux-amd64 linux-arm64 darwin-arm64
+
+NFPM := go run github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
+BUILD := CGO_ENABLED=0 go build -trimpath -ldflags '-X github.com/lastcall/lastcall/internal/cli.version=$(VERSION)'
+
+# Go knows what is out of date, so no target is a file.
+.PHONY: build test lint bench dist clean
+
+build:
+	$(BUILD) -o lastcall .
+
+test:
+	go test ./...
+
+lint:
+	@unformatted=$$("$$(go env GOROOT)/bin/gofmt" -l .) && test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
+	go vet ./...
+	go tool staticcheck ./...
+
+bench: build
+	./lastcall bench
+
+dist: build
+	rm -rf dist
+	mkdir -p dist/stage
+	for platform in $(PLATFORMS); do \
+		GOOS=$${platform%-*} GOARCH=$${platform#*-} $(BUILD) -o dist/lastcall-$$platform . || exit; \
+	done
+	for shell in bash zsh fish; do ./lastcall completion $$shell > dist/stage/completion.$$shell || exit; done
+	packaging/notices > dist/NOTICES
+	version=$$(./lastcall version | cut -d ' ' -f 2 | sed 's/^(devel)$$/0.0.0-devel/'); \
+	for arch in $(patsubst linux-%,%,$(filter linux-%,$(PLATFORMS))); do \
+		ARCH=$$arch VERSION=$$version $(NFPM) package --config packaging/nfpm.yaml --packager deb --target dist || exit; \
+	done
+	rm -r dist/stage
+	cd dist && $$(command -v sha256sum || echo shasum -a 256) lastcall* NOTICES > SHA256SUMS
+
+clean:
+	rm -rf lastcall dist
