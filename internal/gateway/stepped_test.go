@@ -3,7 +3,10 @@ package gateway
 import (
 	"bytes"
 	"flag"
+	"fmt"
+	"math/rand/v2"
 	"os"
+	"slices"
 	"testing"
 	"time"
 
@@ -36,7 +39,7 @@ func (r *rig) plugIn(user string) *peer {
 	r.t.Cleanup(func() { unix.Close(fds[1]) })
 	c := &conn{fd: fds[0], user: user, silenceLimit: time.Hour, in: make([]byte, receiveBytes)}
 	r.g.adopt(c)
-	return &peer{r, fds[1], c, make([]byte, 1<<20)}
+	return &peer{r, fds[1], c, make([]byte, transmitBytes)}
 }
 
 // exchange sends some bytes, and returns what comes back.
@@ -155,8 +158,119 @@ func TestNoteFormats(t *testing.T) {
 	}
 }
 
-// FuzzStream sends any bytes after a login. The gateway must end up with nothing in flight,
-// and with the market's own view of the open orders.
+// tally is a client's own account of its open shares, kept from the replies alone.
+type tally struct {
+	open    map[book.OrderID]int // by the name of the order's current Ref
+	answers int
+	rest    []byte // of a packet that has not come whole
+}
+
+func (c *tally) read(t *testing.T, stream []byte) {
+	for c.rest = append(c.rest, stream...); ; {
+		kind, payload, n, err := soup.Cut(c.rest)
+		if n == 0 && err == nil {
+			return
+		}
+		var r ouch.Reply
+		if c.rest = c.rest[n:]; err != nil || kind == soup.Sequenced && r.Decode(payload) != nil {
+			t.Fatalf("the gateway sent %q", payload)
+		}
+		if _, ok := r.Memo(); ok {
+			c.answers++
+		}
+		channel := uint8(r.Options.Number(ouch.TagChannel))
+		name := orderID(0, channel, r.Ref)
+		switch _, live := c.open[name]; {
+		case r.Type == ouch.Accepted && r.Side == ouch.CrossSide: // It is done at once, and has two sides.
+		case r.Type == ouch.Replaced:
+			delete(c.open, orderID(0, channel, r.OldRef))
+			fallthrough
+		case r.Type == ouch.Accepted, r.Type == ouch.Modified:
+			c.open[name] = int(r.Qty)
+		case live && (r.Type == ouch.Executed || r.Type == ouch.Canceled):
+			c.open[name] -= int(r.Qty)
+		}
+		if c.open[name] == 0 {
+			delete(c.open, name)
+		}
+	}
+}
+
+// checkAgreement stops the engine. Nothing may be in flight, and the client, the gateway and the market must
+// have the same open orders.
+func (p *peer) checkAgreement(t *testing.T, client *tally) {
+	ln := p.conn.line
+	if ln.inFlight != 0 || ln.replacing != 0 || ln.account.entering != 0 || ln.offeredRef != ln.nextRef || p.conn.waiting {
+		t.Fatalf("something is still in flight: %d, %d, %d", ln.inFlight, ln.replacing, ln.account.entering)
+	}
+	p.e.Stop()
+	for _, err := p.e.Step(); err == nil; _, err = p.e.Step() {
+	}
+	err := p.e.Query(t.Context(), func(m *market.Market) {
+		for o := range p.g.orders.all(&ln.orders) {
+			if resting, _ := m.Lookup(o.id); resting.Open != o.open || resting.Filled != o.filled || client.open[o.name()] != int(o.open) || o.changing {
+				t.Errorf("the client has %d shares, the gateway %+v, and the market %+v", client.open[o.name()], o, resting)
+			}
+		}
+		if live := m.Symbols()[0].Orders + m.Symbols()[1].Orders; live != ln.orders.count || live != len(client.open) {
+			t.Errorf("the client has %d orders, the gateway %d, and the market %d", len(client.open), ln.orders.count, live)
+		}
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func randomRequest(random *rand.Rand, ref ouch.Ref) ouch.Request {
+	sometimes := func(values int) uint8 { return uint8(random.IntN(1+values) * int(bit(random.IntN(8) == 0))) }
+	o := book.Order{
+		Side: book.Side(random.IntN(2)), Qty: book.Qty(50 + 50*random.IntN(12)), Price: ten + book.Cent*book.Price(random.IntN(7)-3),
+		TIF: book.TimeInForce(sometimes(3)), Flags: book.Flags(sometimes(63)), Type: book.OrderType(sometimes(2)), Peg: book.Peg(sometimes(4)),
+		SelfTrade: book.SelfTrade(sometimes(4)), Key: book.SelfTradeKey{1}, Show: 100 * book.Qty(sometimes(2)),
+		Stop: ten * book.Price(sometimes(1)), Terms: book.Terms(sometimes(1)), Protection: book.Protection(sometimes(2)),
+	}
+	if o.Type == book.MOC || sometimes(1) == 1 {
+		o.Price = book.Market
+	}
+	switch earlier := ref - ouch.Ref(random.IntN(12)); random.IntN(16) {
+	case 0, 1:
+		return ouch.NewAmend(earlier, ref, o.Price*book.Price(random.IntN(2)), o.Qty)
+	case 2:
+		return replace(earlier, ref, uint32(o.Qty), o.Price)
+	case 3, 4:
+		return reduce(earlier, uint32(o.Qty)*uint32(random.IntN(2)))
+	case 5:
+		return ouch.Request{Type: ouch.Modify, Ref: earlier, Side: 'S', Qty: uint32(o.Qty)}
+	case 6:
+		return ouch.NewCross(ref, abc, book.Order{Qty: o.Qty, Price: o.Price})
+	}
+	return ouch.NewOrder(ref, abc, o)
+}
+
+func TestEveryRequestIsAnsweredAndNoShareIsLost(t *testing.T) {
+	const bursts, burst = 60, 12
+	dir, periods := t.TempDir(), []book.Time{15*book.Hour + 51*book.Minute, 15*book.Hour + 58*book.Minute, 16*book.Hour + 20*book.Minute}
+	for seed := range uint64(40) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			alice, client := newRig(t, replay.NewStore(dir), nil).plugIn("ALICE"), tally{open: map[book.OrderID]int{}}
+			random, requests := rand.New(rand.NewPCG(seed, 0)), make([]ouch.Request, burst)
+			for i := range bursts {
+				if period := i/10 - 3; period >= 0 && period < int(seed%4) {
+					alice.clock.Set(int64(periods[period]))
+				}
+				for j := range requests {
+					requests[j] = randomRequest(random, ouch.Ref(20+i*burst+j)).WithMemo("")
+				}
+				client.read(t, alice.exchange(packets(requests...)))
+			}
+			if alice.checkAgreement(t, &client); client.answers != bursts*burst || len(client.open) == 0 {
+				t.Errorf("%d answers to %d requests, and %d orders left", client.answers, bursts*burst, len(client.open))
+			}
+		})
+	}
+}
+
+// FuzzStream sends any bytes after a login.
 func FuzzStream(f *testing.F) {
 	f.Add(sampleStream)
 	f.Add(packets(with(buy(1, 500, ten), ouch.TagAIQStrategy, 'D'), with(sell(2, 250, ten), ouch.TagAIQStrategy, 'D'), replace(1, 3, 100, ten), ouch.NewCancel(3)))
@@ -164,33 +278,11 @@ func FuzzStream(f *testing.F) {
 	f.Add(append(soup.Append(nil, soup.Debug, []byte("x")), 0, 1, 'R', 0, 2, 'U', 'Q', 0, 1, 'O'))
 	dir := f.TempDir()
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		alice := newRig(t, replay.NewStore(dir), nil).plugIn("ALICE")
-		for rest := alice.exchange(stream); ; {
-			kind, payload, n, err := soup.Cut(rest)
-			if n == 0 {
-				break
-			}
-			if rest = rest[n:]; err != nil || kind == soup.Sequenced && new(ouch.Reply).Decode(payload) != nil {
-				t.Fatalf("the gateway sent %q", payload)
-			}
+		alice, client := newRig(t, replay.NewStore(dir), nil).plugIn("ALICE"), tally{open: map[book.OrderID]int{}}
+		for piece := range slices.Chunk(stream, 512) { // The replies to so little fit the socket.
+			client.read(t, alice.exchange(piece))
 		}
-		ln := alice.conn.line
-		if ln.inFlight != 0 || ln.replacing != 0 || ln.account.entering != 0 || ln.offeredRef != ln.nextRef || alice.conn.waiting {
-			t.Fatalf("something is still in flight: %d, %d, %d", ln.inFlight, ln.replacing, ln.account.entering)
-		}
-		alice.e.Stop()
-		for _, err := alice.e.Step(); err == nil; _, err = alice.e.Step() {
-		}
-		alice.e.Query(t.Context(), func(m *market.Market) {
-			for o := range alice.g.orders.all(&ln.orders) {
-				if resting, _ := m.Lookup(o.id); resting.Open != o.open || resting.Filled != o.filled || o.changing {
-					t.Errorf("the gateway has %+v, and the market %+v", o, resting)
-				}
-			}
-			if live := m.Symbols()[0].Orders + m.Symbols()[1].Orders; live != ln.orders.count {
-				t.Errorf("the gateway has %d orders, and the market %d", ln.orders.count, live)
-			}
-		})
+		alice.checkAgreement(t, &client)
 	})
 }
 

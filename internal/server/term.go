@@ -97,6 +97,9 @@ func (t *term) build(log journal.Log) (err error) {
 	}
 	t.engine, err = engine.New(engine.Config{
 		Market: market.Config{MaxOrders: c.Capacity.Orders}, Log: log, Clock: t.clock.now, Layout: t.layout,
+		Shadow: func() []engine.Sink {
+			return []engine.Sink{gateway.NewLedger(t.store.Shadow()), plannedFeed{t.feed.Shadow()}}
+		},
 		Sinks:         []engine.Sink{t.gateway, plannedFeed{t.feed}},
 		SnapshotEvery: t.snapshotEvery(), RingBytes: c.Capacity.Ring, Logger: t.log,
 	})
