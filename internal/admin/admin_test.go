@@ -120,7 +120,7 @@ func TestQuotesApplyAsTheyArriveAndABadOneEndsNothing(t *testing.T) {
 	}
 }
 
-func TestTheClientPassesOverAFollowerButNotAFailure(t *testing.T) {
+func TestTheClientPassesOverAFrozenNodeAndAFollowerButNotAFailure(t *testing.T) {
 	_, client := start(t)
 	node := func(status int, reason string) string {
 		s := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
@@ -135,7 +135,8 @@ func TestTheClientPassesOverAFollowerButNotAFailure(t *testing.T) {
 	if _, err := client.Do(t.Context(), admin.Halt{Symbol: "ABC"}); !errors.As(err, new(*admin.Error)) {
 		t.Errorf("a command that may have been carried out was sent again: %v", err)
 	}
-	client.Addresses = []string{node(http.StatusMisdirectedRequest, "not_leader"), leader}
+	frozen := testmarket.Relay(t, leader, func([]byte, bool) ([]byte, bool) { return nil, false })
+	client.Addresses = []string{frozen, node(http.StatusMisdirectedRequest, "not_leader"), leader}
 	if _, err := client.Do(t.Context(), admin.Halt{Symbol: "ABC"}); err != nil {
 		t.Error(err)
 	}

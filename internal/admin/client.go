@@ -20,8 +20,10 @@ type Client struct {
 	Token     config.Secret
 }
 
+const wakeTimeout = 2 * time.Second
+
 // The transport uses no proxy and follows no redirect: the token goes to the named address alone.
-var transport = &http.Transport{DialContext: (&net.Dialer{Timeout: 2 * time.Second}).DialContext, DisableKeepAlives: true}
+var transport = &http.Transport{DialContext: (&net.Dialer{Timeout: wakeTimeout}).DialContext, DisableKeepAlives: true}
 
 // Status asks the first server that answers.
 func (c Client) Status(ctx context.Context) (status Status, err error) {
@@ -72,19 +74,32 @@ func (c Client) call(ctx context.Context, method, path string, body []byte, resu
 	defer cancel()
 	var failures []error
 	for _, address := range c.Addresses {
+		if len(c.Addresses) > 1 && !c.isAwake(ctx, address) {
+			failures = append(failures, fmt.Errorf("%s does not answer", address))
+			continue
+		}
 		answer, err := c.send(ctx, address, method, path, bytes.NewReader(body))
 		if err == nil {
 			defer answer.Close()
 			return address, json.NewDecoder(answer).Decode(result)
 		}
-		refusal, _ := errors.AsType[*Error](err)
-		network, _ := errors.AsType[*net.OpError](err)
-		if (refusal == nil || refusal.Status != http.StatusMisdirectedRequest) && (network == nil || network.Op != "dial") {
+		if refusal, ok := errors.AsType[*Error](err); !ok || refusal.Status != http.StatusMisdirectedRequest {
 			return address, err
 		}
 		failures = append(failures, fmt.Errorf("%s: %w", address, err))
 	}
 	return "", errors.Join(failures...)
+}
+
+// isAwake keeps a command from a node that is down or frozen. A frozen one would take it, and act on it when it woke.
+func (c Client) isAwake(ctx context.Context, address string) bool {
+	ctx, cancel := context.WithTimeout(ctx, wakeTimeout)
+	defer cancel()
+	answer, err := c.send(ctx, address, http.MethodGet, "/healthz", nil)
+	if err == nil {
+		answer.Close()
+	}
+	return err == nil || errors.As(err, new(*Error))
 }
 
 func (c Client) send(ctx context.Context, address, method, path string, body io.Reader) (io.ReadCloser, error) {
@@ -103,7 +118,7 @@ func (c Client) send(ctx context.Context, address, method, path string, body io.
 	defer response.Body.Close()
 	refusal := &Error{Status: response.StatusCode}
 	if json.NewDecoder(io.LimitReader(response.Body, requestMax)).Decode(refusal) != nil || refusal.Reason == "" {
-		return nil, fmt.Errorf("%s answered HTTP %d: is it the admin address?", address, response.StatusCode)
+		refusal.Reason, refusal.Message = "unexpected_answer", fmt.Sprintf("%s answered HTTP %d: is it the admin address?", address, response.StatusCode)
 	}
 	return nil, refusal
 }
