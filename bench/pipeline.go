@@ -46,25 +46,32 @@ func Partitions(o Options) ([]Result, error) {
 	return []Result{Compare("partitions/two", "ns", Median(times[1]), Median(times[0]))}, nil
 }
 
-// PipelineLatency offers a million commands a second, and times each from when it was due until its ITCH bytes are
-// out. The market has its own core, so the way leads there and back, as does the cache line of the baseline.
-// There is no journal.
+// PipelineLatency offers a million commands a second, with no journal, and times each from when it was due until its
+// ITCH bytes are out. For pipeline/p50 and p99 the market has a core of its own, so the way leads there and back, as
+// that of the baseline's cache line does. For one-hop it is the sender that has, and all the stages share the other.
 func PipelineLatency(o Options) ([]Result, error) {
 	flow, err := newChurn(latencyOrders)
 	if err != nil {
 		return nil, err
 	}
-	var pipeline, lines latencies
+	var lines, twoHops, oneHop latencies
 	samples := make([]int64, len(flow.commands))
-	for range 3 * o.passes() {
+	for range 2*o.passes() + 1 {
 		lineRoundTrips(samples)
 		lines.add(samples)
 		if err := flow.offer(time.Microsecond, samples); err != nil {
 			return nil, fmt.Errorf("pipeline/p50: %w", err)
 		}
-		pipeline.add(samples)
+		twoHops.add(samples)
+		if err := flow.offerFromOutside(time.Microsecond, samples); err != nil {
+			return nil, fmt.Errorf("pipeline/one-hop-p50: %w", err)
+		}
+		oneHop.add(samples)
 	}
-	return []Result{pipeline.compare("pipeline/p50", 50, lines), pipeline.compare("pipeline/p99", 99, lines)}, nil
+	return []Result{
+		twoHops.compare("pipeline/p50", 50, lines), twoHops.compare("pipeline/p99", 99, lines),
+		oneHop.compare("pipeline/one-hop-p50", 50, lines), oneHop.compare("pipeline/one-hop-p99", 99, lines),
+	}, nil
 }
 
 const (
@@ -134,13 +141,24 @@ func (c *churn) finish(r *rig) error {
 
 // offer plays the flow at a steady rate, and fills samples with the latency of each command.
 func (c *churn) offer(interval time.Duration, samples []int64) error {
-	r, err := startRig(engine.Config{Market: c.market, Layout: marketApart()})
+	return c.onRig(marketApart(), func(r *rig) { r.play(churnTime, load{c.commands, int64(interval), samples}) })
+}
+
+// offerFromOutside does the same with all the stages on one core, and the sender on another.
+func (c *churn) offerFromOutside(interval time.Duration, samples []int64) error {
+	return c.onRig(threadsOn(0, engine.Spin, engine.Stages()), func(r *rig) {
+		r.playFromOutside(churnTime, load{c.commands, int64(interval), samples})
+	})
+}
+
+func (c *churn) onRig(layout engine.Layout, play func(*rig)) error {
+	r, err := startRig(engine.Config{Market: c.market, Layout: layout})
 	if err != nil {
 		return err
 	}
 	c.list(r)
 	runtime.GC()
-	r.play(churnTime, load{c.commands, int64(interval), samples})
+	play(r)
 	return c.finish(r)
 }
 

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"os"
 	"runtime"
+	"sync"
+	"time"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
@@ -15,26 +17,27 @@ import (
 	"github.com/lastcall/lastcall/tuning"
 )
 
-// rig is a running engine with the ITCH encoder. It sends commands from a step, as a
-// gateway does, and is the sink that sees their feed come out. All but its first three fields belong to that thread.
+// rig is a running engine with the ITCH encoder, and the sink that sees the feed come out. It sends commands from
+// a step, as a gateway does.
 type rig struct {
 	*engine.Engine
 	close    func() error
 	finished chan struct{}
+	outside  *engine.Input // for a sender on another thread
 
+	// The rest belongs to the release stage's thread.
 	engine.SinkFunc // It keeps nothing over a restart.
-	input           *engine.Input
+	sender          sender
 	encoder         itch.Encoder
 	feed            []byte
 	feedBytes       int
 	fills           fills
 
-	load           load
-	start, end     int64
-	sent, released int
-	timed          int
+	load            load
+	start, end      int64
+	released, timed int
 
-	// The market's clock reads opened + timer.Now() - start while a load is under way, and stands still otherwise.
+	// The market's clock reads opened + timer.Now() - start while a paced load is under way, and stands still otherwise.
 	opened market.Time
 }
 
@@ -45,6 +48,26 @@ type load struct {
 	latencies []int64 // if not nil, gets each command's time from when it was due until its feed was flushed
 }
 
+// sender offers a load to an input.
+type sender struct {
+	load
+	input *engine.Input
+	start int64
+	sent  int
+}
+
+func (s *sender) step() int {
+	from, due := s.sent, min(len(s.commands), s.sent+batchSize)
+	if s.interval > 0 && from < due {
+		due = min(due, int((timer.Now()-s.start)/s.interval)+1)
+	}
+	for s.sent < due && s.input.Offer(&s.commands[s.sent], nil) {
+		s.sent++
+	}
+	s.input.Flush()
+	return s.sent - from
+}
+
 // startRig runs an engine with the rig as its sink and its clock.
 func startRig(config engine.Config) (r *rig, err error) {
 	r = &rig{finished: make(chan struct{}, 1), feed: make([]byte, 0, 1<<20)}
@@ -52,8 +75,8 @@ func startRig(config engine.Config) (r *rig, err error) {
 	if r.Engine, err = engine.New(config); err != nil {
 		return nil, err
 	}
-	r.input = r.NewInput()
-	r.AddStep(engine.Release, r.send)
+	r.sender.input, r.outside = r.NewInput(), r.NewInput()
+	r.AddStep(engine.Release, r.sender.step)
 
 	result := make(chan error, 1)
 	go func() {
@@ -90,9 +113,38 @@ func startJournaledRig(o Options, config engine.Config) (*rig, error) {
 
 // begin starts a load at a time of the market's day, and wait returns how long it took, in nanoseconds.
 func (r *rig) begin(at market.Time, l load) {
-	_ = r.Inspect(context.Background(), func() { // Only the context could fail it.
-		r.load, r.opened, r.start, r.sent, r.released, r.timed = l, at, timer.Now(), 0, 0, 0
+	r.onThread(func() {
+		r.expect(at, l, timer.Now())
+		r.sender = sender{load: l, input: r.sender.input, start: r.start}
 	})
+}
+
+func (r *rig) onThread(f func()) {
+	_ = r.Inspect(context.Background(), f) // Only the context could fail it.
+}
+
+func (r *rig) expect(at market.Time, l load, start int64) {
+	r.load, r.opened, r.start, r.released, r.timed = l, at, start, 0, 0
+}
+
+// playFromOutside is a play whose commands come from a thread on the second-best core.
+func (r *rig) playFromOutside(at market.Time, l load) {
+	var sending sync.WaitGroup
+	sending.Go(func() {
+		idle := takeCore(1)
+		s := sender{load: l, input: r.outside, start: timer.Now() + int64(2*time.Millisecond)} // Time to wake up again.
+		r.onThread(func() { r.expect(at, l, s.start) })
+		for timer.Now() < s.start {
+			idle.wait()
+		}
+		for s.sent < len(l.commands) {
+			if s.step() == 0 {
+				idle.wait()
+			}
+		}
+	})
+	r.wait()
+	sending.Wait()
 }
 
 func (r *rig) wait() int64 {
@@ -106,23 +158,10 @@ func (r *rig) play(at market.Time, l load) int64 {
 }
 
 func (r *rig) clock(book.Date) market.Time {
-	if r.load.commands == nil {
+	if r.load.interval == 0 {
 		return r.opened
 	}
 	return r.opened + market.Time(timer.Now()-r.start)
-}
-
-func (r *rig) send() int {
-	due := min(len(r.load.commands), r.sent+batchSize)
-	if r.load.interval > 0 {
-		due = min(due, int((timer.Now()-r.start)/r.load.interval)+1)
-	}
-	from := r.sent
-	for r.sent < due && r.input.Offer(&r.load.commands[r.sent], nil) {
-		r.sent++
-	}
-	r.input.Flush()
-	return r.sent - from
 }
 
 func (r *rig) Release(record *engine.Record, events []market.Event) {

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -40,6 +41,23 @@ func TestLatencyRunsFromThePlannedTime(t *testing.T) {
 	took := r.play(churnTime, load{flow.commands, int64(time.Nanosecond), latencies})
 	if err := flow.finish(r); err != nil || latencies[last] != took-int64(last) {
 		t.Errorf("the load took %d ns, and its last command %d: %v", took, latencies[last], err)
+	}
+}
+
+func TestALoadFromAnotherThreadIsAnswered(t *testing.T) {
+	flow, err := newChurn(500)
+	if err != nil {
+		t.Fatal(err)
+	}
+	r, err := startRig(engine.Config{Market: flow.market, Layout: unpinned})
+	if err != nil {
+		t.Fatal(err)
+	}
+	latencies := make([]int64, len(flow.commands))
+	flow.list(r)
+	r.playFromOutside(churnTime, load{flow.commands, int64(time.Microsecond), latencies})
+	if err := flow.finish(r); err != nil || slices.Min(latencies) <= 0 {
+		t.Errorf("the least latency is %d ns: %v", slices.Min(latencies), err)
 	}
 }
 

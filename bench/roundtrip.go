@@ -107,17 +107,23 @@ func (yields idler) wait() {
 	}
 }
 
-// onTwoCores starts two functions together, pinned where that is allowed, and waits for both.
-func onTwoCores(a, b func(idler)) {
+// takeCore pins the calling goroutine to the best core, or the second best, where there are two and that is allowed.
+func takeCore(rank int) idler {
 	cores := tuning.Cores()
-	idle := idler(min(len(cores), runtime.GOMAXPROCS(0)) < 2)
+	if min(len(cores), runtime.GOMAXPROCS(0)) < 2 {
+		return true
+	}
+	_ = tuning.Pin(cores[rank]) // The baseline and the measurement fare alike without.
+	return false
+}
+
+// onTwoCores starts two functions together, and waits for both.
+func onTwoCores(a, b func(idler)) {
 	var ready atomic.Int32
 	var running sync.WaitGroup
-	for i, f := range [...]func(idler){a, b} {
+	for rank, f := range [...]func(idler){a, b} {
 		running.Go(func() {
-			if !idle {
-				_ = tuning.Pin(cores[i]) // The baseline and the measurement fare alike without.
-			}
+			idle := takeCore(rank)
 			for ready.Add(1); ready.Load() < 2; {
 				runtime.Gosched()
 			}

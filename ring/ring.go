@@ -39,7 +39,7 @@ const (
 )
 
 // clearAhead is how far past its last batch the writer keeps the headers zero.
-const clearAhead = 8 * cpu.Line
+const clearAhead = 32 * cpu.Line
 
 // Ring is the queue, and its methods are the writer's: one goroutine at a time may call them.
 type Ring struct {

@@ -10,10 +10,5 @@ import "sync/atomic"
 //go:noescape
 func StoreRelease(p *atomic.Uint64, v uint64)
 
-// Prefetch starts to load the cache line of p.
-//
-//go:noescape
-func Prefetch(p *byte)
-
 // Pause tells the core that it is in a spin loop, which leaves its sibling thread more room.
 func Pause()

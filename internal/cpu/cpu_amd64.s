@@ -8,11 +8,6 @@ TEXT ·StoreRelease(SB), NOSPLIT, $0-16
 	MOVQ BX, (AX)
 	RET
 
-TEXT ·Prefetch(SB), NOSPLIT, $0-8
-	MOVQ p+0(FP), AX
-	PREFETCHT0 (AX)
-	RET
-
 TEXT ·Pause(SB), NOSPLIT, $0-0
 	PAUSE
 	RET
