@@ -113,6 +113,11 @@ func newGenerator(seed uint64) *generator {
 	for _, rare := range []habit{halts, eligibility, hostility, crosses, specialTerms} {
 		g.odds[rare] /= 4
 	}
+	if g.chance(20) { // the dark rules need several habits at once
+		for _, h := range []habit{darkOrders, darkOrders, minimums, awayQuotes, largeOrders, amends} {
+			g.odds[h] = min(g.odds[h]+25, 80)
+		}
+	}
 	plain := g.chance(12)
 	if g.chance(15) { // ordinary orders have a fast path of their own, which one odd order in the book can turn off
 		plain = g.chance(50)
@@ -331,7 +336,7 @@ func (g *generator) awayPrice(s *stock, side book.Side) book.Price {
 func (g *generator) qty(s *stock) book.Qty {
 	qty := s.lot * book.Qty(1+g.IntN(pick(g, 2, 5, 10)))
 	if g.does(largeOrders) {
-		qty = pick(g, 50*s.lot, 51*s.lot, 60*s.lot, 101*s.lot, 320*s.lot, book.MaxQty/s.lot*s.lot)
+		qty = pick(g, 50*s.lot, 50*s.lot, 51*s.lot, 60*s.lot, 101*s.lot, 320*s.lot, book.MaxQty/s.lot*s.lot)
 	}
 	if g.does(oddLots) {
 		qty += book.Qty(g.IntN(int(s.lot))) - pick(g, qty, s.lot)

@@ -185,6 +185,10 @@ func TestSecretsThatTradeLookLikeSomethingElse(t *testing.T) {
 			"10:00:00 sell id=S qty=900 price=10.00 show=200\n10:00:01 buy id=B qty=200 price=10.00\n",
 			"10:00:00 sell id=S qty=200 price=10.00\n10:00:01 buy id=B qty=200 price=10.00\n10:00:01 sell id=S3 qty=200 price=10.00\n",
 		},
+		"an anonymous broker is no broker": {
+			"10:00:00 sell id=S qty=100 price=10.00 broker=7 anon=yes\n10:00:01 buy id=B qty=100 price=10.00 broker=2 anon=yes\n",
+			"10:00:00 sell id=S qty=100 price=10.00\n10:00:01 buy id=B qty=100 price=10.00\n",
+		},
 		"on-close orders show only as sums": {
 			moc,
 			"08:00:00 buy id=A qty=100 type=moc broker=1\n09:00:00 buy id=B qty=200 type=moc broker=2\n" +
