@@ -51,9 +51,16 @@ func Stalls(o Options) ([]Result, error) {
 }
 
 var (
-	stallMarket = market.Config{Venue: market.CSE(), MaxOrders: 3 * stallSymbols * stallOrders, Prepare: prepare}
+	stallMarket = market.Config{Venue: lateImbalance(), MaxOrders: 3 * stallSymbols * stallOrders, Prepare: prepare}
 	secondRound = stallMarket.Venue.ImbalanceStart + stallMarket.Venue.ImbalanceEvery
 )
+
+// lateImbalance is the CSE with only its last three imbalance rounds, which spares a pass the wait for the other 57.
+func lateImbalance() market.Venue {
+	v := market.CSE()
+	v.ImbalanceStart, v.FreezeFrom, v.FreezeTo = market.FullDayClose-3*v.ImbalanceEvery, 0, 0
+	return v
+}
 
 // crowdedClose returns the commands that fill the books. Every symbol will close without an extension.
 func crowdedClose() []market.Command {

@@ -5,9 +5,6 @@ import (
 	"time"
 )
 
-// Clock is a source of time in nanoseconds.
-type Clock interface{ Now() int64 }
-
 // anchorEvery bounds how long Wall runs without the system's clock, and so its drift.
 const anchorEvery = int64(100 * time.Millisecond)
 
