@@ -50,7 +50,7 @@ func (c *demoCmd) Run(env *Env) error {
 	}
 	commands := slices.AppendSeq(make([]market.Command, 0, c.Day.Commands+c.Day.Commands/50), day)
 	story := demoStory{Venue: c.Day.Venue, Seed: c.Day.Seed, Commands: len(commands)}
-	config := market.Config{MaxOrders: 1024 * c.Day.Symbols}
+	config := market.Config{MaxOrders: min(1024*c.Day.Symbols, 2*len(commands))}
 	var out outputs
 	err = c.tell(env, config, commands, &story, &out)
 	for _, pass := range []func(*Env, market.Config, []market.Command, *demoStory) error{c.race, c.pace} {

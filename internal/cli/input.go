@@ -14,6 +14,7 @@ import (
 
 	"github.com/schollz/progressbar/v3"
 
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/script"
 	"github.com/lastcall/lastcall/internal/text"
 	"github.com/lastcall/lastcall/itch"
@@ -100,8 +101,8 @@ const (
 
 // flow tells a script or a table from an ITCH file, and returns its commands and the most orders that it can rest.
 func (in *input) flow(venue *market.Venue, flags inputFlags) (f script.Flow, orders int, err error) {
-	if flags.MaxOrders < 0 {
-		return nil, 0, badInput(errors.New("--max-orders must be at least 1"))
+	if flags.MaxOrders < 0 || flags.MaxOrders > book.HighestMaxOrders {
+		return nil, 0, badInput(fmt.Errorf("--max-orders must be from 1 to %s", script.Grouped(book.HighestMaxOrders)))
 	}
 	buffered := bufio.NewReaderSize(in, 64<<10)
 	var head []byte
@@ -153,10 +154,14 @@ func listSymbols(reader *script.Reader, path string) error {
 
 // blame gives a fault of an ITCH file its file's name and exit status. A script's has both already.
 func (in *input) blame(err error) error {
-	if _, ok := errors.AsType[*itch.FormatError](err); ok {
-		return badInput(fmt.Errorf("%s: %w", text.Printable(in.name), err))
+	fault, ok := errors.AsType[*itch.FormatError](err)
+	if !ok {
+		return err
 	}
-	return err
+	if fault.Message == 1 {
+		err = fmt.Errorf("%w (a compressed or .itch file is read as ITCH: decompress a script into a pipe)", err)
+	}
+	return badInput(fmt.Errorf("%s: %w", text.Printable(in.name), err))
 }
 
 // parseVenue reads a --venue flag. One that is left out gives nil.

@@ -7,6 +7,9 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"os"
+	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -54,6 +57,23 @@ func TestRunAnswersAPipeLineByLineAndStopsWhileItIsOpen(t *testing.T) {
 	interrupt()
 	if got := <-status; got != exitInterrupted {
 		t.Errorf("exit status %d", got)
+	}
+}
+
+func TestATruncatedFeedIsPlayedUpToTheCut(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "day.itch")
+	if status := Run(&Env{t.Context(), nil, io.Discard, io.Discard}, []string{"run", "../../examples/close.txt", "--itch", path}); status != exitOK {
+		t.Fatalf("exit status %d", status)
+	}
+	feed, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var out, errs strings.Builder
+	status := Run(&Env{t.Context(), bytes.NewReader(feed[:len(feed)-1]), &out, &errs}, []string{"run", "--max-orders", "64"})
+	if status != exitBadInput || !strings.Contains(out.String(), " buys 300 from ") ||
+		!regexp.MustCompile(`standard input: message \d+ at byte \d+: the file is truncated`).MatchString(errs.String()) {
+		t.Errorf("exit status %d: %s%s", status, &out, &errs)
 	}
 }
 

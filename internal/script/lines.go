@@ -105,7 +105,7 @@ func (s *statement) split(line string) error {
 	}
 	for line != "" && line[0] != '#' {
 		word, rest := cutWord(line)
-		key, value, paired := strings.Cut(word, "=")
+		key, _, paired := strings.Cut(word, "=")
 		switch {
 		case paired:
 			line = line[len(key)+1:]
@@ -116,6 +116,7 @@ func (s *statement) split(line string) error {
 		default:
 			return fmt.Errorf("%s is not of the form key=value", text.Quote(word))
 		}
+		var value string
 		if value, line = cutValue(line); value == "" || paired && key == "" {
 			return fmt.Errorf("%s is not of the form key=value", text.Quote(word))
 		}

@@ -57,8 +57,8 @@ func (n notation) percent(s string, places int) (int32, error) {
 var currency = regexp.MustCompile(`(?i)^(-?)(?:(?:C|CA|CAD|US)?\$|CAD)\pZ*|\pZ*(?:\$(?:\pZ*CAD?)?|CAD)$`)
 
 func withoutCurrency(s string) string {
-	if s == "" || isDigit(s[0]) && isDigit(s[len(s)-1]) {
-		return s
+	if bare := strings.TrimPrefix(s, "$"); bare != "" && isDigit(bare[0]) && isDigit(bare[len(bare)-1]) {
+		return bare
 	}
 	return currency.ReplaceAllString(s, "$1")
 }

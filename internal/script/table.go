@@ -14,6 +14,7 @@ import (
 
 const (
 	maxTitleLines = 50        // how far down a header is looked for
+	maxHeader     = 64 << 10  // a longer line is none
 	notationBytes = 256 << 10 // how far ahead the decimal mark is looked for
 	delimiters    = ",;\t|"
 
@@ -74,7 +75,7 @@ func letters(heading string) string {
 func findHeader(l *lines, within int, needed ...string) *table {
 	for i := 0; within > 0 && i < 2*maxTitleLines; i++ {
 		line, ok := l.peek(i)
-		if !ok || looksLikeCommand(line) {
+		if !ok || len(line) > maxHeader || looksLikeCommand(line) {
 			break
 		}
 		if start := skipSpace(line); start == "" || strings.HasPrefix(start, "# ") {
