@@ -19,7 +19,8 @@ const (
 
 	handshakeLimit = 2 * time.Second
 	sendPatience   = 2 * time.Second
-	readPatience   = time.Minute // long enough for a peer to stop its engine, or to store a snapshot
+	readPatience   = 5 * time.Second // probes keep a live connection busier than this
+	storePatience  = time.Minute     // long enough for a peer to stop its engine and store a snapshot
 	redialPause    = 20 * time.Millisecond
 	complaintPause = 10 * time.Second
 )
@@ -191,7 +192,7 @@ func (n *Node) sendSnapshot(m message) {
 	ctx, hangUp := context.WithCancel(n.ctx)
 	defer hangUp()
 	send := func() error {
-		l, err := n.dial(ctx, m.to, n.address(m.to), readPatience)
+		l, err := n.dial(ctx, m.to, n.address(m.to), storePatience)
 		if err != nil {
 			return err
 		}
