@@ -13,8 +13,8 @@ import (
 
 // Interest is the volume that is on offer in a call, summed by price.
 type Interest struct {
-	sides [2][]level // best first
-	spare []level
+	sides  [2][]level // best first
+	totals [2]book.Volume
 }
 
 type level struct {
@@ -24,30 +24,32 @@ type level struct {
 
 // Reset empties the interest.
 func (in *Interest) Reset() {
-	in.sides[book.Buy], in.sides[book.Sell] = in.sides[book.Buy][:0], in.sides[book.Sell][:0]
+	*in = Interest{sides: [2][]level{in.sides[book.Buy][:0], in.sides[book.Sell][:0]}}
 }
 
-// Add adds levels, which must come best first. Those of call orders count toward the imbalance.
+// Add adds levels, which must come best first and not be empty. Those of call orders count toward the imbalance.
 // A buy with no limit is priced book.Market, and such a sell book.NoPrice.
 func (in *Interest) Add(side book.Side, levels []book.Level, callOrders bool) {
-	if len(levels) == 0 {
-		return
+	var callMask, total book.Volume
+	if callOrders {
+		callMask = -1
 	}
-	old, merged := in.sides[side], in.spare[:0]
-	for _, l := range levels {
-		for len(old) > 0 && side.Reaches(old[0].price, l.Price) {
-			merged, old = append(merged, old[0]), old[1:]
+	// They are merged in from the back, in place. Two levels may then have one price, which does no harm.
+	old := len(in.sides[side])
+	merged := slices.Grow(in.sides[side], len(levels))[:old+len(levels)]
+	for k := len(levels) - 1; k >= 0; k-- {
+		l := levels[k]
+		for ; old > 0 && !side.Reaches(merged[old-1].price, l.Price); old-- {
+			merged[old+k] = merged[old-1]
 		}
-		if len(merged) == 0 || merged[len(merged)-1].price != l.Price {
-			merged = append(merged, level{price: l.Price})
-		}
-		last := &merged[len(merged)-1]
-		if last.all += l.Volume; callOrders {
-			last.call += l.Volume
-		}
+		merged[old+k], total = level{l.Price, l.Volume, l.Volume & callMask}, total+l.Volume
 	}
-	in.sides[side], in.spare = append(merged, old...), in.sides[side]
+	in.sides[side] = merged
+	in.totals[side] += total
 }
+
+// Total returns all the volume of a side.
+func (in *Interest) Total(side book.Side) book.Volume { return in.totals[side] }
 
 // Volume returns all the volume of a side whose limit reaches a price.
 func (in *Interest) Volume(side book.Side, price book.Price) (sum book.Volume) {
@@ -85,7 +87,11 @@ func (in *Interest) runs(within Range) iter.Seq[Candidate] {
 	return func(yield func(Candidate) bool) {
 		buys, sells := in.sides[book.Buy], in.sides[book.Sell]
 		var buy, sell level
-		for _, l := range buys {
+		for n, l := range buys {
+			if l.price < within.Low {
+				buys = buys[:n]
+				break
+			}
 			buy.all, buy.call = buy.all+l.all, buy.call+l.call
 		}
 		for low := within.Low; low <= within.High; {
@@ -136,6 +142,35 @@ type Result struct {
 
 // Price applies rule A1 to the ticks within a range. Its cost follows the number of levels, not of ticks.
 func (in *Interest) Price(ticks book.Ticks, reference book.Price, within Range) Result {
+	peak, crossed := in.peak()
+	if !crossed {
+		return Result{}
+	}
+	if cut, ok := (Range{max(peak.Low, within.Low), min(peak.High, within.High)}).onTicks(ticks); ok {
+		within = cut
+	}
+	return in.best(ticks, reference, within)
+}
+
+// peak returns the prices, on a tick or not, at which the most can trade: it pairs the sides from their best
+// levels on, and those are the prices that the last pair reaches.
+func (in *Interest) peak() (peak Range, crossed bool) {
+	buys, sells := in.sides[book.Buy], in.sides[book.Sell]
+	var bought, sold book.Volume // by the levels that are used up
+	for b, s := 0, 0; b < len(buys) && s < len(sells) && buys[b].price >= sells[s].price; {
+		peak, crossed = Range{sells[s].price, buys[b].price}, true
+		buy, sell := bought+buys[b].all, sold+sells[s].all
+		if buy <= sell {
+			bought, b = buy, b+1
+		}
+		if sell <= buy {
+			sold, s = sell, s+1
+		}
+	}
+	return peak, crossed
+}
+
+func (in *Interest) best(ticks book.Ticks, reference book.Price, within Range) Result {
 	// Volume never dips between two prices, so once it has fallen from its best it will not come back.
 	var best Result
 	for run := range in.runs(within) {

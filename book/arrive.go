@@ -135,11 +135,13 @@ func (b *Book) settle() {
 	}
 	for next := 0; ; next++ {
 		if b.followers != 0 {
-			if nbbo := b.NBBO(); nbbo != b.settled {
-				b.settled = nbbo
-				b.crossDark(nbbo)
+			if ranks := b.nationalRanks(); ranks != b.settled {
+				b.settled = ranks
+				b.crossDark()
 			}
-			b.fillOddLots(b.settled)
+			if b.followers > b.darks[Buy]+b.darks[Sell] {
+				b.fillOddLots(b.NBBO())
+			}
 		}
 		if b.reach[Buy] != NoPrice {
 			b.triggerStops()

@@ -63,8 +63,9 @@ type Book struct {
 	store     *Store
 	symbol    Symbol
 	phase     Phase
-	followers int32 // queued parts that a change of the NBBO can make trade
-	count     int32 // live orders
+	darks     [2]int32 // resting dark orders, by side
+	followers int32    // queued parts that a change of the NBBO can make trade
+	count     int32    // live orders
 	lot       divisor
 	tick      [2]divisor // below and from $0.50
 	ladders   [termsOrders][2]ladder
@@ -75,8 +76,8 @@ type Book struct {
 	tape
 	closingPrice Price
 
-	// settled is the NBBO at the end of the last command. It is kept up only while there are followers.
-	settled Quote
+	// settled is the ranks of the NBBO at the end of the last command. It is kept up only while there are followers.
+	settled [2]int32
 	stuck   []darkLevel // see crossDark
 }
 
@@ -117,7 +118,7 @@ func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
 	}
 	s.books[symbol] = b
 	s.bookCount++
-	s.prices.reserve(len(s.orders)/ordersPerLeaf+s.bookCount*leavesPerBook, s.bookCount*nodesPerBook, s.memory)
+	s.prices.reserve(len(s.orders)/ordersPerLeaf+s.bookCount*leavesPerBook, len(s.orders)/ordersPerLeaf+s.bookCount*nodesPerBook, s.memory)
 	return b, nil
 }
 
@@ -160,6 +161,8 @@ func (b *Book) NBBO() Quote {
 }
 
 func (b *Book) national(s Side) int32 { return b.lit(s).national() }
+
+func (b *Book) nationalRanks() [2]int32 { return [2]int32{b.national(Buy), b.national(Sell)} }
 
 func (b *Book) lit(s Side) *ladder { return &b.ladders[Lit][s&1] }
 

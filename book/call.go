@@ -2,6 +2,7 @@ package book
 
 import (
 	"cmp"
+	"math/bits"
 	"slices"
 )
 
@@ -41,22 +42,42 @@ func (b *Book) Describe(h Handle) RestingOrder { return b.store.describe(b.store
 func (b *Book) AppendLevels(dst []Level, q Queue, side Side, enough Volume) []Level {
 	s := b.store
 	l, limit, ok := b.callLadder(q, side)
+	if q != Reserves && q != NonDisplay {
+		return s.prices.appendLevels(dst, l, enough)
+	}
 	for r := s.prices.first(l); ok && r != 0 && enough > 0; r = s.prices.next(l, r) {
-		lv := s.prices.level(r)
-		level := Level{side.Weaker(s.prices.price(l, r), limit), lv.volume}
+		lv, level := s.prices.level(r), Level{Price: side.Weaker(s.prices.price(l, r), limit)}
+		for i := lv.head; i != 0; i = s.orders[i].next {
+			level.Volume += Volume(s.callQty(q, i))
+		}
 		if q == Reserves {
 			// The displayed volume counts too, or a book with no iceberg would be walked to its end.
 			enough -= lv.volume
 		}
-		if q == Reserves || q == NonDisplay {
-			level.Volume = 0
-			for i := lv.head; i != 0; i = s.orders[i].next {
-				level.Volume += Volume(s.callQty(q, i))
-			}
-		}
 		if enough -= level.Volume; level.Volume > 0 {
 			dst = append(dst, level)
 		}
+	}
+	return dst
+}
+
+// appendLevels goes leaf by leaf, which an imbalance message over many prices spends most of its time on.
+func (t *priceTrie) appendLevels(dst []Level, l *ladder, enough Volume) []Level {
+	start := len(dst)
+	for r := t.first(l); r != 0 && enough > 0; r = t.next(l, r|leafMask) {
+		f, n := &t.leaves[r>>leafBits], len(dst)
+		dst = slices.Grow(dst, len(f.levels))
+		room := (*[len(f.levels)]Level)(dst[n : n+len(f.levels)])
+		taken := 0
+		for used := f.used; used != 0 && enough > 0; used, taken = used&(used-1), taken+1 {
+			place := uint32(bits.TrailingZeros32(used)) & leafMask
+			volume := f.levels[place].volume
+			room[taken&leafMask], enough = Level{Price(((f.key | place) ^ l.flip) * l.step.n), volume}, enough-volume
+		}
+		dst = dst[:n+taken]
+	}
+	if len(dst) > start {
+		dst[start].Price = l.bestPrice() // exact for unlimited orders too
 	}
 	return dst
 }

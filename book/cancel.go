@@ -1,8 +1,14 @@
 package book
 
-// afterCancel settles the book after a command in which nothing traded.
-func (b *Book) afterCancel() {
+// afterQuoting settles the book after a command in which nothing traded and only displayed board lots can have come.
+func (b *Book) afterQuoting() {
 	if b.followers != 0 {
+		b.settleQuote()
+	}
+}
+
+func (b *Book) settleQuote() {
+	if b.national(Buy) != b.settled[Buy] || b.national(Sell) != b.settled[Sell] {
 		b.settle()
 	}
 }
@@ -52,5 +58,5 @@ func (b *Book) replace(link *slot, bucket uint32, id OrderID, in *Order) {
 	}
 	b.cancelLinked(link, Requested)
 	b.enter(s.findIn(bucket, id), id, in)
-	b.afterCancel()
+	b.afterQuoting()
 }

@@ -70,7 +70,7 @@ func (b *Book) apply(commands []Command, buckets []uint32) {
 			s.reject(b.symbol, c.ID, UnknownOrder)
 		case c.Op == Cancel:
 			b.cancelLinked(link, Requested)
-			b.afterCancel()
+			b.afterQuoting()
 		case c.Op == Amend:
 			b.amend(*link, c.Order.Price, c.Order.Qty)
 		default:
@@ -95,7 +95,7 @@ func (s *Store) Cancel(id OrderID, why Reason, out []Event) []Event {
 	} else {
 		b := s.books[s.orders[*link].symbol]
 		b.cancelLinked(link, why)
-		b.afterCancel()
+		b.afterQuoting()
 	}
 	return s.finish()
 }

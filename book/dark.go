@@ -221,8 +221,11 @@ type darkLevel struct {
 // Orders that overlap and cannot trade, for a minimum quantity or post-only, would be tried again at every change of
 // the quote. So the last overlap that gave nothing is remembered, with its prices reduced to their order, which is
 // all that the outcome depends on. Meeting it again costs by the level and not by the order.
-func (b *Book) crossDark(nbbo Quote) {
-	s := b.store
+func (b *Book) crossDark() {
+	if b.darks[Buy] == 0 || b.darks[Sell] == 0 {
+		return
+	}
+	s, nbbo := b.store, b.NBBO()
 	overlap := b.darkOverlap(nbbo)
 	if len(overlap) == 0 || slices.Equal(overlap, b.stuck) {
 		return

@@ -75,7 +75,7 @@ func (b *Book) planBoardLots(t *taker) {
 // planBook plans a sweep of the displayed and the dark orders (rule L1).
 func (b *Book) planBook(t *taker) {
 	lit := b.lit(t.side.Other())
-	if b.followers == 0 {
+	if b.darks[t.side.Other()&1] == 0 {
 		b.planLadder(t, lit, nil)
 		return
 	}

@@ -5,7 +5,7 @@ import (
 	"unsafe"
 )
 
-// Nearly every command enters an order with no special attribute that does not trade, or cancels one. This file is
+// Nearly every command enters an order with no special attribute that does not trade, or moves or cancels one. This file is
 // their path. Each function either does all the work or, before it has changed anything, hands the command on to the
 // general rules, which would give the same result; so a plain order pays nothing for features that are not in use.
 
@@ -29,6 +29,13 @@ func (b *Book) regular(price Price, qty Qty) bool {
 	return b.phase == Trading && b.onTick(price) && b.lot.divides(int32(qty))
 }
 
+// mayTake reports whether a limit reaches the other side's national quote, or perhaps a dark order.
+// One that does not better its own side's cannot reach an executable price (rule D2).
+func (b *Book) mayTake(side Side, own *ladder, rank int32) bool {
+	other := b.lit(side.Other())
+	return -rank >= other.best || -rank >= other.away || b.followers != 0 && rank < min(own.best, own.away)
+}
+
 // enter takes a new order. link is where its id belongs in the index.
 func (b *Book) enter(link *slot, id OrderID, in *Order) {
 	s := b.store
@@ -41,9 +48,8 @@ func (b *Book) enter(link *slot, id OrderID, in *Order) {
 		b.enterAny(link, id, in, false)
 		return
 	}
-	own, other := b.lit(in.Side), b.lit(in.Side.Other())
-	// An order that does not better the NBBO cannot reach a dark order's executable price (rule D2).
-	if rank := own.rank(price); -rank >= other.best || -rank >= other.away || b.followers != 0 && rank < own.national() {
+	own := b.lit(in.Side)
+	if b.mayTake(in.Side, own, own.rank(price)) {
 		b.enterTaking(link, id, in)
 		return
 	}
@@ -114,6 +120,27 @@ func (b *Book) enterTaking(link *slot, id OrderID, in *Order) {
 		b.display(i, o.open)
 	}
 	b.settle()
+}
+
+// reprice moves a plain order to a price at which it neither trades nor sets anything off, and reports whether it did.
+func (b *Book) reprice(i slot, price Price) bool {
+	s := b.store
+	o := at(s.orders, i)
+	own := b.lit(o.side)
+	if o.queue != Lit || o.flags&(special|PostOnly) != 0 || price == o.price || !price.Valid() ||
+		!b.regular(price, o.open) || b.mayTake(o.side, own, own.rank(price)) {
+		return false
+	}
+	e := s.emitFor(Amended, o)
+	e.Price, e.Qty = price, o.open
+	e.takeOff(o, o.open, true)
+	s.unchain(i)
+	s.unlink(own, o)
+	o.price, o.seq, o.ref = price, s.nextSeq(), s.nextRef()
+	s.link(own, i, o)
+	s.emitDisplayed(o)
+	b.afterQuoting()
+	return true
 }
 
 // cancelLinked answers a request to cancel the order that link holds. The caller settles the book.

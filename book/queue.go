@@ -1,7 +1,6 @@
 package book
 
 import (
-	"cmp"
 	"slices"
 )
 
@@ -55,23 +54,16 @@ func (q Queue) orderType() OrderType {
 }
 
 func (b *Book) ladderOf(i slot) *ladder {
-	o := &b.store.orders[i]
-	if o.queue == termsOrders {
-		return &b.termsBook(b.store.extras[i].terms).ladders[o.side&1]
+	if o := &b.store.orders[i]; o.queue < termsOrders {
+		return &b.ladders[o.queue][o.side&1]
 	}
-	return &b.ladders[o.queue][o.side&1]
+	return b.termsLadder(i)
 }
 
 // enqueue puts a part at the back of its queue. Its price and exposed quantity are set.
 func (b *Book) enqueue(i slot) {
 	o := &b.store.orders[i]
-	if o.queue.followsQuote() {
-		b.followers++
-	}
-	// A waiting stop holds room for the odd-lot part that it may need when it triggers.
-	if o.queue == stops {
-		b.store.room--
-	}
+	b.countQueued(o, 1)
 	b.store.link(b.ladderOf(i), i, o)
 }
 
@@ -82,15 +74,26 @@ func (b *Book) dequeue(i slot) {
 	if o.level == 0 {
 		return
 	}
-	if o.queue.followsQuote() {
-		b.followers--
+	b.countQueued(o, -1)
+	if o.flags&chained != 0 {
+		s.unchain(i)
 	}
-	if o.queue == stops {
-		s.room++
-	}
-	s.unchain(i)
 	s.unlink(b.ladderOf(i), o)
 	o.level, o.exposed = 0, 0
+}
+
+func (b *Book) countQueued(o *order, change int32) {
+	switch {
+	case o.queue < NonDisplay:
+	case o.queue.dark():
+		b.darks[o.side&1] += change
+		b.followers += change
+	case o.queue == oddLots:
+		b.followers += change
+	case o.queue == stops:
+		// A waiting stop holds room for the odd-lot part that it may need when it triggers.
+		b.store.room -= change
+	}
 }
 
 // shrink takes shares off a part, the reserve first, and returns how many of them were exposed.
@@ -165,26 +168,6 @@ func (b *Book) eachLadder(first, last Queue, visit func(*ladder)) {
 			visit(&t.ladders[Buy])
 			visit(&t.ladders[Sell])
 		}
-	}
-}
-
-// timed keeps a sort from reading the arena at every comparison.
-type timed struct {
-	seq  uint64
-	slot slot
-}
-
-func (s *Store) sortByTime(parts []slot) {
-	if len(parts) < 2 {
-		return
-	}
-	s.ordered = s.ordered[:0]
-	for _, i := range parts {
-		s.ordered = append(s.ordered, timed{s.orders[i].seq, i})
-	}
-	slices.SortFunc(s.ordered, func(a, b timed) int { return cmp.Compare(a.seq, b.seq) })
-	for k, t := range s.ordered {
-		parts[k] = t.slot
 	}
 }
 

@@ -13,9 +13,8 @@ func (b *Book) Open(price Price, out []Event) []Event {
 	if b.last != NoPrice {
 		b.noteForStops(b.last)
 	}
-	if b.settled = b.NBBO(); b.followers != 0 {
-		b.crossDark(b.settled)
-	}
+	b.settled = b.nationalRanks()
+	b.crossDark()
 	b.settle()
 	return s.finish()
 }
@@ -115,7 +114,7 @@ func (b *Book) NewDay(prevClose Price, out []Event) []Event {
 	b.setRules(rules)
 	b.tape, b.closingPrice = tape{}, NoPrice
 	b.setAway(Quote{})
-	b.settled = b.NBBO()
+	b.settled = b.nationalRanks()
 	if b.Lot() != oldLot {
 		orders := b.list(Lit, termsOrders)
 		shown := make([]Qty, len(orders))

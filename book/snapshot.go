@@ -1,7 +1,6 @@
 package book
 
 import (
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -234,19 +233,20 @@ func (s *Store) tooSmall() error {
 
 // requeue puts every restored part in its queue, oldest first.
 func (s *Store) requeue() {
-	parts := make([]timed, 0, s.fresh)
+	parts := make([]slot, 0, s.fresh)
 	for i := range s.fresh {
 		if s.orders[i].open > 0 {
-			parts = append(parts, timed{s.orders[i].seq, i})
+			parts = append(parts, i)
 		}
 	}
-	slices.SortFunc(parts, func(a, b timed) int { return cmp.Compare(a.seq, b.seq) })
-	for _, part := range parts {
-		s.books[s.orders[part.slot].symbol].enqueue(part.slot)
+	s.sortByTime(parts)
+	s.ordered = nil
+	for _, i := range parts {
+		s.books[s.orders[i].symbol].enqueue(i)
 	}
 	for _, b := range s.books {
 		if b != nil {
-			b.settled = b.NBBO()
+			b.settled = b.nationalRanks()
 		}
 	}
 }

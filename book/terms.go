@@ -18,3 +18,7 @@ func (b *Book) termsBook(terms Terms) *termsBook {
 	b.terms = append(b.terms, t)
 	return t
 }
+
+func (b *Book) termsLadder(i slot) *ladder {
+	return &b.termsBook(b.store.extras[i].terms).ladders[b.store.orders[i].side&1]
+}

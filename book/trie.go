@@ -10,7 +10,7 @@ type priceTrie struct {
 	spareLeaves, spareNodes int // free or never used
 }
 
-// What is reserved ahead: a leaf for so many orders, and enough for the queues that a busy symbol has.
+// What is reserved ahead: a leaf and a node for so many orders, and enough for the queues that a busy symbol has.
 const (
 	ordersPerLeaf = 256
 	leavesPerBook = 6

@@ -71,7 +71,7 @@ func (c *callScratch) depthNeeded(s *symbol) [2]book.Volume {
 	if s.BBO().Locked() {
 		return [2]book.Volume{everything, everything}
 	}
-	return [2]book.Volume{c.interest.Volume(book.Sell, anyLimit(book.Sell)), c.interest.Volume(book.Buy, anyLimit(book.Buy))}
+	return [2]book.Volume{c.interest.Total(book.Sell), c.interest.Total(book.Buy)}
 }
 
 func (m *Market) publishImbalances(out []Event) []Event {
