@@ -200,7 +200,7 @@ func Load(addresses []string, r load.Result) *Page {
 	}
 
 	s := section{Title: "Latency", Table: percentileTable("Offered a second"),
-		Text: "From a request's planned time to its answer. The baseline is the generator's own lag, from that time to its write: no server could do better."}
+		Text: "From a request's planned time to its answer. The baseline is the generator's own lag, from that time until it could write the request."}
 	s.Table.Head = append(s.Table.Head, cell{Text: "Lag p99"}, cell{Text: "Answered a second"}, cell{Text: "Sustained", Class: "words"})
 	var steps []offered
 	lag := latencies{name: "lag p99", ink: "dashed quiet"}

@@ -17,6 +17,7 @@ func All(ctx context.Context, program string) []Benchmark {
 		bare     = "that work in a bare market"
 
 		inToOut = "Command in to ITCH bytes out, at a million a second"
+		oneHop  = inToOut + ", with all stages on one core"
 		answer  = "An OUCH order to its answer, at 20,000 a second"
 	)
 	cluster := func(o bench.Options) ([]bench.Result, error) { return localcluster.Benchmark(ctx, program, o) }
@@ -34,7 +35,9 @@ func All(ctx context.Context, program string) []Benchmark {
 		of(bench.PipelineThroughput, Figure{"pipeline/throughput", 1.5, "A message through every stage, with journal and feed", textbook}),
 		of(bench.PipelineLatency,
 			Figure{"pipeline/p50", 1.3, inToOut, line},
-			Figure{"pipeline/p99", 2, inToOut, line}),
+			Figure{"pipeline/p99", 2, inToOut, line},
+			Figure{"pipeline/one-hop-p50", 0, oneHop, line},
+			Figure{"pipeline/one-hop-p99", 0, oneHop, line}),
 		of(wire.Benchmark,
 			Figure{"wire/p50", 1.3, answer, echo},
 			Figure{"wire/p99", 1.5, answer, echo}),

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
@@ -72,12 +72,11 @@ type Distribution struct {
 	Ours, Baseline *hdrhistogram.Histogram
 }
 
-// Distributions returns each set of samples once. Percentiles of one set share the first part of their names,
-// and that is its name.
+// Distributions returns each set of samples once. Its name is that of its figures, without their percentile.
 func Distributions(rows []Row) (all []Distribution) {
 	for _, r := range rows {
 		d := Distribution{r.Figure, r.Result.Latency, r.Result.BaselineLatency}
-		d.Name, _, _ = strings.Cut(d.Name, "/")
+		d.Name = percentileSuffix.ReplaceAllString(d.Name, "")
 		if d.Ours != nil && !slices.ContainsFunc(all, func(other Distribution) bool { return other.Name == d.Name }) {
 			all = append(all, d)
 		}
@@ -85,7 +84,10 @@ func Distributions(rows []Row) (all []Distribution) {
 	return all
 }
 
-var percentiles = []float64{50, 90, 99, 99.9, 99.99}
+var (
+	percentileSuffix = regexp.MustCompile(`[/-]p\d+$`)
+	percentiles      = []float64{50, 90, 99, 99.9, 99.99}
+)
 
 // PercentileNames heads the cells of Percentiles.
 func PercentileNames() (names []string) {

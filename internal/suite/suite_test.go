@@ -20,7 +20,7 @@ func yields(results ...bench.Result) func(bench.Options) ([]bench.Result, error)
 
 func TestSelect(t *testing.T) {
 	for words, want := range map[string]string{
-		"p99":                "pipeline/p99 wire/p99",
+		"p99":                "pipeline/p99 pipeline/one-hop-p99 wire/p99",
 		"WIRE":               "wire/p50 wire/p99 wire-sync/p50",
 		"close/ ring close/": "ring/round-trip close/imbalance close/call",
 		"ring mtach":         `no benchmark has "mtach"`,
@@ -108,7 +108,10 @@ func TestTheLogHasEachDistributionOnce(t *testing.T) {
 		t.Fatal(err)
 	}
 	samples := bench.Result{Latency: ours, BaselineLatency: baseline}
-	rows := []Row{{Figure: Figure{Name: "match/cse"}}, {Figure{Name: "wire/p50"}, samples, nil}, {Figure{Name: "wire/p99"}, samples, nil}}
+	rows := []Row{{Figure: Figure{Name: "match/cse"}}}
+	for _, name := range []string{"a/p50", "a/p99", "a/b-p50"} {
+		rows = append(rows, Row{Figure{Name: name}, samples, nil})
+	}
 	var log bytes.Buffer
 	if err := WriteLog(&log, rows, time.Unix(1, 0), time.Unix(2, 0)); err != nil {
 		t.Fatal(err)
@@ -123,7 +126,7 @@ func TestTheLogHasEachDistributionOnce(t *testing.T) {
 		}
 		got = append(got, h.Tag(), h.Max())
 	}
-	if diff := cmp.Diff([]any{"wire", int64(1500), "wire-baseline", int64(900)}, got); diff != "" {
+	if diff := cmp.Diff([]any{"a", int64(1500), "a-baseline", int64(900), "a/b", int64(1500), "a/b-baseline", int64(900)}, got); diff != "" {
 		t.Error(diff)
 	}
 }
