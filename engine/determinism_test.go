@@ -65,7 +65,7 @@ func TestSameBytesWhateverTheRingsBatchesThreadsAndRestarts(t *testing.T) {
 	}
 }
 
-// The stages run in a seeded order on a disk that fails at a seeded write, and then loses or tears what was not synced.
+// The stages run in a seeded order, one lagging, on a disk that fails at a seeded write, and then loses or tears what was not synced.
 func TestNothingReleasedIsLostInACrash(t *testing.T) {
 	for seed := range seeds(40) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
@@ -83,9 +83,11 @@ func TestNothingReleasedIsLostInACrash(t *testing.T) {
 				}
 
 				disk.FailAfter(random.IntN(60), errDisk)
-				rest := flow[out.seq:]
-				for steps := random.IntN(2000); steps > 0 && !e.halted.Load(); steps-- {
-					e.runSteps(e.steps[random.IntN(len(e.steps))])
+				rest, laggard := flow[out.seq:], Stage(random.IntN(int(stageCount)))
+				for steps := random.IntN(600); steps > 0 && !e.halted.Load(); steps-- {
+					if stage := Stage(random.IntN(int(stageCount))); stage != laggard || random.IntN(10) == 0 {
+						e.runSteps(e.steps[stage])
+					}
 					if len(rest) > 0 && in.Offer(rest[0].command, rest[0].note) {
 						rest = rest[1:]
 					}
