@@ -29,6 +29,14 @@ func Duration(nanos float64) string {
 	return fmt.Sprintf("%.*f %s", decimals, nanos, units[0])
 }
 
+// amount gives a time as Duration does, and anything else in its own unit.
+func amount(value float64, unit string) string {
+	if one, err := time.ParseDuration("1" + unit); err == nil {
+		return Duration(value * float64(one))
+	}
+	return fmt.Sprintf("%.0f %s", value, unit)
+}
+
 // Cells are a row's figures in words.
 type Cells struct{ Ours, Baseline, Ratio, Target, Verdict string }
 
@@ -42,8 +50,7 @@ func (r Row) Cells() Cells {
 		c.Verdict = "failed"
 		return c
 	}
-	unit, _ := time.ParseDuration("1" + r.Result.Unit)
-	c.Ours, c.Baseline = Duration(r.Result.Value*float64(unit)), Duration(r.Result.Baseline*float64(unit))
+	c.Ours, c.Baseline = amount(r.Result.Value, r.Result.Unit), amount(r.Result.Baseline, r.Result.Unit)
 	c.Ratio = fmt.Sprintf("%.2f", r.Result.Ratio)
 	if r.Missed() {
 		if c.Verdict = "missed"; c.Ratio == c.Target {

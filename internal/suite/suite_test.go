@@ -48,6 +48,7 @@ func TestAFailureLosesNoOtherResult(t *testing.T) {
 		{yields(bench.Compare("infinite", "ns", 1, 0)), []Figure{{Name: "infinite"}}},
 		{yields(), []Figure{{Name: "silent"}}},
 		{yields(bench.Compare("slow", "ms", 1002, 1000)), []Figure{{Name: "slow", Target: 1}}},
+		{yields(bench.Compare("bytes", "B", 96, 128)), []Figure{{Name: "bytes"}}},
 	}
 	rows, err := Run(t.Context(), benchmarks, bench.Options{}, func(int) {})
 	for _, want := range []string{"wrong: other fills", "panics: panic: broken", "infinite has no ratio", "silent has no ratio"} {
@@ -64,7 +65,8 @@ func TestAFailureLosesNoOtherResult(t *testing.T) {
 		t.Fatal(err)
 	}
 	PrintTable(&got, rows)
-	const want = `[{"name":"fast","value":1,"unit":"ns","baseline":4,"ratio":0.25},{"name":"slow","value":1002,"unit":"ms","baseline":1000,"ratio":1.002}]
+	const want = `[{"name":"fast","value":1,"unit":"ns","baseline":4,"ratio":0.25},{"name":"slow","value":1002,"unit":"ms","baseline":1000,"ratio":1.002},` +
+		`{"name":"bytes","value":96,"unit":"B","baseline":128,"ratio":0.75}]
   benchmark  lastcall  baseline  ratio  target
   fast        1.00 ns   4.00 ns   0.25    0.25  met
   wrong                                   1.00  failed
@@ -72,6 +74,7 @@ func TestAFailureLosesNoOtherResult(t *testing.T) {
   infinite                                      failed
   silent                                        failed
   slow         1.00 s    1.00 s  1.002    1.00  missed
+  bytes          96 B     128 B   0.75
 
 A ratio is our time over the baseline's, so lower is better. Targets met: 1 of 3.
 `
