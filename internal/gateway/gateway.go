@@ -23,11 +23,12 @@ import (
 
 // What bounds the gateway's work and memory.
 const (
-	receiveBytes   = 32 << 10               // a connection's buffer; when it is full, TCP pushes back
-	transmitBytes  = 64 << 10               // sent to one connection at a time; the rest waits for the next turn
-	messagesAtOnce = 256                    // taken from one connection, or one sweep, before the others have a turn
-	stuckLimit     = 10 * time.Second       // a client that takes no byte of its replies for this long is cut off
-	upkeepEvery    = 100 * time.Millisecond // the grain of heartbeats and time limits
+	receiveBytes   = 32 << 10                    // a connection's buffer; when it is full, TCP pushes back
+	transmitBytes  = 64 << 10                    // sent to one connection at a time; the rest waits for the next turn
+	messagesAtOnce = 256                         // taken from one connection, or one sweep, before the others have a turn
+	stuckLimit     = 10 * time.Second            // a client that takes no byte of its replies for this long is cut off
+	leastSilence   = soup.HeartbeatEvery * 3 / 2 // a shorter timeout would cut off a client that keeps the protocol
+	upkeepEvery    = 100 * time.Millisecond      // the grain of heartbeats and time limits
 
 	// Once this many reads in a row came from one connection, it is read without asking the poller, which saves a
 	// system call on each of its orders. The others are then looked at every othersEvery.

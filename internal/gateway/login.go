@@ -158,7 +158,7 @@ func (g *Gateway) logIn(link net.Conn) (*conn, error) {
 	}
 	c := &conn{
 		address: link.RemoteAddr().String(), user: a.Name, session: login.Session, wanted: login.Next,
-		silenceLimit: cmp.Or(login.Timeout, soup.SilenceLimit), in: make([]byte, receiveBytes),
+		silenceLimit: max(cmp.Or(login.Timeout, soup.SilenceLimit), leastSilence), in: make([]byte, receiveBytes),
 	}
 	c.fd, err = socket.Detach(link)
 	return c, err

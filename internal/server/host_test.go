@@ -120,7 +120,7 @@ func TestTheOperatorsChangesSurviveARestart(t *testing.T) {
 	holdClock(s, 15*book.Hour+51*book.Minute)
 	alice.expect("AA", ouch.NewOrder(1, xyz, book.Order{Qty: 100, Price: ten}), moc(2, book.Buy))
 	halt := market.Command{Kind: market.Halt, Symbol: 2}
-	if refusals, err := s.Submit(ctx, halt, halt); !slices.Equal(refusals, []book.Reason{0, book.AlreadyHalted}) {
+	if refusals, err := s.Submit(ctx, halt, halt, market.Command{Kind: market.Tick}); !slices.Equal(refusals, []book.Reason{0, book.AlreadyHalted, 0}) {
 		t.Fatal(refusals, err)
 	}
 	if err := s.SetUser(ctx, "alice", false); err != nil || s.SetUser(ctx, "NOBODY", false) != admin.ErrUnknownUser {

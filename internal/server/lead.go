@@ -110,7 +110,7 @@ func (t *term) listSymbols(ctx context.Context) error {
 			commands = append(commands, market.ListSymbol(0, number, symbol.Listing))
 		}
 	}
-	refusals, err := t.submit(ctx, commands)
+	refusals, err := t.submit(ctx, commands...)
 	if i := slices.IndexFunc(refusals, func(r book.Reason) bool { return r != 0 }); i >= 0 {
 		return configErrorf("symbol %s: %s", commands[i].Listing().Name, refusals[i].Message())
 	}
@@ -131,10 +131,10 @@ func (t *term) addUsers(ctx context.Context) error {
 	if err == nil && known+len(added) > gateway.MaxUsers {
 		return configErrorf("a journal can know %d users, and this one would have %d", gateway.MaxUsers, known+len(added))
 	}
-	for i := 0; i < len(added) && err == nil; i++ {
-		_, err = t.engine.Submit(ctx, nil, gateway.UserNote(added[i]))
+	for _, name := range added {
+		err = cmp.Or(err, t.engine.Post(ctx, nil, gateway.UserNote(name)))
 	}
-	return err
+	return cmp.Or(err, t.tick(ctx))
 }
 
 // openDay runs the steps of the schedule that are already due, and then takes orders.
@@ -197,28 +197,6 @@ func (t *term) insist(ctx context.Context, c *market.Command, note []byte) error
 		return configErrorf("%s", refusal.Message())
 	}
 	return err
-}
-
-// submit applies commands in order, and returns why each was rejected, or zero.
-func (t *term) submit(ctx context.Context, commands []market.Command) ([]book.Reason, error) {
-	refusals := make([]book.Reason, len(commands))
-	for i := range commands {
-		events, err := t.engine.Submit(ctx, &commands[i], nil)
-		if err != nil {
-			return nil, err
-		}
-		refusals[i] = refusalIn(events)
-	}
-	return refusals, nil
-}
-
-func refusalIn(events []market.Event) book.Reason {
-	for i := range events {
-		if events[i].Kind == book.Rejected {
-			return events[i].Reason
-		}
-	}
-	return 0
 }
 
 // await asks the engine's release thread until a condition holds there.

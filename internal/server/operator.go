@@ -120,7 +120,7 @@ func (s *Server) Submit(ctx context.Context, commands ...market.Command) ([]book
 	if err != nil {
 		return nil, err
 	}
-	return t.submit(ctx, commands)
+	return t.submit(ctx, commands...)
 }
 
 // AddSymbol lists a symbol under the first number above all that are known.
@@ -142,9 +142,11 @@ func (s *Server) AddSymbol(ctx context.Context, l market.Listing) (book.Reason, 
 	for _, symbol := range listed {
 		highest = max(highest, symbol.Symbol)
 	}
-	list := market.ListSymbol(0, highest+1, l)
-	events, err := t.engine.Submit(ctx, &list, nil)
-	return refusalIn(events), err
+	refusals, err := t.submit(ctx, market.ListSymbol(0, highest+1, l))
+	if err != nil {
+		return 0, err
+	}
+	return refusals[0], nil
 }
 
 // SetUser enables or disables a user.

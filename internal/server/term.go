@@ -35,6 +35,7 @@ type term struct {
 	gateway   *gateway.Gateway
 	feed      *feed.Service
 	fix       *fix.Gateway
+	desk      desk
 	clock     clock
 	elsewhere map[market.Name]string
 	closers   []io.Closer
@@ -91,7 +92,7 @@ func (t *term) build(log journal.Log) (err error) {
 	if err != nil {
 		return err
 	}
-	t.closers = append(t.closers, t.gateway)
+	t.closers, t.desk.Sink = append(t.closers, t.gateway), t.gateway
 	if err := t.startFeed(); err != nil {
 		return err
 	}
@@ -100,7 +101,7 @@ func (t *term) build(log journal.Log) (err error) {
 		Shadow: func() []engine.Sink {
 			return []engine.Sink{gateway.NewLedger(t.store.Shadow()), plannedFeed{t.feed.Shadow()}}
 		},
-		Sinks:         []engine.Sink{t.gateway, plannedFeed{t.feed}},
+		Sinks:         []engine.Sink{&t.desk, plannedFeed{t.feed}},
 		SnapshotEvery: t.snapshotEvery(), RingBytes: c.Capacity.Ring, Logger: t.log,
 	})
 	if err != nil {
