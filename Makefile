@@ -3,7 +3,7 @@ VERSION ?=
 PLATFORMS ?= linux-amd64 linux-arm64 darwin-arm64
 
 NFPM := go run github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
-BUILD := CGO_ENABLED=0 go build -trimpath -ldflags '-X github.com/lastcall/lastcall/internal/cli.version=$(VERSION)'
+BUILD := CGO_ENABLED=0 go build -buildvcs=auto -trimpath -ldflags '-X github.com/lastcall/lastcall/internal/cli.version=$(VERSION)'
 
 # Go knows what is out of date, so no target is a file.
 .PHONY: build test lint bench dist clean
