@@ -228,7 +228,7 @@ func (g *Gateway) leave(c *conn, why error) {
 
 func (g *Gateway) closeIfDone(c *conn) {
 	switch {
-	case c.leaving == nil || c.closed || c.line.inFlight > 0 || c.behind():
+	case c.leaving == nil || c.closed || c.line.inFlight > 0 || len(c.line.sweeps) > 0 || c.behind():
 	case c.farewell:
 		c.control, c.farewell = soup.Append(c.control, soup.EndOfSession, nil), false
 		g.write(c)

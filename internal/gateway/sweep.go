@@ -74,7 +74,9 @@ func (g *Gateway) advanceSweeps() (work int) {
 			if s.result != nil {
 				s.result.pending--
 			}
-			ln.sweeps, work = slices.Delete(ln.sweeps, 0, 1), work+1
+			if ln.sweeps, work = slices.Delete(ln.sweeps, 0, 1), work+1; ln.conn != nil {
+				g.closeIfDone(ln.conn)
+			}
 		}
 		return len(ln.sweeps) == 0
 	})
