@@ -143,9 +143,10 @@ func (b *Book) settle() {
 				b.fillOddLots(b.NBBO())
 			}
 		}
-		if b.reach[Buy] != NoPrice {
+		if b.reach[Buy] != NoPrice && !(b.ladders[stops][Buy].empty() && b.ladders[stops][Sell].empty()) {
 			b.triggerStops()
 		}
+		b.reach = [2]Price{}
 		if next == len(s.triggered) {
 			s.triggered = s.triggered[:0]
 			return

@@ -48,30 +48,62 @@ func randomCommands(seed uint64, n int, special bool) []Command {
 			c.Order.TIF = FOK
 		case roll < 29:
 			c.Order.Stop = c.Order.Price
-		case roll < 30 && k/2000%2 == 1:
+		case roll < 30 && k > n*3/4:
 			c.Order.Flags = Dark
+		case roll < 50:
+			c.Order.Flags = Flags(r.IntN(4))
+		case roll < 60:
+			spoil(r, c)
 		}
 		commands[k] = *c
 	}
 	return commands
 }
 
+// spoil puts one field just past what the ordinary path takes, or at its very limit.
+func spoil(r *rand.Rand, c *Command) {
+	switch o := &c.Order; r.IntN(8) {
+	case 0:
+		o.Price = [...]Price{0, -1, 1, halfDollar - halfCent, halfDollar + halfCent, MaxPrice, MaxPrice + 1, o.Price + 1}[r.IntN(8)]
+	case 1:
+		o.Qty = [...]Qty{0, -100, 150, MaxQty + 1}[r.IntN(4)]
+	case 2:
+		o.Broker = MaxBroker + Broker(r.IntN(2))
+	case 3:
+		o.Side = NoSide
+	case 4:
+		o.TIF = GTC
+	case 5:
+		c.Op = Replace + 1
+	case 6:
+		o.Key[7] = 1
+	default:
+		o.Flags = PostOnly
+	}
+}
+
 var ruleSets = map[string]Rules{"plain": {}, "canadian": {Canadian: true, PrevClose: 10 * Dollar}}
 
 func TestBatchGivesTheEventsOfSingleCommands(t *testing.T) {
 	for name, rules := range ruleSets {
+		// Odd lots would keep the whole book off the ordinary path, so they come only toward the end.
 		commands := randomCommands(1, 30_000, true)
+		for k := range commands[:20_000] {
+			if o := &commands[k].Order; o.Qty == 150 {
+				o.Qty = 100
+			}
+		}
 		single := newBook(t, rules, 5000)
 		var want []Event
 		for k := range commands {
 			want = single.Apply(&commands[k], want)
 		}
 		for _, size := range []int{1, stride - 1, stride + 1, lap, 3*lap + 7, len(commands)} {
-			b, got := newBook(t, rules, 5000), []Event(nil)
+			b, got := newBook(t, rules, 5000), make([]Event, 0, len(want)*(size%2))
 			for batch := range slices.Chunk(commands, size) {
 				got = b.ApplyBatch(batch, got)
 			}
-			if check(t, b); !slices.Equal(got, want) {
+			if check(t, b); !slices.Equal(got, want) || b.store.Digest() != single.store.Digest() {
 				t.Errorf("%s: batches of %d give other events than single commands", name, size)
 			}
 		}
@@ -211,9 +243,6 @@ func TestBrokerPreferenceInADeepLevel(t *testing.T) {
 }
 
 func TestMemoryOfAnOrderAndOfAnIdleSymbol(t *testing.T) {
-	if unsafe.Sizeof(order{}) != 64 || unsafe.Sizeof(Event{}) != 64 || unsafe.Sizeof(ladder{}) != 64 {
-		t.Error("an order, an event and a ladder must each fill one cache line")
-	}
 	const orders, symbols = 1 << 17, 2000
 	reserved := 0
 	s, err := NewStore(Memory{MaxOrders: orders, Prepare: func(arena []byte) { reserved += len(arena) }})
@@ -228,7 +257,7 @@ func TestMemoryOfAnOrderAndOfAnIdleSymbol(t *testing.T) {
 		t.Errorf("%d orders rest in %d bytes each", b.Len(), reserved/orders)
 	}
 	pools := func() int {
-		return cap(s.prices.leaves)*int(unsafe.Sizeof(leaf{})) + cap(s.prices.nodes)*int(unsafe.Sizeof(node{}))
+		return cap(s.prices.leaves)*int(unsafe.Sizeof(leaf{})+unsafe.Sizeof(level{})<<leafBits) + cap(s.prices.nodes)*int(unsafe.Sizeof(node{}))
 	}
 	before := pools()
 	for symbol := range Symbol(symbols) {

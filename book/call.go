@@ -66,12 +66,13 @@ func (t *priceTrie) appendLevels(dst []Level, l *ladder, enough Volume) []Level 
 	start := len(dst)
 	for r := t.first(l); r != 0 && enough > 0; r = t.next(l, r|leafMask) {
 		f, n := &t.leaves[r>>leafBits], len(dst)
-		dst = slices.Grow(dst, len(f.levels))
-		room := (*[len(f.levels)]Level)(dst[n : n+len(f.levels)])
+		levels := (*[1 << leafBits]level)(t.levels[r&^leafMask:])
+		dst = slices.Grow(dst, len(levels))
+		room := (*[len(levels)]Level)(dst[n : n+len(levels)])
 		taken := 0
 		for used := f.used; used != 0 && enough > 0; used, taken = used&(used-1), taken+1 {
 			place := uint32(bits.TrailingZeros32(used)) & leafMask
-			volume := f.levels[place].volume
+			volume := levels[place].volume
 			room[taken&leafMask], enough = Level{Price(((f.key | place) ^ l.flip) * l.step.n), volume}, enough-volume
 		}
 		dst = dst[:n+taken]

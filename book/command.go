@@ -30,7 +30,7 @@ const (
 func (b *Book) Apply(c *Command, out []Event) []Event {
 	s := b.store
 	s.out = out
-	b.apply(unsafe.Slice(c, 1), []uint32{s.index.bucket(c.ID)})
+	b.applyOne(c, s.index.bucket(c.ID))
 	return s.finish()
 }
 
@@ -57,25 +57,35 @@ func (b *Book) ApplyBatch(batch []Command, out []Event) []Event {
 }
 
 func (b *Book) apply(commands []Command, buckets []uint32) {
-	s := b.store
-	for k, bucket := range buckets {
-		c := at(commands, uint32(k))
-		link := s.findIn(bucket, c.ID)
-		switch {
-		case c.Op == Enter:
-			b.enter(link, c.ID, &c.Order)
-		case c.Op > Replace:
-			s.reject(b.symbol, c.ID, BadCommand)
-		case at(s.orders, *link).symbol != b.symbol:
-			s.reject(b.symbol, c.ID, UnknownOrder)
-		case c.Op == Cancel:
-			b.cancelLinked(link, Requested)
-			b.afterQuoting()
-		case c.Op == Amend:
-			b.amend(*link, c.Order.Price, c.Order.Qty)
-		default:
-			b.replace(link, bucket, c.ID, &c.Order)
+	for k := 0; k < len(buckets); k++ {
+		done, half := b.applyOrdinary(commands[k:], buckets[k:])
+		if k += done; k == len(buckets) {
+			return
 		}
+		if c := &commands[k]; half {
+			b.enter(b.store.findIn(buckets[k], c.ID), c.ID, &c.Order)
+		} else {
+			b.applyOne(c, buckets[k])
+		}
+	}
+}
+
+func (b *Book) applyOne(c *Command, bucket uint32) {
+	s := b.store
+	switch link := s.findIn(bucket, c.ID); {
+	case c.Op == Enter:
+		b.enter(link, c.ID, &c.Order)
+	case c.Op > Replace:
+		s.reject(b.symbol, c.ID, BadCommand)
+	case at(s.orders, *link).symbol != b.symbol:
+		s.reject(b.symbol, c.ID, UnknownOrder)
+	case c.Op == Cancel:
+		b.cancelLinked(link, Requested)
+		b.afterQuoting()
+	case c.Op == Amend:
+		b.amend(*link, c.Order.Price, c.Order.Qty)
+	default:
+		b.replace(link, bucket, c.ID, &c.Order)
 	}
 }
 

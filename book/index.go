@@ -7,9 +7,9 @@ import (
 
 // Most buckets are kept empty, so that a lookup is one predictable step.
 const (
-	bucketsPerOrder    = 16 // while there is room
+	bucketsPerOrder    = 8 // while there is room
 	bucketsPerCapacity = 4
-	fewestBuckets      = 1 << 13
+	fewestBuckets      = 1 << 14
 )
 
 // index finds an order by its id. Each bucket heads a chain that runs through the orders themselves,

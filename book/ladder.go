@@ -58,11 +58,12 @@ type node struct {
 	children [1 << nodeBits]uint32
 }
 
+// leaf is the head of a stretch of levels. Heads are kept apart from the levels, so that many share a cache line.
 type leaf struct {
 	used   uint32
 	parent nodeRef // or the next free leaf
 	key    uint32  // of its first level
-	levels [1 << leafBits]level
+	_      uint32
 }
 
 // level is the queue of orders at one price.
@@ -98,7 +99,7 @@ func priceOfRank(rank int32) Price {
 	return Price(max(rank, -rank))
 }
 
-func (t *priceTrie) level(r levelRef) *level { return &at(t.leaves, r>>leafBits).levels[r&leafMask] }
+func (t *priceTrie) level(r levelRef) *level { return at(t.levels, r) }
 
 // price returns the price of a level. That of unlimited orders is not Valid.
 func (t *priceTrie) price(l *ladder, r levelRef) Price {
@@ -120,14 +121,13 @@ func (s *Store) tryLink(l *ladder, i slot, o *order) bool {
 	}
 	near.used |= 1 << (key >> nearShift & nodeMask)
 	twig.used |= 1 << (key >> twigShift & nodeMask)
-	f, place := at(t.leaves, leafRef), key&leafMask
-	f.used |= 1 << place
+	at(t.leaves, leafRef).used |= 1 << (key & leafMask)
 
-	lv := &f.levels[place]
-	tail := lv.tail
-	o.level, o.prev, o.next = levelRef(leafRef<<leafBits|place), tail, 0
+	r := levelRef(leafRef<<leafBits | key&leafMask)
+	lv := t.level(r)
+	head, tail := lv.head, lv.tail
+	o.level, o.prev, o.next = r, tail, 0
 	at(s.orders, tail).next = i
-	head := lv.head
 	if tail == 0 {
 		head = i
 	}
@@ -149,9 +149,9 @@ func (s *Store) tryLink(l *ladder, i slot, o *order) bool {
 // unlink takes an order out of its level.
 func (s *Store) unlink(l *ladder, o *order) {
 	f, place := at(s.prices.leaves, o.level>>leafBits), o.level&leafMask
-	lv, prev, next := &f.levels[place], o.prev, o.next
-	at(s.orders, prev).next, at(s.orders, next).prev = next, prev
+	lv, prev, next := s.prices.level(o.level), o.prev, o.next
 	head, tail := lv.head, lv.tail
+	at(s.orders, prev).next, at(s.orders, next).prev = next, prev
 	if prev == 0 {
 		head = next
 	}

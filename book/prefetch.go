@@ -5,8 +5,8 @@ import "unsafe"
 // A batch is worked through in strides. While one stride is matched, the orders that the next will touch are on their
 // way from memory, and so are the index buckets of the one after. The index may grow between one lap and the next.
 const (
-	stride = 16
-	lap    = 16 * stride
+	stride = 32
+	lap    = 8 * stride
 )
 
 // Prefetch starts to fetch the memory that commands about these ids will need. It changes nothing.

@@ -39,9 +39,12 @@ loop:
 
 	MOVL       AX, (DI)(CX*4)
 	PREFETCHT0 (BX)(AX*4)
-	ADDQ       R13, SI
-	INCQ       CX
-	JNZ        loop
+
+	// A batch is read once, so it is fetched in a way that does not push the book out of the cache.
+	PREFETCHNTA 2048(SI)
+	ADDQ        R13, SI
+	INCQ        CX
+	JNZ         loop
 
 done:
 	RET

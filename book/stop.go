@@ -23,7 +23,6 @@ func (b *Book) triggerStops() {
 			s.triggered = append(s.triggered, i)
 		}
 	}
-	b.reach = [2]Price{}
 	s.sortByTime(s.triggered[start:])
 }
 

@@ -4,6 +4,7 @@ package book
 // The slices may move when a level is opened, so no pointer into them may be held across link.
 type priceTrie struct {
 	leaves []leaf
+	levels []level // those of each leaf in turn
 	nodes  []node
 	// What is free is all zeros but for the link to the next, so that reusing it needs no clearing.
 	freeLeaf, freeNode      uint32
@@ -20,7 +21,11 @@ const (
 
 // reserve makes room for at least so many leaves and nodes in all.
 func (t *priceTrie) reserve(leaves, nodes int, m Memory) {
-	t.spareLeaves += reserve(&t.leaves, leaves, m)
+	if added := reserve(&t.leaves, leaves, m); added > 0 {
+		levels := arena[level](cap(t.leaves)<<leafBits, m)
+		copy(levels, t.levels)
+		t.levels, t.spareLeaves = levels, t.spareLeaves+added
+	}
 	t.spareNodes += reserve(&t.nodes, nodes, m)
 }
 
