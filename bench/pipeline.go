@@ -28,7 +28,7 @@ func PipelineThroughput(o Options) ([]Result, error) {
 // Partitions times a message through two partitions at once, each with its own thread, journal and feed, beside one.
 // A ratio of 0.5 is twice the throughput.
 func Partitions(o Options) ([]Result, error) {
-	flow, err := newChurn(250_000)
+	flow, err := newChurn(150_000)
 	if err != nil {
 		return nil, err
 	}

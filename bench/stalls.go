@@ -30,7 +30,7 @@ func Stalls(o Options) ([]Result, error) {
 	names := [...]string{"stall/imbalance", "stall/snapshot", "stall/close"}
 	setUp := crowdedClose()
 	var ours, bare [len(names)][]float64
-	for range o.passes() {
+	for range o.passes() / 3 {
 		work, err := timeBursts(setUp)
 		if err != nil {
 			return nil, err

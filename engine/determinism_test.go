@@ -71,7 +71,7 @@ func TestNothingReleasedIsLostInACrash(t *testing.T) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			random, flow, disk := rand.New(rand.NewPCG(seed, 2)), twoDays(seed, 100), simdisk.New(seed)
 			want, _ := direct(t, flow)
-			for told := 0; told < len(want); {
+			for told := 0; ; {
 				config, out, durability := randomConfig(random), new(tape), journal.Durability(seed%2)
 				config.Log, config.Sinks = openLog(t, disk, durability), []Sink{out}
 				e := newEngine(t, config)
@@ -80,6 +80,9 @@ func TestNothingReleasedIsLostInACrash(t *testing.T) {
 				e.snapshots.wait()
 				if len(out.bytes) < told || !bytes.HasPrefix(want, out.bytes) {
 					t.Fatalf("%d bytes were released before the crash, and %d, or others, are there after it", told, len(out.bytes))
+				}
+				if told == len(want) {
+					return
 				}
 
 				disk.FailAfter(random.IntN(60), errDisk)

@@ -6,6 +6,9 @@ import (
 	"github.com/lastcall/lastcall/internal/cpu"
 )
 
+// prefetchLines is how much of a message is asked for at once. Further on, the processor sees the pattern.
+const prefetchLines = 8
+
 // Reader is one goroutine's place in a ring. The writer never gets more than a ring ahead of the slowest.
 type Reader struct {
 	_ [cpu.Pad]byte
@@ -26,6 +29,10 @@ func (r *Reader) Peek() []byte {
 			return nil
 		}
 		if length := uint32(header); length != filler {
+			// The rest of a long message, and the next header, then cross between the cores side by side.
+			if lines := int(header >> spanShift / cpu.Line); lines > 1 {
+				cpu.Prefetch(&r.buf[(r.position+cpu.Line)&r.mask], min(lines, prefetchLines))
+			}
 			at := r.position&r.mask + headerSize
 			return r.buf[at : at+uint64(length) : at+uint64(length)]
 		}

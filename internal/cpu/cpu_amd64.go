@@ -10,5 +10,10 @@ import "sync/atomic"
 //go:noescape
 func StoreRelease(p *atomic.Uint64, v uint64)
 
+// Prefetch starts to load one or more cache lines, from that of p on. They need not be mapped.
+//
+//go:noescape
+func Prefetch(p *byte, lines int)
+
 // Pause tells the core that it is in a spin loop, which leaves its sibling thread more room.
 func Pause()
