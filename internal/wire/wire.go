@@ -23,10 +23,11 @@ import (
 // Benchmark times an OUCH request until its answer, with the journal and the feed on, beside a polled TCP echo
 // of the same bytes at the same rate on the same cores.
 func Benchmark(o bench.Options) ([]bench.Result, error) {
-	written := trial{durability: config.Write, rate: 20_000, requests: 12_000, passes: 15}
+	// Passes are many and short, because one stall of the host decides the p99 of any pass that it falls in.
+	written := trial{durability: config.Write, rate: 20_000, requests: 2_400, passes: 61}
 	synced := trial{durability: config.Sync, rate: 1_000, requests: 600, passes: 9}
 	if o.Quick {
-		written.requests, written.passes, synced.requests, synced.passes = 5_000, 7, 240, 5
+		written.passes, synced.requests, synced.passes = 13, 240, 5
 	}
 	var results []bench.Result
 	if o.Wants("wire/p50", "wire/p99") {
