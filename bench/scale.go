@@ -72,6 +72,7 @@ func fillMarket(symbols int) (f filled, err error) {
 		}
 	})
 	f.orderBytes, f.symbolBytes = (liveHeap()-empty-idleBytes)/float64(orders), idleBytes/float64(symbols)
+	runtime.KeepAlive(flow) // it was in the weight of the empty heap
 	for _, s := range m.Symbols() {
 		orders -= s.Orders
 	}

@@ -6,6 +6,9 @@ package book
 // Most orders are cancelled before anything trades at their price, so chaining is lazy: a level is brought up
 // to date when an order with a preference meets it. Its chained orders are always a prefix of its queue.
 
+// walkedDepth is the most orders that a level can have and be walked in place of chained.
+const walkedDepth = 24
+
 // preferred returns the broker number that counts for priority, or zero (rule N7).
 func (o *order) preferred() Broker {
 	if o.flags&(Anonymous|Jitney) != 0 {
@@ -20,6 +23,9 @@ func (s *Store) chain(r levelRef, broker Broker) *slot {
 
 // firstOfBroker returns the oldest order of a broker at a level.
 func (s *Store) firstOfBroker(r levelRef, broker Broker) slot {
+	if s.shallow(r) {
+		return s.alongQueue(s.prices.level(r).head, broker)
+	}
 	var oldest slot
 	for i := s.prices.level(r).tail; i != 0 && s.orders[i].flags&chained == 0; i = s.orders[i].prev {
 		oldest = i
@@ -47,7 +53,27 @@ func (s *Store) firstOfBroker(r levelRef, broker Broker) slot {
 
 // nextOfBroker returns the order of the same broker and level that follows i.
 func (s *Store) nextOfBroker(i slot) slot {
-	return s.alongChain(i, s.orders[i].level, s.orders[i].broker)
+	o := &s.orders[i]
+	if o.flags&chained == 0 {
+		return s.alongQueue(o.next, o.broker)
+	}
+	return s.alongChain(i, o.level, o.broker)
+}
+
+// shallow reports whether a level has no chained order and is short enough to walk.
+func (s *Store) shallow(r levelRef) bool {
+	i := s.prices.level(r).head
+	for n := 0; i != 0 && n < walkedDepth && s.orders[i].flags&chained == 0; n++ {
+		i = s.orders[i].next
+	}
+	return i == 0
+}
+
+func (s *Store) alongQueue(from slot, broker Broker) slot {
+	for from != 0 && s.orders[from].preferred() != broker {
+		from = s.orders[from].next
+	}
+	return from
 }
 
 func (s *Store) alongChain(after slot, r levelRef, broker Broker) slot {

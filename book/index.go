@@ -8,7 +8,7 @@ import (
 // Most buckets are kept empty, so that a lookup is one predictable step.
 const (
 	bucketsPerOrder    = 8 // while there is room
-	bucketsPerCapacity = 4
+	bucketsPerCapacity = 3
 	fewestBuckets      = 1 << 14
 )
 

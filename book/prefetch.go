@@ -19,6 +19,18 @@ func (s *Store) Prefetch(ids []OrderID) {
 	}
 }
 
+// PrefetchLevel fetches the way to the displayed level that an order would join. It changes nothing.
+// Each step of that way depends on the last, but those of the orders of a batch overlap.
+func (b *Book) PrefetchLevel(o *Order) {
+	s, l := b.store, b.lit(o.Side)
+	t, key := &s.prices, l.key(o.Price&Market)
+	near := at(t.nodes, l.near)
+	twig := at(t.nodes, near.children[key>>nearShift&nodeMask])
+	leafRef := twig.children[key>>twigShift&nodeMask]
+	tail := t.level(levelRef(leafRef<<leafBits | key&leafMask)).tail
+	s.fetched = near.used + twig.used + uint64(at(t.leaves, leafRef).used+uint32(at(s.orders, tail).next))
+}
+
 // PrefetchOnClose fetches the on-close orders and their places in the index, all of which a close will touch.
 // They were entered hours apart, so each is a cache miss. Following all their levels from both ends at once
 // lets those misses overlap. It changes nothing.

@@ -15,7 +15,7 @@ const (
 // Memory says how much a store reserves. The zero value is ready to use.
 type Memory struct {
 	// MaxOrders is the number of live orders to make room for; a stop, or one with an odd-lot part, counts twice.
-	// Zero is DefaultMaxOrders. Each takes about 123 bytes, which cost nothing until used or prepared.
+	// Zero is DefaultMaxOrders. Each takes about 120 bytes, which cost nothing until used or prepared.
 	MaxOrders int
 	// Prepare, if set, is called once on each arena, to ask for huge pages and fault them in.
 	Prepare func(arena []byte)
@@ -65,6 +65,7 @@ type scratch struct {
 	ordered   []timed
 	ids       []OrderID
 	buckets   [lap]uint32
+	fetched   uint64 // keeps the compiler from dropping the reads of a prefetch
 }
 
 // slot is the place of an order, or of its odd-lot part, in the arena.

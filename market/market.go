@@ -93,6 +93,9 @@ func (m *Market) Apply(c *Command, out []Event) []Event {
 	return out
 }
 
+// symbolsInCache is about how many symbols' busy levels stay in the cache. Fetching those ahead is wasted work.
+const symbolsInCache = 256
+
 // Prefetch starts to fetch the memory that commands about to be applied will need. It changes nothing.
 func (m *Market) Prefetch(batch []Command) {
 	ids := &m.ids
@@ -102,6 +105,11 @@ func (m *Market) Prefetch(batch []Command) {
 			ids[k] = batch[k].ID
 		}
 		m.store.Prefetch(ids[:n])
+		for k := 0; k < n && len(m.symbols) > symbolsInCache; k++ {
+			if s := m.symbol(batch[k].Symbol); s != nil {
+				s.PrefetchLevel(&batch[k].Order)
+			}
+		}
 		batch = batch[n:]
 	}
 }
