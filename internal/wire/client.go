@@ -53,8 +53,8 @@ func coreAt(i int) int {
 }
 
 // pollOn runs a polling loop on a core, with the connection taken away from Go's own poller. The loop calls idle
-// when it has nothing to do. A thread that cannot be pinned runs all the same.
-func pollOn(cpu int, conn net.Conn, loop func(fd int, idle func()) error) error {
+// between polls: pinnedIdle, or one that lets other goroutines run if the thread cannot be pinned.
+func pollOn(cpu int, conn net.Conn, pinnedIdle func(), loop func(fd int, idle func()) error) error {
 	fd, err := socket.Detach(conn)
 	if err != nil {
 		return err
@@ -64,7 +64,7 @@ func pollOn(cpu int, conn net.Conn, loop func(fd int, idle func()) error) error 
 	go func() {
 		idle := runtime.Gosched
 		if cpu != engine.Unpinned && tuning.Pin(cpu) == nil {
-			idle = func() {}
+			idle = pinnedIdle
 		}
 		result <- loop(fd, idle)
 	}()
@@ -77,7 +77,9 @@ func play(conn net.Conn, flow [][]byte, rate int) (latency *hdrhistogram.Histogr
 	const patience = int64(20 * time.Second)
 	gap, arrivals := int64(time.Second)/int64(rate), make([]int64, 0, len(flow))
 	var start int64
-	err = pollOn(clientCPU(), conn, func(fd int, idle func()) error {
+	// Go preempts a pinned thread by way of another thread. Should that one be woken on the client's core, it
+	// must not wait there for a whole time slice, with the server or the echo standing still.
+	err = pollOn(clientCPU(), conn, yieldCore, func(fd int, idle func()) error {
 		in, sent := make([]byte, 0, 64<<10), 0
 		for start = timer.Now() + gap; len(arrivals) < len(flow); idle() {
 			switch late := timer.Now() - (start + int64(sent)*gap); {

@@ -42,7 +42,7 @@ func (t trial) timeEcho(dir string, flow [][]byte) (*hdrhistogram.Histogram, err
 	}
 	echoed := make(chan error)
 	go func() {
-		echoed <- pollOn(serverCPU(), far, func(fd int, idle func()) error { return echo(fd, idle, store) })
+		echoed <- pollOn(serverCPU(), far, func() {}, func(fd int, idle func()) error { return echo(fd, idle, store) })
 	}()
 	latency, _, err := play(near, flow, t.rate)
 	return latency, cmp.Or(err, <-echoed)

@@ -5,3 +5,6 @@ package wire
 import "os"
 
 func syncData(f *os.File) error { return f.Sync() }
+
+// No thread is pinned here.
+func yieldCore() {}
