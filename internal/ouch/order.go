@@ -68,12 +68,14 @@ func NewOrder(ref Ref, symbol market.Name, o book.Order) Request {
 	if o.Type != book.Limit {
 		r.CrossType = 'C'
 	}
-	if o.Type == book.MOC && o.Price == book.NoPrice {
+	// An order that OUCH's idioms would turn into another goes as it stands, with its type spelt out.
+	literal := o.TIF == book.IOC && o.MinQty == o.Qty ||
+		o.Type == book.MOC && o.Price != book.NoPrice || o.Type == book.LOC && o.Price == book.Market
+	if o.Type == book.MOC && !literal {
 		r.Price = MarketPrice
 	}
 	option(TagHandleInst, o.Type == book.Offset, 'I')
-	option(TagOrderType, o.Type != book.Offset && o.Type != r.impliedType() || o.Type == book.MOC && o.Price == book.Market ||
-		o.TIF == book.IOC && o.MinQty == o.Qty, uint64(letterOf(typeLetters, o.Type)))
+	option(TagOrderType, literal, uint64(letterOf(typeLetters, o.Type)))
 	option(TagMinQty, o.MinQty != 0, uint64(uint32(o.MinQty)))
 	option(TagMaxFloor, o.Show != 0, uint64(uint32(o.Show)))
 	option(TagPriceType, o.Peg != 0, uint64(letterOf(pegLetters, o.Peg)))
