@@ -66,7 +66,7 @@ func closingInterest(symbols, ordersEach int) []market.Command {
 // timeImbalance times the sixty messages of the imbalance period. Each is worked out afresh.
 func timeImbalance(commands []market.Command) (float64, error) {
 	const messages = 60
-	m, err := loadedMarket(len(commands), commands)
+	m, err := loadedMarket(market.Config{MaxOrders: len(commands)}, commands)
 	if err != nil {
 		return 0, err
 	}
@@ -88,10 +88,11 @@ func timeImbalance(commands []market.Command) (float64, error) {
 
 // timeCall times all that happens at the close, per on-close order: pricing, allocation, trades and expiries.
 func timeCall(commands []market.Command, symbols int) (float64, error) {
-	m, err := loadedMarket(len(commands), commands, []market.Command{{Time: market.FullDayClose - 1}})
+	m, err := loadedMarket(market.Config{Venue: lateImbalance(), MaxOrders: len(commands)}, commands)
 	if err != nil {
 		return 0, err
 	}
+	m.Apply(&market.Command{Time: market.FullDayClose - 1}, nil)
 	var orders int
 	var entered book.Volume
 	for _, c := range commands {

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/lastcall/lastcall/bench/internal/yardstick"
+	"github.com/lastcall/lastcall/engine"
 )
 
 func TestBookMakesTheYardsticksFills(t *testing.T) {
@@ -62,6 +63,14 @@ func BenchmarkImbalance(b *testing.B) {
 func BenchmarkCall(b *testing.B) {
 	commands := closingInterest(1000, 1000)
 	reportMedian(b, func() (float64, error) { return timeCall(commands, 1000) })
+}
+
+func BenchmarkPipeline(b *testing.B) {
+	flow, err := newChurn(1_000_000)
+	if err != nil {
+		b.Fatal(err)
+	}
+	reportMedian(b, func() (float64, error) { return flow.timePartitions(Options{}, engine.Layouts(1, engine.Park)...) })
 }
 
 func reportMedian(b *testing.B, pass func() (float64, error)) float64 {

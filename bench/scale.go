@@ -54,14 +54,14 @@ func fillMarket(symbols int) (f filled, err error) {
 		}}
 	}
 	empty := liveHeap()
-	idle, err := loadedMarket(1, listings(symbols))
+	idle, err := loadedMarket(market.Config{MaxOrders: 1}, listings(symbols))
 	if err != nil {
 		return f, err
 	}
 	idleBytes := liveHeap() - empty
 	runtime.KeepAlive(idle)
 
-	m, err := loadedMarket(orders, listings(symbols))
+	m, err := loadedMarket(market.Config{MaxOrders: orders}, listings(symbols))
 	if err != nil {
 		return f, err
 	}

@@ -7,15 +7,17 @@ import (
 	"github.com/lastcall/lastcall/bench/internal/yardstick"
 )
 
-const stressMessages = 1_000_000
-
 // Stress times the book beside the textbook book on flow that is hard on its structures, to show
 // that the yardstick's ratios do not lean on the shape of its workloads.
 func Stress(o Options) ([]Result, error) {
+	messages := 2_000_000
+	if o.Quick {
+		messages /= 10
+	}
 	return matchAll(o, "stress/", []namedWorkload{
-		{"trend", func() []yardstick.Message { return trending(stressMessages) }},
-		{"ids", func() []yardstick.Message { return patternedIDs(stressMessages) }},
-		{"deep-level", func() []yardstick.Message { return deepLevel(stressMessages, 100_000) }},
+		{"trend", func() []yardstick.Message { return trending(messages) }},
+		{"ids", func() []yardstick.Message { return patternedIDs(messages) }},
+		{"deep-level", func() []yardstick.Message { return deepLevel(messages, 100_000) }},
 	})
 }
 

@@ -24,7 +24,7 @@ func MatchCSE(o Options) ([]Result, error) {
 	baseline := workload("standing-5k")
 	setup, flow := listings(venueSymbols), venueFlow(len(baseline))
 	var want fills
-	m, err := loadedMarket(0, setup)
+	m, err := loadedMarket(market.Config{}, setup)
 	if err != nil {
 		return nil, err
 	}
@@ -130,23 +130,25 @@ func dress(o *book.Order, roll int) {
 	}
 }
 
-// loadedMarket returns a CSE market that has been given commands, with room for its orders.
-func loadedMarket(maxOrders int, commands ...[]market.Command) (*market.Market, error) {
-	m, err := market.New(market.Config{MaxOrders: maxOrders, Prepare: prepare})
+// loadedMarket returns a market that has been given commands.
+func loadedMarket(config market.Config, commands []market.Command) (*market.Market, error) {
+	config.Prepare = prepare
+	m, err := market.New(config)
 	if err != nil {
 		return nil, err
 	}
 	var events []market.Event
-	for _, c := range slices.Concat(commands...) {
-		if events = m.Apply(&c, events[:0]); len(events) > 0 && events[0].Kind == book.Rejected {
-			return nil, fmt.Errorf("command %+v was rejected: %s", c, events[0].Reason)
+	for batch := range slices.Chunk(commands, batchSize) {
+		events = applyAll(m, batch, events[:0])
+		if k := slices.IndexFunc(events, func(e market.Event) bool { return e.Kind == book.Rejected }); k >= 0 {
+			return nil, fmt.Errorf("order %d was rejected: %s", events[k].ID, events[k].Reason)
 		}
 	}
 	return m, nil
 }
 
 func timeMarket(setup, flow []market.Command, got *fills) (float64, error) {
-	m, err := loadedMarket(0, setup)
+	m, err := loadedMarket(market.Config{}, setup)
 	if err != nil {
 		return 0, err
 	}
