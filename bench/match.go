@@ -15,14 +15,19 @@ import (
 const batchSize = 256
 
 // Match times the book on each of the yardstick's workloads beside the textbook book.
-func Match(o Options) ([]Result, error) { return matchAll(o, "match/", yardstick.Workloads) }
+func Match(o Options) ([]Result, error) {
+	return matchAll(o, "match/", (*book.Book).ApplyBatch, yardstick.Workloads)
+}
+
+// applier is a way to hand a batch to a book.
+type applier func(*book.Book, []book.Command, []book.Event) []book.Event
 
 type namedWorkload = struct {
 	Name string
 	Make func() []yardstick.Message
 }
 
-func matchAll(o Options, prefix string, workloads []namedWorkload) ([]Result, error) {
+func matchAll(o Options, prefix string, apply applier, workloads []namedWorkload) ([]Result, error) {
 	var results []Result
 	for _, w := range workloads {
 		if !o.Wants(prefix + w.Name) {
@@ -35,7 +40,7 @@ func matchAll(o Options, prefix string, workloads []namedWorkload) ([]Result, er
 			var perMessage float64
 			perMessage, want = timeTextbook(messages)
 			return perMessage
-		}, func() (float64, error) { return timeBook(commands, want) })
+		}, func() (float64, error) { return timeBook(apply, commands, want) })
 		if err != nil {
 			return nil, err
 		}
@@ -127,7 +132,7 @@ func timeTextbook(messages []yardstick.Message) (float64, fills) {
 	return perMessage, fills{b.Fills, b.Digest}
 }
 
-func timeBook(commands []book.Command, want fills) (float64, error) {
+func timeBook(apply applier, commands []book.Command, want fills) (float64, error) {
 	b, err := book.New(book.Rules{}, book.Memory{Prepare: prepare})
 	if err != nil {
 		return 0, err
@@ -136,7 +141,7 @@ func timeBook(commands []book.Command, want fills) (float64, error) {
 	events := make([]book.Event, 0, 4*batchSize)
 	perMessage, allocations := stopwatch(len(commands), func() {
 		for batch := range slices.Chunk(commands, batchSize) {
-			events = b.ApplyBatch(batch, events[:0])
+			events = apply(b, batch, events[:0])
 			got.add(events)
 		}
 	})

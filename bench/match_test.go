@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/lastcall/lastcall/bench/internal/yardstick"
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
 )
 
@@ -20,7 +21,7 @@ func TestBookMakesTheYardsticksFills(t *testing.T) {
 			if testing.Short() && w.Name != "standing-5k" {
 				t.Skip("two million messages")
 			}
-			if _, err := timeBook(bookCommands(w.Make()), published[w.Name]); err != nil {
+			if _, err := timeBook((*book.Book).ApplyBatch, bookCommands(w.Make()), published[w.Name]); err != nil {
 				t.Fatal(err)
 			}
 		})
@@ -33,7 +34,7 @@ func TestBookMakesTheTextbooksFillsUnderStress(t *testing.T) {
 		"trend": trending(messages), "ids": patternedIDs(messages), "deep level": deepLevel(messages, messages/4),
 	} {
 		_, want := timeTextbook(flow)
-		if _, err := timeBook(bookCommands(flow), want); err != nil || want.count == 0 {
+		if _, err := timeBook((*book.Book).ApplyBatch, bookCommands(flow), want); err != nil || want.count == 0 {
 			t.Errorf("%s: %d fills, %v", name, want.count, err)
 		}
 	}
@@ -45,7 +46,7 @@ func BenchmarkMatch(b *testing.B) {
 			messages := w.Make()
 			commands := bookCommands(messages)
 			baseline, want := timeTextbook(messages)
-			b.ReportMetric(reportMedian(b, func() (float64, error) { return timeBook(commands, want) })/baseline, "ratio")
+			b.ReportMetric(reportMedian(b, func() (float64, error) { return timeBook((*book.Book).ApplyBatch, commands, want) })/baseline, "ratio")
 		})
 	}
 }

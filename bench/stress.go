@@ -5,20 +5,35 @@ import (
 	"math/rand/v2"
 
 	"github.com/lastcall/lastcall/bench/internal/yardstick"
+	"github.com/lastcall/lastcall/book"
 )
 
-// Stress times the book beside the textbook book on flow that is hard on its structures, to show
-// that the yardstick's ratios do not lean on the shape of its workloads.
+// Stress times the book beside the textbook book on flow that is hard on its structures, and without batches,
+// to show how far the yardstick's ratios lean on the shape of its workloads.
 func Stress(o Options) ([]Result, error) {
 	messages := 2_000_000
 	if o.Quick {
 		messages /= 10
 	}
-	return matchAll(o, "stress/", []namedWorkload{
+	results, err := matchAll(o, "stress/", (*book.Book).ApplyBatch, []namedWorkload{
 		{"trend", func() []yardstick.Message { return trending(messages) }},
 		{"ids", func() []yardstick.Message { return patternedIDs(messages) }},
 		{"deep-level", func() []yardstick.Message { return deepLevel(messages, 100_000) }},
 	})
+	if err != nil {
+		return nil, err
+	}
+	unbatched, err := matchAll(o, "stress/", applyEach, []namedWorkload{
+		{"unbatched", func() []yardstick.Message { return yardstick.Churn(messages/2, 0.02) }},
+	})
+	return append(results, unbatched...), err
+}
+
+func applyEach(b *book.Book, batch []book.Command, events []book.Event) []book.Event {
+	for k := range batch {
+		events = b.Apply(&batch[k], events)
+	}
+	return events
 }
 
 // trending is standing-5k with a price that climbs a tick every four messages, so that no level is used for long.
