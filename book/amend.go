@@ -13,7 +13,7 @@ func (b *Book) amend(i slot, price Price, total Qty) {
 	}
 	oldLimit, oldOpen := s.limitOf(i), s.openQty(i)
 	limit, open := oldLimit, oldOpen
-	if price != NoPrice && b.phase != AtClosingPrice {
+	if price != NoPrice && b.phase != atClosingPrice {
 		limit = storedLimit(o.side, price)
 	}
 	if total != 0 {
@@ -47,7 +47,7 @@ func (b *Book) amend(i slot, price Price, total Qty) {
 func (b *Book) checkAmend(i slot, price Price, total Qty) Reason {
 	o, a := &b.store.orders[i], b.store.attrs(i)
 	switch {
-	case b.phase == Shut:
+	case b.phase == shut:
 		return Closed
 	case price == NoPrice && total == 0:
 		return EmptyAmend
@@ -55,7 +55,7 @@ func (b *Book) checkAmend(i slot, price Price, total Qty) Reason {
 		return BadQty
 	case price == NoPrice:
 		return 0
-	case b.phase != AtClosingPrice:
+	case b.phase != atClosingPrice:
 		return b.checkPrice(o.queue.orderType(), price, o.flags&Dark != 0)
 	case price != Market && !price.Valid(),
 		storedLimit(o.side, price) != b.store.limitOf(i) && !(a.moved && price == a.limit):
@@ -76,7 +76,7 @@ func (b *Book) checkAmended(i slot, limit Price, open Qty, keepsPlace bool) Reas
 		return PegOddLot
 	case odd && a.twin == 0 && b.store.room == 0 && o.queue != termsOrders && o.queue != stops:
 		return Full
-	case b.phase == AtClosingPrice && o.queue == Lit && o.open == 0 && open >= b.Lot() && limit != b.closingPrice:
+	case b.phase == atClosingPrice && o.queue == Lit && o.open == 0 && open >= b.Lot() && limit != b.closingPrice:
 		// Its new board lots could not trade at their own price, and might cross the book there.
 		return NotAtClosingPrice
 	case !keepsPlace && o.queue == Lit && b.refusesPostOnly(o.flags, a.protection, o.side, limit, open):

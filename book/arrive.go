@@ -5,7 +5,7 @@ func (b *Book) arrive(i slot) {
 	s := b.store
 	o := &s.orders[i]
 	b.split(i, o.open)
-	if b.phase == Collecting || o.queue.onClose() || b.phase == AtClosingPrice && o.queue != Lit {
+	if b.phase == collecting || o.queue.onClose() || b.phase == atClosingPrice && o.queue != Lit {
 		b.rest(i)
 		return
 	}
@@ -22,7 +22,7 @@ func (b *Book) arrive(i slot) {
 		b.planBoardLots(&t)
 	}
 	complete, stopped := t.complete(), t.stopped
-	if a.twin != 0 && !stopped && b.phase == Trading {
+	if a.twin != 0 && !stopped && b.phase == trading {
 		t = b.newTaker(a.twin, nbbo)
 		t.limit = o.price
 		b.planOddLot(&t)
@@ -49,7 +49,7 @@ func (b *Book) arrive(i slot) {
 
 // tickLimited applies rule L3 to a limit.
 func (b *Book) tickLimited(side Side, limit Price) Price {
-	if !b.rules.Canadian || b.phase != Trading {
+	if !b.rules.Canadian || b.phase != trading {
 		return limit
 	}
 	from := priceOfRank(b.national(side.Other()))
@@ -76,7 +76,7 @@ func (b *Book) repricePostOnly(o *order) bool {
 	if quote == NoPrice || !o.side.Reaches(o.price, quote) {
 		return true
 	}
-	if b.phase == AtClosingPrice {
+	if b.phase == atClosingPrice {
 		return false
 	}
 	o.price = b.ticks.behind(o.side, quote)
@@ -94,7 +94,7 @@ func (b *Book) protect(i slot) bool {
 		return true
 	}
 	inside := b.ticks.behind(o.side, away)
-	if protection == ProtectCancel || b.phase == AtClosingPrice || !inside.Valid() {
+	if protection == ProtectCancel || b.phase == atClosingPrice || !inside.Valid() {
 		return false
 	}
 	o.price = inside
@@ -115,7 +115,7 @@ func (b *Book) refill() {
 			continue
 		}
 		b.dequeue(i)
-		if b.phase == AtClosingPrice && o.price != b.closingPrice {
+		if b.phase == atClosingPrice && o.price != b.closingPrice {
 			a := s.editAttrs(i)
 			a.moved, a.limit, o.price = true, o.price, b.closingPrice
 		}
@@ -129,7 +129,7 @@ func (b *Book) refill() {
 // and stops, each of which sets off the same in turn.
 func (b *Book) settle() {
 	s := b.store
-	if b.phase != Trading {
+	if b.phase != trading {
 		b.reach = [2]Price{}
 		return
 	}

@@ -47,22 +47,21 @@ func (r Rules) Fault() Reason {
 	return 0
 }
 
-// Phase says what a book does with a new order. Cancels are taken in every phase.
-type Phase uint8
+// phase says what a book does with a new order. Cancels are taken in every phase.
+type phase uint8
 
-// The phases.
 const (
-	Trading        Phase = iota
-	Collecting           // orders rest without trading, for an opening call
-	AtClosingPrice       // the closing price session
-	Shut                 // only on-close orders are taken
+	trading        phase = iota
+	collecting           // orders rest without trading, for an opening call
+	atClosingPrice       // the closing price session
+	shut                 // only on-close orders are taken
 )
 
 // Book is the order book of one symbol.
 type Book struct {
 	store     *Store
 	symbol    Symbol
-	phase     Phase
+	phase     phase
 	darks     [2]int32 // resting dark orders, by side
 	followers int32    // queued parts that a change of the NBBO can make trade
 	count     int32    // live orders

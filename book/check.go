@@ -83,7 +83,7 @@ func (b *Book) check() (parts int, err error) {
 		return 0, err
 	case followers != b.followers:
 		return 0, errors.New("the count of dark orders and odd lots is off")
-	case (b.phase == Trading || b.phase == AtClosingPrice) && b.BBO().Locked():
+	case (b.phase == trading || b.phase == atClosingPrice) && b.BBO().Locked():
 		return 0, fmt.Errorf("the book is crossed at %v", b.BBO())
 	}
 	return parts, nil

@@ -20,7 +20,7 @@ func (b *Book) Cross(id OrderID, c *Order, out []Event) []Event {
 		}
 		if board := b.BoardLots(qty); board == 0 {
 			e.Marks |= OddLot
-		} else if !c.Cross.anyPrice() && b.phase == Trading {
+		} else if !c.Cross.anyPrice() && b.phase == trading {
 			b.sale(c.Price, board)
 		}
 	}
@@ -56,19 +56,19 @@ func (b *Book) checkCross(id OrderID, c *Order) Reason {
 		return MissingPrice
 	case !c.Price.Valid():
 		return BadPrice
-	case b.phase == Shut:
+	case b.phase == shut:
 		return Closed
-	case b.phase == Collecting:
+	case b.phase == collecting:
 		return NotTradingYet
 	case c.Cross.anyPrice():
 		return 0
 	case !b.onTick(c.Price):
 		return OffTick
-	case b.phase == Trading && c.Cross == ClosingPriceCross:
+	case b.phase == trading && c.Cross == ClosingPriceCross:
 		return CrossOutOfSession
-	case b.phase == AtClosingPrice && c.Price != b.closingPrice:
+	case b.phase == atClosingPrice && c.Price != b.closingPrice:
 		return NotAtClosingPrice
-	case b.phase == Trading && !b.NBBO().contains(c.Price), !b.BBO().contains(c.Price):
+	case b.phase == trading && !b.NBBO().contains(c.Price), !b.BBO().contains(c.Price):
 		return CrossOutsideQuote
 	}
 	return 0
@@ -92,7 +92,7 @@ func (b *Book) interfere(id OrderID, c *Order) (displaced Qty) {
 			e := b.emitCrossed(Traded, id, c, qty)
 			e.Side, e.Contra, e.ContraBroker, e.Price = o.side.Other(), o.id, o.broker, c.Price
 			e.Match, e.Trade = s.numberMatch(true), b.tradeKind()
-			if b.phase == Trading {
+			if b.phase == trading {
 				b.sale(c.Price, qty)
 			}
 			b.fillMaker(i, qty, true, e)

@@ -56,7 +56,7 @@ func (b *Book) planBoardLots(t *taker) {
 		t.limit = t.side.Weaker(t.limit, away)
 	}
 	switch {
-	case b.phase == AtClosingPrice:
+	case b.phase == atClosingPrice:
 		if t.side.Reaches(t.limit, b.closingPrice) {
 			t.limit = b.closingPrice
 			b.planLadder(t, b.lit(t.side.Other()), nil)
@@ -96,7 +96,7 @@ func (b *Book) planLadder(t *taker, l *ladder, dark *darkSweep) {
 		if dark != nil {
 			b.planDark(t, dark, t.side.Weaker(dark.limit, t.side.shortOf(price)))
 		}
-		if b.phase == AtClosingPrice {
+		if b.phase == atClosingPrice {
 			price = b.closingPrice
 		}
 		b.planLevel(t, r, price)
@@ -167,7 +167,7 @@ func (b *Book) trade(st *step) {
 		e.Marks |= SpecialTerms
 	case queue == oddLots:
 		e.Marks |= OddLot
-	case st.action == fill && b.phase == Trading:
+	case st.action == fill && b.phase == trading:
 		b.sale(st.price, st.qty)
 	}
 	if st.action == fillOffTape {
@@ -180,7 +180,7 @@ func (b *Book) trade(st *step) {
 }
 
 func (b *Book) tradeKind() TradeKind {
-	if b.phase == AtClosingPrice {
+	if b.phase == atClosingPrice {
 		return ClosingPriceTrade
 	}
 	return ContinuousTrade

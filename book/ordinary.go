@@ -26,7 +26,7 @@ func (o *Order) plain() bool {
 
 // regular reports whether the book is trading and takes a valid price and quantity as they are.
 func (b *Book) regular(price Price, qty Qty) bool {
-	return b.phase == Trading && b.onTick(price) && b.lot.divides(int32(qty))
+	return b.phase == trading && b.onTick(price) && b.lot.divides(int32(qty))
 }
 
 // mayTake reports whether a limit reaches the other side's national quote, or perhaps a dark order.

@@ -8,7 +8,7 @@ import "unsafe"
 // and returns how many. If half is set, the next is a replace whose order has been cancelled and not yet entered.
 func (b *Book) applyOrdinary(commands []Command, buckets []uint32) (done int, half bool) {
 	s := b.store
-	if n := len(buckets); b.phase != Trading || b.followers != 0 || int(s.room) < n || cap(s.out)-len(s.out) < 3*n {
+	if n := len(buckets); b.phase != trading || b.followers != 0 || int(s.room) < n || cap(s.out)-len(s.out) < 3*n {
 		return 0, false
 	}
 	return enterAndCancel(b, unsafe.SliceData(commands), buckets)

@@ -1,7 +1,7 @@
 package book
 
 // Collect makes the book take orders without trading, until Open (rules P1 and S6).
-func (b *Book) Collect() { b.phase = Collecting }
+func (b *Book) Collect() { b.phase = collecting }
 
 // Open starts continuous trading and appends what that sets off to out. A book that was collecting must have had its
 // call, so that it is not crossed. What is left of market orders is booked at price (rule P4); a plain book cancels it.
@@ -9,7 +9,7 @@ func (b *Book) Open(price Price, out []Event) []Event {
 	s := b.store
 	s.out = out
 	b.bookMarketOrders(b.ticks.Ceil(price))
-	b.phase = Trading
+	b.phase = trading
 	if b.last != NoPrice {
 		b.noteForStops(b.last)
 	}
@@ -54,10 +54,10 @@ func (b *Book) bookMarketOrders(price Price) {
 }
 
 // Shut makes the book refuse all but cancels and on-close orders.
-func (b *Book) Shut() { b.phase = Shut }
+func (b *Book) Shut() { b.phase = shut }
 
 // OpenAtClosingPrice starts the closing price session (rule K1).
-func (b *Book) OpenAtClosingPrice(price Price) { b.phase, b.closingPrice = AtClosingPrice, price }
+func (b *Book) OpenAtClosingPrice(price Price) { b.phase, b.closingPrice = atClosingPrice, price }
 
 // RestoreLimits gives the icebergs that moved to the closing price their own limits back (rule K4),
 // and appends the events to out.

@@ -23,7 +23,7 @@ type storedHeader struct {
 
 type storedBook struct {
 	Symbol             Symbol
-	Phase              Phase
+	Phase              phase
 	Canadian           bool
 	PrevClose, Tick    Price
 	Lot, Guarantee     Qty
@@ -169,8 +169,8 @@ func (s *Store) restoreBook(data []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.Phase > Shut || b.CheckAway(r.Away) != 0 || r.Last != NoPrice && !r.Last.Valid() || r.Turnover.Volume < 0 ||
-		r.Phase == AtClosingPrice && !b.ticks.On(r.ClosingPrice) {
+	if r.Phase > shut || b.CheckAway(r.Away) != 0 || r.Last != NoPrice && !r.Last.Valid() || r.Turnover.Volume < 0 ||
+		r.Phase == atClosingPrice && !b.ticks.On(r.ClosingPrice) {
 		return nil, errImpossible
 	}
 	b.phase, b.last, b.closingPrice, b.turnover = r.Phase, r.Last, r.ClosingPrice, r.Turnover

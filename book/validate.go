@@ -112,11 +112,11 @@ func (o *Order) contradiction() Reason {
 // checkPhase applies rules P1 and K2. When an on-close order may be entered is for the market to say.
 func (b *Book) checkPhase(o *Order) Reason {
 	switch {
-	case b.phase == Shut && o.Type == Limit:
+	case b.phase == shut && o.Type == Limit:
 		return Closed
-	case b.phase == Collecting && o.immediate():
+	case b.phase == collecting && o.immediate():
 		return NotTradingYet
-	case b.phase != AtClosingPrice:
+	case b.phase != atClosingPrice:
 		return 0
 	case o.Type != Limit, o.dark(), o.Seek != 0, o.Stop != NoPrice, o.Terms != 0, b.BoardLots(o.Qty) != o.Qty:
 		return NotForClosingPrice
@@ -128,12 +128,12 @@ func (b *Book) checkPhase(o *Order) Reason {
 
 // refusesPostOnly reports whether rule L5 turns away a displayed order that is about to arrive.
 func (b *Book) refusesPostOnly(flags Flags, protection Protection, side Side, limit Price, open Qty) bool {
-	if flags&PostOnly == 0 || b.phase == Collecting || open < b.Lot() {
+	if flags&PostOnly == 0 || b.phase == collecting || open < b.Lot() {
 		return false
 	}
 	quote := b.lit(side.Other()).bestPrice()
 	if quote == NoPrice || !side.Reaches(b.tickLimited(side, limit), quote) {
 		return false
 	}
-	return protection != ProtectReprice || b.phase == Trading && !b.ticks.behind(side, quote).Valid()
+	return protection != ProtectReprice || b.phase == trading && !b.ticks.behind(side, quote).Valid()
 }
