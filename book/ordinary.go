@@ -131,6 +131,10 @@ func (b *Book) reprice(i slot, price Price) bool {
 		!b.regular(price, o.open) || b.mayTake(o.side, own, own.rank(price)) {
 		return false
 	}
+	// It arrives to the NBBO as it stands without it (rule L6), where it may better the quote after all.
+	if b.followers != 0 && own.rank(o.price) == own.best {
+		return false
+	}
 	e := s.emitFor(Amended, o)
 	e.Price, e.Qty = price, o.open
 	e.takeOff(o, o.open, true)

@@ -62,10 +62,11 @@ func (m *Market) barsEntry(s *symbol, o *book.Order) book.Reason {
 func (v Venue) singleMessage() bool { return v.ImbalanceEvery == 0 }
 
 // barsOffsetting returns why a LOC order does not offset the published imbalance, or zero.
-// A quantity or price that is not one at all is left for the book to name.
+// A side, quantity or price that is not one at all is left for the book to name.
 func (s *symbol) barsOffsetting(o *book.Order, limits priceRange) book.Reason {
 	published := s.Close.Published
 	switch {
+	case o.Side > book.Sell:
 	case published.Volume == 0 || o.Side == published.Side:
 		return book.WrongSide
 	case o.Qty.Valid() && book.Volume(s.BoardLots(o.Qty)) > published.Volume:
