@@ -117,7 +117,8 @@ func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
 	}
 	s.books[symbol] = b
 	s.bookCount++
-	s.prices.reserve(len(s.orders)/ordersPerLeaf+s.bookCount*leavesPerBook, len(s.orders)/ordersPerLeaf+s.bookCount*nodesPerBook, s.memory)
+	shared := len(s.orders) / ordersPerLeaf
+	s.prices.reserve(shared+s.bookCount*leavesPerBook, shared+s.bookCount*nodesPerBook, s.memory)
 	return b, nil
 }
 

@@ -5,9 +5,9 @@ import (
 	"unsafe"
 )
 
-// Nearly every command enters an order with no special attribute that does not trade, or moves or cancels one. This file is
-// their path. Each function either does all the work or, before it has changed anything, hands the command on to the
-// general rules, which would give the same result; so a plain order pays nothing for features that are not in use.
+// Nearly every command enters, moves or cancels an order with no special attribute. This file is their path, so that
+// they pay nothing for features that are not in use. Whatever needs more is handed on to the general rules, which
+// would give the same result for the rest too. ordinary_amd64.s repeats the commonest part for batches.
 
 // attributeWords is the fields of an Order from Flags on, to be tested a word at a time.
 type attributeWords [4]uint64

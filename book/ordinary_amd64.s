@@ -24,14 +24,14 @@
 	MOVW    AX, Event_Broker(DI)
 
 // MARK sets the marks of the event at DI: those given, and whether the order is anonymous. It uses AX.
-#define MARK(marks, flags)           \
+#define MARK(marks, flags)        \
 	MOVBLZX flags, AX;            \
 	ANDL    $const_Anonymous, AX; \
 	ORL     marks, AX;            \
 	MOVB    AX, Event_Marks(DI)
 
 // DIVIDES is divisor.divides, of x by the inverse in DX. It uses AX.
-#define DIVIDES(x)    \
+#define DIVIDES(x) \
 	MOVL  x, AX;   \
 	IMULQ DX, AX;  \
 	BTRQ  $63, AX; \
@@ -39,30 +39,30 @@
 	JCC   stop
 
 // REGULAR is Order.plain, Valid and Book.regular. It leaves the side in R12, the price in R14 and the quantity in R15.
-#define REGULAR \
-	MOVQ    IN(Order_Flags), AX; \
-	ANDQ    ·notAttribution(SB), AX; \
-	ORQ     IN(Order_Flags+8), AX; \
-	ORQ     IN(Order_Flags+16), AX; \
-	ORQ     IN(Order_Flags+24), AX; \
-	JNE     stop; \
-	MOVL    IN(Order_Side), R12; \
-	TESTL   $0xfefe, R12; \
-	JNE     stop; \
-	CMPL    R12, $((const_MaxBroker+1)<<16); \
-	JCC     stop; \
-	MOVL    IN(Order_Price), R14; \
-	LEAL    -1(R14), AX; \
-	CMPL    AX, $const_MaxPrice; \
-	JCC     stop; \
-	MOVL    IN(Order_Qty), R15; \
-	LEAL    -1(R15), AX; \
-	CMPL    AX, $const_MaxQty; \
-	JCC     stop; \
-	MOVQ    (Book_lot+divisor_inverse)(BX), DX; \
-	DIVIDES(R15); \
-	MOVQ    (Book_tick+divisor_inverse)(BX), DX; \
-	CMPL    R14, $const_halfDollar; \
+#define REGULAR                                                \
+	MOVQ    IN(Order_Flags), AX;                               \
+	ANDQ    ·notAttribution(SB), AX;                           \
+	ORQ     IN(Order_Flags+8), AX;                             \
+	ORQ     IN(Order_Flags+16), AX;                            \
+	ORQ     IN(Order_Flags+24), AX;                            \
+	JNE     stop;                                              \
+	MOVL    IN(Order_Side), R12;                               \
+	TESTL   $0xfefe, R12;                                      \
+	JNE     stop;                                              \
+	CMPL    R12, $((const_MaxBroker+1)<<16);                   \
+	JCC     stop;                                              \
+	MOVL    IN(Order_Price), R14;                              \
+	LEAL    -1(R14), AX;                                       \
+	CMPL    AX, $const_MaxPrice;                               \
+	JCC     stop;                                              \
+	MOVL    IN(Order_Qty), R15;                                \
+	LEAL    -1(R15), AX;                                       \
+	CMPL    AX, $const_MaxQty;                                 \
+	JCC     stop;                                              \
+	MOVQ    (Book_lot+divisor_inverse)(BX), DX;                \
+	DIVIDES(R15);                                              \
+	MOVQ    (Book_tick+divisor_inverse)(BX), DX;               \
+	CMPL    R14, $const_halfDollar;                            \
 	CMOVQCC (Book_tick+divisor__size+divisor_inverse)(BX), DX; \
 	DIVIDES(R14)
 
@@ -376,8 +376,10 @@ stop:
 	SUBQ Store_out(R8), DI
 	SHRQ $6, DI
 	MOVQ DI, (Store_out+8)(R8)
-	CMPQ R10, replaced-24(SP)
+
+	CMPQ  R10, replaced-24(SP)
 	SETEQ half+48(FP)
+
 	SUBQ buckets_base+16(FP), R10
 	SHRQ $2, R10
 	MOVQ R10, done+40(FP)

@@ -11,8 +11,8 @@ type Queue uint8
 const (
 	Lit            Queue = iota // displayed orders, each counted at its displayed size
 	MarketOrders                // collected for an opening call
-	MOCOrders                   // the board-lot parts of on-close orders
-	LOCOrders                   //
+	MOCOrders                   // board-lot parts, as in the next three
+	LOCOrders                   // entered before the freeze or in an extension
 	PeggedLOC                   // at their own limits
 	OffsetOrders                // at their own limits
 	OnCloseOddLots              // the odd-lot parts of all four

@@ -17,7 +17,7 @@ type Memory struct {
 	// MaxOrders is the number of live orders to make room for; a stop, or one with an odd-lot part, counts twice.
 	// Zero is DefaultMaxOrders. Each takes about 120 bytes, which cost nothing until used or prepared.
 	MaxOrders int
-	// Prepare, if set, is called once on each arena, to ask for huge pages and fault them in.
+	// Prepare, if set, is called on each new arena, to ask for huge pages and fault them in.
 	Prepare func(arena []byte)
 }
 
