@@ -146,11 +146,12 @@ func (f *osFile) wrap(op string, err error) error {
 func readFile(fs FS, path string, buffer []byte, limit int64) ([]byte, error) {
 	f, size, err := fs.Open(path)
 	if err != nil {
-		return nil, err
+		// A segment is often gone, compressed since it was listed. The caller tries again, with the same memory.
+		return buffer[:0], err
 	}
 	defer f.Close()
 	if size > limit {
-		return nil, &DamageError{File: path, Offset: limit, Cause: "the file is longer than any that a journal writes"}
+		return buffer[:0], &DamageError{File: path, Offset: limit, Cause: "the file is longer than any that a journal writes"}
 	}
 	buffer = slices.Grow(buffer[:0], int(size))[:size]
 	_, err = io.ReadFull(f, buffer)

@@ -16,6 +16,14 @@ var (
 	prompt       = regexp.MustCompile(`(?m)^\$ `)
 )
 
+func manualPages() (all []string) {
+	for _, pattern := range []string{"README.md", "docs/*.md", "docs/*/*.md"} {
+		pages, _ := filepath.Glob("../../" + pattern)
+		all = append(all, pages...)
+	}
+	return all
+}
+
 // TestTheManualsCommands runs each console block of the README and the manual. A page runs in a directory of its
 // own, which holds the examples both at its top and under examples/.
 func TestTheManualsCommands(t *testing.T) {
@@ -23,17 +31,14 @@ func TestTheManualsCommands(t *testing.T) {
 		t.Skip("no shell")
 	}
 	ran := 0
-	for _, pattern := range []string{"README.md", "docs/*.md", "docs/*/*.md"} {
-		pages, _ := filepath.Glob("../../" + pattern)
-		for _, path := range pages {
-			page, err := os.ReadFile(path)
-			if err != nil {
-				t.Fatal(err)
-			}
-			if blocks := consoleBlock.FindAllStringSubmatch(string(page), -1); len(blocks) > 0 {
-				ran++
-				t.Run(strings.TrimPrefix(path, "../../"), func(t *testing.T) { runBlocks(t, blocks) })
-			}
+	for _, path := range manualPages() {
+		page, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if blocks := consoleBlock.FindAllStringSubmatch(string(page), -1); len(blocks) > 0 {
+			ran++
+			t.Run(strings.TrimPrefix(path, "../../"), func(t *testing.T) { runBlocks(t, blocks) })
 		}
 	}
 	if ran == 0 {

@@ -35,7 +35,8 @@ func TestAWholeDayTradesAsTheMarketAloneDoes(t *testing.T) {
 		c.Users = append(c.Users, config.NewUser(fmt.Sprint("U", broker+1), config.NewSecret("tulip"), broker+1))
 	}
 	commands := syntheticDay(t, c)
-	want, kinds := tradesAlone(t, c, commands)
+	commands = append(commands, atTheClosingPrices(playAlone(t, c, commands))...)
+	want, kinds := trades(playAlone(t, c, commands))
 	if len(kinds) != 5 {
 		t.Fatalf("the day must have every kind of trade, and has only %v", kinds)
 	}
@@ -127,7 +128,20 @@ func vary(c *market.Command, random *rand.Rand) {
 
 func fill(side book.Side, qty, price any) string { return fmt.Sprint(side+1, " ", qty, " at ", price) }
 
-func tradesAlone(t *testing.T, c *config.Config, commands []market.Command) (map[string][]string, map[book.TradeKind]bool) {
+// atTheClosingPrices returns a buy and a sell for each close. The generator's own are at the closes of the unvaried day.
+func atTheClosingPrices(events []market.Event) (commands []market.Command) {
+	for _, e := range events {
+		for side := book.Buy; e.Kind == market.Closed && side <= book.Sell; side++ {
+			commands = append(commands, market.Command{
+				Time: periods[len(periods)-1], Kind: market.Enter, ID: book.OrderID(2_000_000 + len(commands)), Symbol: e.Symbol,
+				Order: book.Order{Side: side, Qty: 1000, Price: e.Price, Broker: 1 + book.Broker(side)},
+			})
+		}
+	}
+	return commands
+}
+
+func playAlone(t *testing.T, c *config.Config, commands []market.Command) (events []market.Event) {
 	m, err := market.New(market.Config{MaxOrders: c.Capacity.Orders})
 	if err != nil {
 		t.Fatal(err)
@@ -136,14 +150,19 @@ func tradesAlone(t *testing.T, c *config.Config, commands []market.Command) (map
 	for i, symbol := range c.Symbols {
 		all = append(all, market.ListSymbol(0, book.Symbol(i+1), symbol.Listing))
 	}
-	fills, kinds := map[string][]string{}, map[book.TradeKind]bool{}
 	for _, command := range slices.Concat(all, commands, []market.Command{{Time: periods[len(periods)-1]}}) {
-		for _, e := range m.Apply(&command, nil) {
-			buyer, seller := e.Parties()
-			for side, party := range []book.Party{buyer, seller} {
-				if id := fmt.Sprint(party.ID); e.Kind == book.Traded && !party.MarketMaker {
-					fills[id], kinds[e.Trade] = append(fills[id], fill(book.Side(side), e.Qty, e.Price)), true
-				}
+		events = m.Apply(&command, events)
+	}
+	return events
+}
+
+func trades(events []market.Event) (map[string][]string, map[book.TradeKind]bool) {
+	fills, kinds := map[string][]string{}, map[book.TradeKind]bool{}
+	for _, e := range events {
+		buyer, seller := e.Parties()
+		for side, party := range []book.Party{buyer, seller} {
+			if id := fmt.Sprint(party.ID); e.Kind == book.Traded && !party.MarketMaker {
+				fills[id], kinds[e.Trade] = append(fills[id], fill(book.Side(side), e.Qty, e.Price)), true
 			}
 		}
 	}
