@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/lastcall/lastcall/internal/load"
 	"github.com/lastcall/lastcall/internal/testmarket"
@@ -49,6 +50,27 @@ func TestSend(t *testing.T) {
 	run("send --password wrong", "", 1, `log in to .* as ALICE`)
 	run("send --user EVE", "", 2, `give the password`)
 	run("send --to nowhere", "", 2, `--to: "nowhere" is not an address`)
+}
+
+func TestSendDefaultsToTheOnlySymbol(t *testing.T) {
+	_, run := clientOf(t)
+	run("send", "buy id=B1 qty=100 price=9\nbuy id=B2 qty=200 price=9\n", 0, `B1  buy 100 ABC`, `B2  buy 200 ABC`)
+	run("send", "symbol XYZ\nbuy id=B3 qty=100 price=9\n", 0, `B3 .*unknown_symbol`)
+}
+
+func TestSendWaitsForALinesTimeAndStays(t *testing.T) {
+	_, run := clientOf(t)
+	sent := func(command, line string) (at string) {
+		return strings.Fields(run(command, line, 0, "accepted"))[0]
+	}
+	now, err := time.Parse(time.TimeOnly, sent("send", "buy id=B1 qty=100 price=9\n"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	due := now.Add(300 * time.Millisecond).Format("15:04:05.000000")
+	if at := sent("send --on-time --stay 10ms", due+" buy id=B2 qty=100 price=9\n"); at < due {
+		t.Errorf("a line for %s was accepted at %s", due, at)
+	}
 }
 
 func TestAdmin(t *testing.T) {

@@ -68,9 +68,13 @@ func (c *sendCmd) Run(env *Env) error {
 	}
 	defer desk.Close()
 
+	options := script.Options{Name: in.name, Client: true}
+	if len(server.Symbols) == 1 {
+		options.OnlySymbol = server.Symbols[0].Name.String()
+	}
 	// Reading a terminal cannot be interrupted, so it is left behind if the session ends first.
 	played := make(chan error, 1)
-	go func() { played <- c.play(env, desk, in) }()
+	go func() { played <- c.play(env, desk, in, options) }()
 	select {
 	case err = <-played:
 	case <-desk.Done():
@@ -86,13 +90,13 @@ func (c *sendCmd) Run(env *Env) error {
 }
 
 // play sends a script. A bad line ends a file; at a prompt it is only pointed out.
-func (c *sendCmd) play(env *Env, desk *client.Desk, in *input) error {
+func (c *sendCmd) play(env *Env, desk *client.Desk, in *input, options script.Options) error {
 	atPrompt := isTerminal(in.source)
 	if atPrompt {
 		fmt.Fprintln(env.Stderr, "Logged in. Type lines such as: buy id=B1 sym=ABC qty=100 price=10.00. Ctrl-D logs out.")
 		in.beforeRead = func() { fmt.Fprint(env.Stderr, "> ") }
 	}
-	lines := script.NewReader(in, script.Options{Name: in.name, Client: true})
+	lines := script.NewReader(in, options)
 	for previous := io.EOF; ; {
 		command, err := lines.Next()
 		if err == io.EOF {

@@ -29,11 +29,14 @@ type Options struct {
 	// Client reads for a market that runs elsewhere: a line needs no time, a symbol no listing, venue and day lines
 	// make no command, and reading can go on after an Error.
 	Client bool
+	// OnlySymbol is that market's symbol, if it is known to have just one. Lines may then leave sym out.
+	OnlySymbol string
 }
 
 // Reader is the Flow of a script or a table.
 type Reader struct {
 	client   bool
+	only     string
 	source   source
 	names    Names
 	symbols  map[string]book.Symbol
@@ -55,6 +58,7 @@ type Reader struct {
 func NewReader(r io.Reader, o Options) *Reader {
 	return &Reader{
 		client:   o.Client,
+		only:     o.OnlySymbol,
 		source:   source{name: o.Name, lines: newLines(r)},
 		symbols:  map[string]book.Symbol{},
 		calendar: calendar{override: o.Venue, venue: market.CSE(), venueDue: true},
@@ -223,6 +227,9 @@ func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
 func (r *Reader) address(v *verb) error {
 	d := &r.draft
 	c := &d.command
+	if d.name == "" && len(r.symbols) == 0 {
+		d.name = r.only
+	}
 	switch c.Symbol = r.symbols[d.name]; {
 	case d.name == "" && len(r.symbols) == 0:
 		return fmt.Errorf("%s needs a symbol, and no symbol line has listed one", v.name)
