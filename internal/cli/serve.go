@@ -134,12 +134,15 @@ func printDemo(w io.Writer, c *config.Config, path string, listen config.Listen)
 	}
 	fmt.Fprintln(w, ", and its users:")
 	for _, u := range c.Users {
-		fmt.Fprintf(w, "  user %-6s  password %s  broker %d\n", u.Name, u.Password.Reveal(), u.Broker)
+		if !strings.HasPrefix(u.Name, server.DemoLoadPrefix) {
+			fmt.Fprintf(w, "  user %-6s  password %s  broker %d\n", u.Name, u.Password.Reveal(), u.Broker)
+		}
 	}
 	fmt.Fprintf(w, `
 From another terminal:
   echo 'buy id=B1 sym=ABC qty=100 price=10.00' | lastcall send --config %[1]s --user ALICE
   lastcall admin --config %[1]s status
+  lastcall load --config %[1]s
   lastcall watch udp://%[2]s --rerequest %[3]s --snapshot %[4]s
 `, shellWord(path), c.Feed.To, listen.Rerequest, listen.Snapshot)
 }

@@ -28,6 +28,11 @@ admin = "127.0.0.1:9006"
 to = "127.0.0.1:9003"
 `
 
+// DemoLoadPrefix begins the names of the demo market's users that are there to give a load test its connections.
+const DemoLoadPrefix = "LOAD"
+
+const demoLoadUsers = 28
+
 // Demo returns the path of the demo market's configuration in a data directory. It writes the file,
 // with new passwords, unless an earlier run has.
 func Demo(dir string) (string, error) {
@@ -38,7 +43,12 @@ func Demo(dir string) (string, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", err
 	}
-	return path, os.WriteFile(path, append([]byte(demoMarket), DemoMembers()...), 0o600)
+	text := append([]byte(demoMarket), DemoMembers()...)
+	text = append(text, "\n# lastcall load needs a user for each connection.\n"...)
+	for i := 1; i <= demoLoadUsers; i++ {
+		text = appendUser(text, fmt.Sprintf("%s%02d", DemoLoadPrefix, i), 100+i)
+	}
+	return path, os.WriteFile(path, text, 0o600)
 }
 
 // DemoMembers returns the part of the demo market's configuration that holds its symbols, and its users with new passwords.
@@ -47,7 +57,11 @@ func DemoMembers() (text []byte) {
 		text = fmt.Appendf(text, "\n[[symbol]]\nname = %q\nprev_close = %q\nmoc = true\nmarket_maker = 99\n", s[0], s[1])
 	}
 	for i, name := range []string{"ALICE", "BOB", "CAROL", "DAVE"} {
-		text = fmt.Appendf(text, "\n[[user]]\nname = %q\npassword = %q\nbroker = %d\n", name, config.RandomSecret(10).Reveal(), 7+i)
+		text = appendUser(text, name, 7+i)
 	}
 	return text
+}
+
+func appendUser(text []byte, name string, broker int) []byte {
+	return fmt.Appendf(text, "\n[[user]]\nname = %q\npassword = %q\nbroker = %d\n", name, config.RandomSecret(10).Reveal(), broker)
 }
