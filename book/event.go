@@ -101,8 +101,8 @@ const (
 )
 
 // PrivateMatch is set in the Match number of a trade that the feed does not show by itself:
-// a suppressed one, or one of a call.
-const PrivateMatch uint64 = 1 << 63
+// a suppressed one, or one of a call. The number stays positive for a reader that takes it as signed.
+const PrivateMatch uint64 = 1 << 62
 
 // Volume returns the public volume of a Called event.
 func (e *Event) Volume() Volume { return Volume(e.Contra) }

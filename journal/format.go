@@ -15,6 +15,10 @@ const (
 	frameHeaderSize   = 16
 	segmentSizeMax    = 256 << 20
 
+	// frameEnd closes a frame. It is not zero, so the last byte in use is the end of a frame whatever its body is.
+	frameEnd      = '\n'
+	frameOverhead = frameHeaderSize + 1
+
 	// sectorSize is the least that a disk writes whole or not at all.
 	sectorSize = 512
 )
@@ -58,9 +62,10 @@ func headerChecksum(frame []byte, ordinal uint32, offset int) uint32 {
 
 func putFrame(frame []byte, ordinal uint32, offset int, synced uint64, body []byte) {
 	copy(frame[frameHeaderSize:], body)
+	frame[len(frame)-1] = frameEnd
 	le.PutUint32(frame[4:], uint32(len(body)))
 	le.PutUint32(frame[8:], uint32(synced))
-	le.PutUint32(frame[12:], checksum(frame[frameHeaderSize:]))
+	le.PutUint32(frame[12:], checksum(body))
 	le.PutUint32(frame, headerChecksum(frame, ordinal, offset))
 }
 
@@ -77,10 +82,10 @@ func parseFrame(segment []byte, ordinal uint32, offset int) frame {
 		le.Uint32(b) != headerChecksum(b, ordinal, offset) {
 		return frame{size: frameHeaderSize}
 	}
-	f := frame{size: frameHeaderSize + int(le.Uint32(b[4:])), synced: le.Uint32(b[8:])}
+	f := frame{size: frameOverhead + int(le.Uint32(b[4:])), synced: le.Uint32(b[8:])}
 	if f.size <= len(b) {
-		f.body = b[frameHeaderSize:f.size:f.size]
-		f.valid = checksum(f.body) == le.Uint32(b[12:])
+		f.body = b[frameHeaderSize : f.size-1 : f.size-1]
+		f.valid = checksum(f.body) == le.Uint32(b[12:]) && b[f.size-1] == frameEnd
 	}
 	return f
 }

@@ -96,8 +96,8 @@ func (j *Journal) Append(record []byte) error {
 	if len(record) == 0 || len(record) > MaxRecord {
 		return j.fail(fmt.Errorf("a record is 1 to %d bytes long, not %d", MaxRecord, len(record)))
 	}
-	// Room for one more header is kept, for the mark of a clean stop.
-	if room := len(record) + 2*frameHeaderSize; j.tail.used+room > j.tail.size {
+	// Room for one more frame is kept, for the mark of a clean stop.
+	if room := len(record) + 2*frameOverhead; j.tail.used+room > j.tail.size {
 		if err := j.rotate(room); err != nil {
 			return j.fail(err)
 		}
@@ -160,7 +160,7 @@ func (j *Journal) seal() error {
 	if err := j.flush(); err != nil {
 		return err
 	}
-	if err := j.syncThrough(j.last); err != nil || j.tail.used+frameHeaderSize > j.tail.size {
+	if err := j.syncThrough(j.last); err != nil || j.tail.used+frameOverhead > j.tail.size {
 		return err
 	}
 	if err := j.put(nil); err != nil {
@@ -215,7 +215,7 @@ func (j *Journal) put(body []byte) (err error) {
 		putSegmentHeader(j.claim(segmentHeaderSize), s.ordinal, s.first)
 	}
 	offset := s.used
-	putFrame(j.claim(frameHeaderSize+len(body)), s.ordinal, offset, j.synced.Load(), body)
+	putFrame(j.claim(frameOverhead+len(body)), s.ordinal, offset, j.synced.Load(), body)
 	return nil
 }
 
