@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 	_ "time/tzdata" // The exchange's time zone must not depend on the host's files.
 
@@ -65,9 +66,6 @@ func Main() int {
 
 // Run runs one command line and returns its exit status.
 func Run(env *Env, args []string) int {
-	if len(args) == 0 {
-		args = []string{"--help"}
-	}
 	helped := false
 	parser := kong.Must(&root{},
 		kong.Name("lastcall"),
@@ -76,7 +74,7 @@ func Run(env *Env, args []string) int {
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 100}),
 		kong.Exit(func(int) { helped = true }),
 	)
-	command, err := parser.Parse(args)
+	command, err := parser.Parse(respell(args))
 	switch {
 	case helped:
 		return exitOK
@@ -96,6 +94,19 @@ func Run(env *Env, args []string) int {
 		return exitBadInput
 	}
 	return exitFailure
+}
+
+// respell takes the other ways in which people ask a program for help and for its version.
+func respell(args []string) []string {
+	switch {
+	case len(args) == 0:
+		return []string{"--help"}
+	case args[0] == "help":
+		return slices.Concat(args[1:], []string{"--help"})
+	case args[0] == "--version":
+		return slices.Concat([]string{"version"}, args[1:])
+	}
+	return args
 }
 
 type inputError struct{ error }
