@@ -89,7 +89,7 @@ func (m *Market) findClose(s *symbol, reference book.Price) (Outcome, book.Price
 	switch {
 	case price == book.NoPrice:
 		return OutcomeNoTrade, price
-	case slices.ContainsFunc(m.appendTriggers(triggers[:0], s, reference), func(t Trigger) bool { return t.Contains(price) }):
+	case slices.ContainsFunc(m.appendTriggers(triggers[:0], s, reference), func(t Trigger) bool { return t.Range().Contains(price) }):
 		return OutcomeCall, price
 	case !s.Close.Extended:
 		return OutcomeExtended, price

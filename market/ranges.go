@@ -57,33 +57,38 @@ func (c centre) withinTicks(n int32, ticks book.Ticks) priceRange {
 
 // Trigger is the two ranges around one centre inside which a symbol closes without an extension (rule C6).
 type Trigger struct {
+	Around    string     // "reference", "last sale" or "VWAP"
 	Centre    book.Price // a VWAP is rounded half up here, and exact in the ranges
-	VWAP      bool
 	ByPercent auction.Range
 	ByTicks   auction.Range
 }
 
-// Contains reports whether either range holds p.
-func (t Trigger) Contains(p book.Price) bool { return t.ByPercent.Contains(p) || t.ByTicks.Contains(p) }
+// Range returns the prices that either range holds. They share a centre, so the wider holds the other.
+func (t Trigger) Range() auction.Range {
+	return priceRange{Low: min(t.ByPercent.Low, t.ByTicks.Low), High: max(t.ByPercent.High, t.ByTicks.High)}
+}
 
-func (v Venue) trigger(c centre, reference book.Price, ticks book.Ticks) Trigger {
+func (v Venue) trigger(around string, c centre, reference book.Price, ticks book.Ticks) Trigger {
 	percent := v.Trigger
 	if reference < book.Dollar {
 		percent = v.PennyTrigger
 	}
-	return Trigger{Centre: c.rounded(), ByPercent: c.withinPercent(percent), ByTicks: c.withinTicks(v.TriggerTicks, ticks)}
+	return Trigger{around, c.rounded(), c.withinPercent(percent), c.withinTicks(v.TriggerTicks, ticks)}
+}
+
+func (m *Market) aroundLastSale(s *symbol, reference book.Price) Trigger {
+	return m.venue.trigger("last sale", exactly(s.LastOrClose()), reference, s.Ticks())
 }
 
 // appendTriggers appends a symbol's trigger ranges: around the reference or the last sale, and around the VWAP.
 func (m *Market) appendTriggers(dst []Trigger, s *symbol, reference book.Price) []Trigger {
-	first := reference
 	if m.venue.TriggerOnLastSale {
-		first = s.LastOrClose()
+		dst = append(dst, m.aroundLastSale(s, reference))
+	} else {
+		dst = append(dst, m.venue.trigger("reference", exactly(reference), reference, s.Ticks()))
 	}
-	dst = append(dst, m.venue.trigger(exactly(first), reference, s.Ticks()))
 	if average, traded := vwap(s.Turnover()); traded {
-		dst = append(dst, m.venue.trigger(average, reference, s.Ticks()))
-		dst[len(dst)-1].VWAP = true
+		dst = append(dst, m.venue.trigger("VWAP", average, reference, s.Ticks()))
 	}
 	return dst
 }
@@ -110,6 +115,5 @@ func (m *Market) extensionLimits(s *symbol) priceRange {
 
 // lateLimits returns the limits that a LOC order may have after the single imbalance message (rule C10).
 func (m *Market) lateLimits(s *symbol) priceRange {
-	t := m.venue.trigger(exactly(s.LastOrClose()), s.LastOrClose(), s.Ticks())
-	return priceRange{Low: min(t.ByPercent.Low, t.ByTicks.Low), High: max(t.ByPercent.High, t.ByTicks.High)}
+	return m.aroundLastSale(s, s.LastOrClose()).Range()
 }

@@ -72,14 +72,8 @@ func (p page) attempt(r *market.CloseReport) {
 	var ranges text.Columns
 	ranges.Row("centre", "at", "range", "from", "to")
 	for _, t := range r.Triggers {
-		centre := "reference"
-		if t.VWAP {
-			centre = "VWAP"
-		} else if t.Centre != r.Reference {
-			centre = "last sale"
-		}
 		for i, within := range []auction.Range{t.ByPercent, t.ByTicks} {
-			ranges.Row(centre, t.Centre.String(), []string{"percent", "ticks"}[i], within.Low.String(), within.High.String())
+			ranges.Row(t.Around, t.Centre.String(), []string{"percent", "ticks"}[i], within.Low.String(), within.High.String())
 			if within.Contains(r.Free.Price) {
 				ranges.Remark("holds " + r.Free.Price.String())
 			}

@@ -24,17 +24,9 @@ type bracket struct {
 	ink ink
 }
 
-// brackets gives each trigger as one range: its two share a centre, so the wider holds the other.
 func brackets(r *market.CloseReport) (all []bracket) {
 	for _, t := range r.Triggers {
-		centre := "reference"
-		if t.VWAP {
-			centre = "VWAP"
-		} else if t.Centre != r.Reference {
-			centre = "last sale"
-		}
-		within := auction.Range{Low: min(t.ByPercent.Low, t.ByTicks.Low), High: max(t.ByPercent.High, t.ByTicks.High)}
-		all = append(all, bracket{fmt.Sprintf("trigger range around the %s, %s", centre, t.Centre), within, "range"})
+		all = append(all, bracket{fmt.Sprintf("trigger range around the %s, %s", t.Around, t.Centre), t.Range(), "range"})
 	}
 	if r.Bounded != nil {
 		all = append(all, bracket{"price bound", r.Bounded.Within, "warn"})
