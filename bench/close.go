@@ -27,7 +27,7 @@ func Close(o Options) ([]Result, error) {
 			continue
 		}
 		commands := closingInterest(c.symbols, c.ordersEach)
-		result, err := interleave(c.name, o.passes(),
+		result, err := o.interleave(c.name,
 			func() float64 { return c.messages * baseline() }, func() (float64, error) { return c.time(commands) })
 		if err != nil {
 			return nil, err

@@ -36,7 +36,7 @@ func matchAll(o Options, prefix string, apply applier, workloads []namedWorkload
 		messages := w.Make()
 		commands := bookCommands(messages)
 		var want fills
-		result, err := interleave(prefix+w.Name, o.passes(), func() float64 {
+		result, err := o.interleave(prefix+w.Name, func() float64 {
 			var perMessage float64
 			perMessage, want = timeTextbook(messages)
 			return perMessage
@@ -57,9 +57,14 @@ func (o Options) passes() int {
 }
 
 // interleave runs the baseline and then ours, again and again, and compares their medians in nanoseconds.
-func interleave(name string, passes int, baseline func() float64, ours func() (float64, error)) (Result, error) {
+// A quick run stops after two passes if they were slow, so that it keeps its time on a slow machine.
+func (o Options) interleave(name string, baseline func() float64, ours func() (float64, error)) (Result, error) {
 	var theirs, mine []float64
-	for range passes {
+	began := time.Now()
+	for pass := range o.passes() {
+		if o.Quick && pass == 2 && time.Since(began) > time.Second {
+			break
+		}
 		theirs = append(theirs, baseline())
 		value, err := ours()
 		if err != nil {

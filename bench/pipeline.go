@@ -15,11 +15,15 @@ import (
 // PipelineThroughput times churn-normal through every stage of the default layout, with the journal in write mode
 // and the feed encoded, beside the textbook book.
 func PipelineThroughput(o Options) ([]Result, error) {
-	flow, err := newChurn(1_000_000)
+	orders := 1_000_000
+	if o.Quick {
+		orders /= 2
+	}
+	flow, err := newChurn(orders)
 	if err != nil {
 		return nil, err
 	}
-	result, err := interleave("pipeline/throughput", o.passes(), flow.timeTextbook, func() (float64, error) {
+	result, err := o.interleave("pipeline/throughput", flow.timeTextbook, func() (float64, error) {
 		return flow.timePartitions(o, engine.Layouts(1, engine.Park)...)
 	})
 	return []Result{result}, err

@@ -44,5 +44,5 @@ func (o Options) Wants(names ...string) bool {
 // Median returns the middle of the passes of a benchmark.
 func Median(passes []float64) float64 {
 	sorted := slices.Sorted(slices.Values(passes))
-	return sorted[len(sorted)/2]
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }

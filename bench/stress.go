@@ -13,7 +13,7 @@ import (
 func Stress(o Options) ([]Result, error) {
 	messages := 2_000_000
 	if o.Quick {
-		messages /= 10
+		messages /= 16
 	}
 	results, err := matchAll(o, "stress/", (*book.Book).ApplyBatch, []namedWorkload{
 		{"trend", func() []yardstick.Message { return trending(messages) }},

@@ -33,7 +33,7 @@ func MatchCSE(o Options) ([]Result, error) {
 		events = m.Apply(&flow[k], events[:0])
 		want.add(events)
 	}
-	result, err := interleave("match/cse", o.passes(), textbookTimer(baseline), func() (float64, error) {
+	result, err := o.interleave("match/cse", textbookTimer(baseline), func() (float64, error) {
 		var got fills
 		perMessage, err := timeMarket(setup, flow, &got)
 		if err == nil && (got != want || got.count == 0) {

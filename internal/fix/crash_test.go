@@ -73,6 +73,8 @@ func (b *broker) trade(address string, orders []string, reports int, then func()
 		out <- c.Encode(len(b.sent), fields)
 	}
 	send("35=A|98=0|108=30|554=" + passwords["ALICE"])
+	// A new report can overtake a resend, so what comes early is kept, as any FIX engine keeps it.
+	early := map[int]testmarket.FIXMessage{}
 	for asked := false; len(b.execIDs) < reports; {
 		m, err := c.Receive()
 		if err != nil || m[35] == "5" || m[35] == "3" {
@@ -88,8 +90,9 @@ func (b *broker) trade(address string, orders []string, reports int, then func()
 			send(fmt.Sprintf("35=2|7=%d|16=0", b.expected))
 		case number < b.expected && m[43] != "Y":
 			b.t.Fatalf("the server used number %d again: %v", number, m)
-		case number == b.expected:
-			b.take(m)
+		}
+		for early[number] = m; early[b.expected] != nil; {
+			b.take(early[b.expected])
 		}
 		if m[35] == "A" {
 			for _, order := range orders {

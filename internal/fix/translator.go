@@ -94,7 +94,8 @@ func (t *translator) run(awaitRoom func()) error {
 	for reply := new(ouch.Reply); err == nil && !t.hungUp.Load(); awaitRoom() {
 		number := t.link.Next()
 		var message []byte
-		if message, err = t.link.Receive(); err == nil {
+		// What the hang-up itself causes, such as cancels on disconnect, is left for the next connection to report.
+		if message, err = t.link.Receive(); err == nil && !t.hungUp.Load() {
 			if err = reply.Decode(message); err == nil {
 				err = t.pass(reply, number, number > reported)
 			}

@@ -27,7 +27,7 @@ func Benchmark(o bench.Options) ([]bench.Result, error) {
 	written := trial{durability: config.Write, rate: 20_000, requests: 2_400, passes: 61}
 	synced := trial{durability: config.Sync, rate: 1_000, requests: 600, passes: 9}
 	if o.Quick {
-		written.passes, synced.requests, synced.passes = 13, 240, 5
+		written.passes, synced.requests, synced.passes = 9, 200, 3
 	}
 	var results []bench.Result
 	if o.Wants("wire/p50", "wire/p99") {
