@@ -208,8 +208,9 @@ func (c *testCluster) awaitWhole() {
 // checkDirectory reads a node's records as `lastcall journal` does.
 func (c *testCluster) checkDirectory(n *counter, first uint64) {
 	c.Helper()
-	next := first
+	// Each try reads from the first record, as Verify does: a snapshot can know of commits that the log has yet to note.
 	eventually(c.T, "the commit index is saved", func() bool {
+		next := first
 		_, err := Read(n.config.Dir, next, func(n uint64, record []byte) error {
 			if n != next || !bytes.Equal(record, text(n)) {
 				return fmt.Errorf("wanted record %d, got %d: %q", next, n, record)
