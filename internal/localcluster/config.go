@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 
 	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/server"
@@ -83,12 +84,19 @@ token = %q
 	return nil
 }
 
+// Runs of ports are handed out one after another from a random start, so that two clusters of one process,
+// neither of them listening yet, never get the same.
+var (
+	portsStart = rand.Uint32()
+	portsTaken atomic.Uint32
+)
+
 // freePorts finds a run of ports that nothing listens on. They lie below those that systems give to outgoing
 // connections, so a node that is restarted finds its own still free.
 func freePorts(count int) (first int, err error) {
 	const lowest, highest, tries = 12_000, 32_000, 20
 	for range tries {
-		first, err = lowest+rand.IntN(highest-lowest-count), nil
+		first, err = lowest+int((portsStart+portsTaken.Add(uint32(count)))%(highest-lowest)), nil
 		for port := first; port < first+count && err == nil; port++ {
 			var l net.Listener
 			if l, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
