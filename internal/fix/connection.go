@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"time"
@@ -36,7 +37,7 @@ const (
 )
 
 // withheld are the fields that quickfix never sees: passwords, which it might log, and a length that it would trust.
-var withheld = []quickfix.Tag{tagPassword, tagNewPassword, tagRawDataLength, tagRawData, tagXMLDataLen, tagXMLData}
+var withheld = []quickfix.Tag{tagPassword, tagNewPassword, tagRawDataLength, tagRawData, tagXMLDataLen, tagXMLData, tagRepeated}
 
 // connection carries one client's messages to quickfix and back.
 type connection struct {
@@ -57,6 +58,11 @@ type connection struct {
 
 func (g *Gateway) serve(client net.Conn) {
 	defer client.Close()
+	defer func() {
+		if fault := recover(); fault != nil {
+			g.Log.Error("a FIX connection failed", "panic", fault, "stack", string(debug.Stack()))
+		}
+	}()
 	from := client.RemoteAddr().String()
 	spare := context.AfterFunc(g.closing, func() { client.Close() })
 	client.SetDeadline(time.Now().Add(logonTimeout))
@@ -105,6 +111,8 @@ func (g *Gateway) admit(client net.Conn, logon frame) (_ *connection, err error)
 	switch heartbeat, wanted := logon.number(tagHeartBtInt), g.Config.FIX.CompID; {
 	case logon[0].value != msgLogon:
 		return nil, errors.New("the first message must be a Logon")
+	case logon.repeated() != 0:
+		return nil, fmt.Errorf("tag %d appears more than once", logon.repeated())
 	case !password.Matches(cmp.Or(logon.get(tagPassword), logon.get(tagRawData))):
 		return nil, errors.New("unknown SenderCompID or wrong password; send the password in tag 554 or 96")
 	case c.ourCompID == "" || len(c.ourCompID) > clOrdIDMax || wanted != "" && c.ourCompID != wanted:
@@ -144,6 +152,7 @@ func (g *Gateway) admit(client net.Conn, logon frame) (_ *connection, err error)
 func (c *connection) run(in *bufio.Reader, logon frame) {
 	c.tasks.Go(func() {
 		defer c.inner.CloseWrite()
+		defer c.contain()
 		if err := c.forward(in, logon); err != nil {
 			c.cut(err)
 		}
@@ -165,7 +174,7 @@ func (c *connection) forward(in *bufio.Reader, logon frame) error {
 	// quickfix would take sub-IDs in a logon for another session's.
 	f, stashed := logon.without(tagSenderSubID, tagSenderLocationID, tagTargetSubID, tagTargetLocationID), 0
 	for expected := 0; ; {
-		f = f.without(withheld...)
+		f = f.without(withheld...).unambiguous()
 		f.replace(tagSenderCompID, c.theirCompID, c.id.TargetCompID)
 		f.replace(tagTargetCompID, c.ourCompID, c.id.SenderCompID)
 		message := f.bytes()
@@ -251,11 +260,20 @@ func (c *connection) cut(why error) {
 	c.translator.hangUp()
 }
 
+// contain, when deferred, turns a panic into the end of this connection alone.
+func (c *connection) contain() {
+	if fault := recover(); fault != nil {
+		c.log.Error("a FIX session failed", "panic", fault, "stack", string(debug.Stack()))
+		c.cut(errors.New("the session failed"))
+	}
+}
+
 // loggedOn starts the reports. If the OUCH side ends first, the client is told why.
 func (c *connection) loggedOn() {
 	c.translating.Do(func() {
 		c.translator.started = true
 		c.tasks.Go(func() {
+			defer c.contain()
 			err := c.translator.run(func() { c.awaitBacklogBelow(backlogHigh) })
 			if err == nil {
 				return

@@ -95,6 +95,43 @@ func (f frame) check() error {
 	return nil
 }
 
+// groups gives, for the tag that counts a repeating group's entries, the tags of an entry.
+var groups = map[quickfix.Tag][]quickfix.Tag{
+	78:  {79, 80},   // NoAllocs
+	384: {372, 385}, // NoMsgTypes
+	386: {336},      // NoTradingSessions
+}
+
+// repeated returns the first tag that stands twice outside a repeating group, or zero.
+func (f frame) repeated() quickfix.Tag {
+	seen := map[quickfix.Tag]bool{}
+	var members []quickfix.Tag // of the group that is open
+	for _, field := range f {
+		if slices.Contains(members, field.tag) {
+			continue
+		}
+		if seen[field.tag] {
+			return field.tag
+		}
+		seen[field.tag], members = true, groups[field.tag]
+	}
+	return 0
+}
+
+// unambiguous returns f if no tag repeats. Otherwise it returns only the header's first values, with a mark that
+// gets the message rejected, so that quickfix cannot read a value other than the one that was checked here.
+func (f frame) unambiguous() frame {
+	tag := f.repeated()
+	if tag == 0 {
+		return f
+	}
+	marked := frame{{tagMsgType, msgNewOrder}}
+	for _, kept := range []quickfix.Tag{tagMsgSeqNum, tagSenderCompID, tagSendingTime, tagTargetCompID} {
+		marked = append(marked, field{kept, f.get(kept)})
+	}
+	return append(marked, field{tagRepeated, strconv.Itoa(int(tag))})
+}
+
 func (f frame) get(tag quickfix.Tag) string {
 	for _, field := range f {
 		if field.tag == tag {

@@ -79,13 +79,22 @@ func (a application) ToApp(m *quickfix.Message, id quickfix.SessionID) error {
 // FromAdmin lets the answers that are due go ahead of a logout, or of a logon that resets the numbers.
 func (a application) FromAdmin(m *quickfix.Message, id quickfix.SessionID) quickfix.MessageRejectError {
 	if m.IsMsgTypeOf(msgLogout) || m.IsMsgTypeOf(msgLogon) {
-		a.connection(id).translator.finish()
+		c := a.connection(id)
+		defer c.contain()
+		c.translator.finish()
 	}
 	return nil
 }
 
 func (a application) FromApp(m *quickfix.Message, id quickfix.SessionID) quickfix.MessageRejectError {
-	return a.connection(id).translator.take(m)
+	if tag, err := m.Body.GetInt(tagRepeated); err == nil {
+		const appearsMoreThanOnce = 13 // a SessionRejectReason
+		repeated := quickfix.Tag(tag)
+		return quickfix.NewMessageRejectError(fmt.Sprintf("tag %d appears more than once", tag), appearsMoreThanOnce, &repeated)
+	}
+	c := a.connection(id)
+	defer c.contain()
+	return c.translator.take(m)
 }
 
 // logFactory passes on quickfix's events, and none of its messages.

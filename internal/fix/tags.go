@@ -95,6 +95,7 @@ const (
 	tagMatch          quickfix.Tag = 9711
 	tagTradeKind      quickfix.Tag = 9712
 	tagActive         quickfix.Tag = 9713
+	tagRepeated       quickfix.Tag = 9799 // never on the wire; see frame.unambiguous
 )
 
 // The message types.
