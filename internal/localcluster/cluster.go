@@ -42,7 +42,7 @@ type Cluster struct {
 type Node struct {
 	Config          *config.Config
 	ConfigPath, Log string
-	program         string
+	Program         string // the binary that Start runs
 	process         *os.Process
 	exited          chan struct{}
 	exit            error
@@ -53,6 +53,25 @@ func Start(ctx context.Context, o Options) (*Cluster, error) {
 	if err := writeConfigs(o); err != nil {
 		return nil, err
 	}
+	c, err := load(o)
+	if err != nil {
+		return nil, err
+	}
+	for i := 0; i < len(c.Nodes) && err == nil; i++ {
+		err = c.Nodes[i].Start()
+	}
+	if err == nil {
+		_, err = c.Settle(ctx)
+	}
+	if err != nil {
+		c.Kill()
+		return nil, err
+	}
+	return c, nil
+}
+
+// load returns the nodes that o.Dir has configurations for, none of them started.
+func load(o Options) (*Cluster, error) {
 	c := &Cluster{}
 	for id, count := 1, 1; id <= count; id++ {
 		path := configPath(o.Dir, id)
@@ -63,18 +82,7 @@ func Start(ctx context.Context, o Options) (*Cluster, error) {
 		if id == 1 && loaded.Cluster != nil {
 			count = len(loaded.Cluster.Peers)
 		}
-		c.Nodes = append(c.Nodes, &Node{Config: loaded, ConfigPath: path, Log: strings.TrimSuffix(path, "toml") + "log", program: o.Program})
-	}
-	var err error
-	for i := 0; i < len(c.Nodes) && err == nil; i++ {
-		err = c.Nodes[i].Start()
-	}
-	if err == nil {
-		_, err = c.Settle(ctx)
-	}
-	if err != nil {
-		c.Kill()
-		return nil, err
+		c.Nodes = append(c.Nodes, &Node{Config: loaded, ConfigPath: path, Log: strings.TrimSuffix(path, "toml") + "log", Program: o.Program})
 	}
 	return c, nil
 }
@@ -157,7 +165,7 @@ func (n *Node) Start() error {
 		return err
 	}
 	defer log.Close()
-	command := exec.Command(n.program, "serve", "--config", n.ConfigPath)
+	command := exec.Command(n.Program, "serve", "--config", n.ConfigPath)
 	command.Stdout, command.Stderr, command.SysProcAttr = log, log, childAttributes()
 	started, exited := make(chan error), make(chan struct{})
 	go func() {

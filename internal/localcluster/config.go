@@ -96,7 +96,7 @@ var (
 func freePorts(count int) (first int, err error) {
 	const lowest, highest, tries = 12_000, 32_000, 20
 	for range tries {
-		first, err = lowest+int((portsStart+portsTaken.Add(uint32(count)))%(highest-lowest)), nil
+		first, err = lowest+int((portsStart+portsTaken.Add(uint32(count))-uint32(count))%(highest-lowest)), nil
 		for port := first; port < first+count && err == nil; port++ {
 			var l net.Listener
 			if l, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {

@@ -50,8 +50,12 @@ type venue struct {
 
 func newVenue(t *testing.T, settings string) *venue {
 	t.Parallel()
+	return newVenueOf(t, "lastcall", settings)
+}
+
+func newVenueOf(t *testing.T, program, settings string) *venue {
 	c, err := localcluster.Start(t.Context(), localcluster.Options{
-		Program: "lastcall", Dir: t.TempDir(), Nodes: 3, Settings: settings + "[capacity]\norders = 1000\n",
+		Program: program, Dir: t.TempDir(), Nodes: 3, Settings: settings + "[capacity]\norders = 1000\n",
 	})
 	check(t, err)
 	v := &venue{T: t, Cluster: c}
@@ -109,8 +113,7 @@ func (v *venue) checkStreams() (feed []byte) {
 		if last.Type() == 'E' {
 			trades++
 		}
-		message := itch.Append(nil, last)
-		feed = append(append(feed, byte(len(message)>>8), byte(len(message))), message...)
+		feed = appendFrame(feed, itch.Append(nil, last))
 	}
 	if left := rebuilt.Orders(); len(left) > 0 {
 		v.Errorf("the feed leaves %d orders in the book", len(left))
@@ -172,12 +175,7 @@ func TestLostDisk(t *testing.T) {
 	check(t, v.trader.Trade(1000))
 	check(t, lost.Start())
 	check(t, v.trader.Trade(1000))
-	for deadline := time.Now().Add(time.Minute); v.leader() != lost; {
-		_, err := v.leader().Admin().Do(t.Context(), &admin.HandOver{Node: lost.Config.Cluster.ID})
-		if time.Now().After(deadline) {
-			t.Fatal("it does not take over:", err)
-		}
-	}
+	makeLeader(t, v.Cluster, lost)
 	check(t, v.trader.Trade(1000))
 	v.checkStreams()
 	if log, _ := os.ReadFile(lost.Log); !bytes.Contains(log, []byte("caught up from the leader's snapshot")) {
