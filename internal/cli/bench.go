@@ -18,7 +18,7 @@ import (
 
 type benchCmd struct {
 	Names  []string `arg:"" optional:"" name:"name" help:"Run only the benchmarks with one of these in their names."`
-	Quick  bool     `help:"Take fewer and shorter passes: under 40 seconds in all."`
+	Quick  bool     `help:"Take fewer and shorter passes: under 40 seconds in all, and too short to trust a tail."`
 	List   bool     `help:"Say what each benchmark times, and run none."`
 	JSON   bool     `help:"Print one JSON array of name, value, unit, baseline and ratio, and nothing else."`
 	HDR    string   `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
@@ -35,6 +35,8 @@ Examples:
   lastcall bench match wire/p99 --json
   lastcall bench pipeline --hdr pipeline.hlog --report pipeline.html`
 }
+
+const quickCaveat = "These were quick passes, too short to meet all of a server's pauses. For the tails, leave out --quick."
 
 func (c *benchCmd) Run(env *Env) (err error) {
 	program, err := os.Executable()
@@ -89,6 +91,9 @@ func (c *benchCmd) print(to io.Writer, rows []suite.Row) error {
 	page := bufio.NewWriter(to)
 	fmt.Fprintf(page, "\n%s\n\n", describeMachine())
 	suite.PrintTable(page, rows)
+	if c.Quick {
+		fmt.Fprintf(page, "\n%s\n", quickCaveat)
+	}
 	return page.Flush()
 }
 

@@ -8,7 +8,7 @@ import (
 	"github.com/lastcall/lastcall/internal/wire"
 )
 
-// All returns every benchmark. Program is the lastcall binary, of which the cluster's nodes are processes.
+// All returns every benchmark. Program is the lastcall binary, of which the servers are processes.
 func All(ctx context.Context, program string) []Benchmark {
 	const (
 		textbook = "the textbook book"
@@ -18,9 +18,14 @@ func All(ctx context.Context, program string) []Benchmark {
 
 		inToOut = "Command in to ITCH bytes out, at a million a second"
 		oneHop  = inToOut + ", with all stages on one core"
-		answer  = "An OUCH order to its answer, at 20,000 a second"
+
+		answer       = "An OUCH order to its answer under write, at 20,000 a second"
+		busyAnswer   = "An OUCH order to its answer under write, at 100,000 a second"
+		syncedAnswer = "An OUCH order to its answer under sync, at 10,000 a second"
+		syncedEcho   = "that echo with a group commit"
 	)
 	cluster := func(o bench.Options) ([]bench.Result, error) { return localcluster.Benchmark(ctx, program, o) }
+	served := func(o bench.Options) ([]bench.Result, error) { return wire.Benchmark(ctx, program, o) }
 	of := func(run func(bench.Options) ([]bench.Result, error), figures ...Figure) Benchmark {
 		return Benchmark{run, figures}
 	}
@@ -38,10 +43,15 @@ func All(ctx context.Context, program string) []Benchmark {
 			Figure{"pipeline/p99", 2, inToOut, line},
 			Figure{"pipeline/one-hop-p50", 0, oneHop, line},
 			Figure{"pipeline/one-hop-p99", 0, oneHop, line}),
-		of(wire.Benchmark,
+		of(served,
 			Figure{"wire/p50", 1.3, answer, echo},
-			Figure{"wire/p99", 1.5, answer, echo}),
-		of(wire.Benchmark, Figure{"wire-sync/p50", 1.2, "An OUCH order to its durable answer, at 1,000 a second", "that echo with a write and fdatasync"}),
+			Figure{"wire/p99", 2, answer, echo}),
+		of(served,
+			Figure{"wire-busy/p50", 1.5, busyAnswer, echo},
+			Figure{"wire-busy/p99", 2, busyAnswer, echo}),
+		of(served,
+			Figure{"wire-sync/p50", 1.2, syncedAnswer, syncedEcho},
+			Figure{"wire-sync/p99", 2, syncedAnswer, syncedEcho}),
 		of(bench.Close,
 			Figure{"close/imbalance", 1, "An imbalance message over 10,000 on-close orders", "100 textbook messages"},
 			Figure{"close/call", 2, "An on-close order in the close of 1,000 symbols", "one textbook message"}),

@@ -20,8 +20,8 @@ func yields(results ...bench.Result) func(bench.Options) ([]bench.Result, error)
 
 func TestSelect(t *testing.T) {
 	for words, want := range map[string]string{
-		"p99":                "pipeline/p99 pipeline/one-hop-p99 wire/p99",
-		"WIRE":               "wire/p50 wire/p99 wire-sync/p50",
+		"p99":                "pipeline/p99 pipeline/one-hop-p99 wire/p99 wire-busy/p99 wire-sync/p99",
+		"WIRE":               "wire/p50 wire/p99 wire-busy/p50 wire-busy/p99 wire-sync/p50 wire-sync/p99",
 		"close/ ring close/": "ring/round-trip close/imbalance close/call",
 		"ring mtach":         `no benchmark has "mtach"`,
 	} {

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/ouch"
 	"github.com/lastcall/lastcall/internal/server"
@@ -32,12 +33,17 @@ func TestSoak(t *testing.T) {
 	if *soakTime == 0 {
 		t.Skip("run it with: go test ./internal/wire -run Soak -v -timeout 0 -soak 10m")
 	}
+	const loopback = "127.0.0.1:0"
 	listener, err := net.ListenPacket("udp", loopback)
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer listener.Close()
-	c := newMarket(t.TempDir(), listener.LocalAddr())
+	c := config.Default()
+	c.Data, c.Listen.OUCH, c.Feed.To = t.TempDir(), loopback, listener.LocalAddr().String()
+	c.Clock.Simulated, c.Clock.Start, c.Capacity.Orders = true, 10*book.Hour, 1<<16
+	c.Symbols = []config.Symbol{{Listing: symbol}}
+	c.Users = []config.User{config.NewUser("SOAK", config.RandomSecret(10), 7)}
 	c.Durability, c.Clock.Speed = config.Write, min(1, float64(5*time.Hour)/float64(*soakTime))
 	c.Journal.SegmentBytes, c.Journal.SnapshotEvery = 16<<20, uint64(rate*soakTime.Seconds()/readings)
 	host, err := server.Start(t.Context(), server.Options{}, c)
@@ -52,9 +58,9 @@ func TestSoak(t *testing.T) {
 	}
 	defer session.Close()
 
-	messages, request := newFlow(burst), ouch.Request{}
+	messages, request := make([][]byte, burst), ouch.Request{}
 	for i := range messages {
-		messages[i] = messages[i][soup.HeaderSize:]
+		messages[i] = appendRequest(nil, i)[soup.HeaderSize:]
 	}
 	var warm reading
 	start, requests := time.Now(), 0

@@ -1,4 +1,4 @@
-// Package wire measures a whole server from outside, over loopback TCP.
+// Package wire measures a whole server from outside: a process of `lastcall serve`, over loopback TCP.
 package wire
 
 import (
@@ -13,132 +13,149 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 
 	"github.com/lastcall/lastcall/bench"
-	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/server"
+	"github.com/lastcall/lastcall/internal/floor"
+	"github.com/lastcall/lastcall/internal/localcluster"
+	"github.com/lastcall/lastcall/internal/mold"
 	"github.com/lastcall/lastcall/internal/soup"
-	"github.com/lastcall/lastcall/market"
+	"github.com/lastcall/lastcall/journal"
+)
+
+// trial is one group of figures.
+type trial struct {
+	name       string
+	durability journal.Durability
+	rate       int
+}
+
+var trials = []trial{
+	{"wire", journal.Write, 20_000},
+	{"wire-busy", journal.Write, 100_000},
+	{"wire-sync", journal.Sync, 10_000},
+}
+
+// length says for how long each side of a trial runs.
+type length struct {
+	passes           int
+	warmUp, duration time.Duration
+}
+
+var (
+	// A pass is long enough to meet the server's upkeep: new segments of the journal, and the writes of its streams.
+	full  = length{2, time.Second, 20 * time.Second}
+	quick = length{1, 200 * time.Millisecond, 1500 * time.Millisecond}
 )
 
 // Benchmark times an OUCH request until its answer, with the journal and the feed on, beside a polled TCP echo
-// of the same bytes at the same rate on the same cores.
-func Benchmark(o bench.Options) ([]bench.Result, error) {
-	// Passes are many and short, because one stall of the host decides the p99 of any pass that it falls in.
-	written := trial{durability: config.Write, rate: 20_000, requests: 2_400, passes: 61}
-	synced := trial{durability: config.Sync, rate: 1_000, requests: 600, passes: 9}
+// of the same bytes at the same rate on the same cores. Program is the lastcall binary.
+func Benchmark(ctx context.Context, program string, o bench.Options) ([]bench.Result, error) {
+	l := full
 	if o.Quick {
-		written.passes, synced.requests, synced.passes = 9, 200, 3
+		l = quick
 	}
 	var results []bench.Result
-	if o.Wants("wire/p50", "wire/p99") {
-		ours, echo, err := written.run(o.Dir)
-		if err != nil {
-			return nil, fmt.Errorf("wire/p50: %w", err)
+	for _, t := range trials {
+		if !o.Wants(t.name+"/p50", t.name+"/p99") {
+			continue
 		}
-		results = append(results, ours.compare("wire/p50", 50, echo), ours.compare("wire/p99", 99, echo))
-	}
-	if o.Wants("wire-sync/p50") {
-		ours, echo, err := synced.run(o.Dir)
+		ours, echo, err := t.run(ctx, program, o.Dir, l)
 		if err != nil {
-			return nil, fmt.Errorf("wire-sync/p50: %w", err)
+			return nil, fmt.Errorf("%s/p50: %w", t.name, err)
 		}
-		results = append(results, ours.compare("wire-sync/p50", 50, echo))
+		for _, percentile := range []float64{50, 99} {
+			value, baseline := ours.ValueAtPercentile(percentile), echo.ValueAtPercentile(percentile)
+			result := bench.Compare(fmt.Sprint(t.name, "/p", percentile), "ns", float64(value), float64(baseline))
+			result.Latency, result.BaselineLatency = ours, echo
+			results = append(results, result)
+		}
 	}
 	return results, nil
 }
 
-type trial struct {
-	durability             config.Durability
-	rate, requests, passes int
-}
-
-// run starts each side anew for each pass, so that neither is there to disturb the other.
-func (t trial) run(parent string) (ours, echo passes, err error) {
-	flow := newFlow(t.requests)
-	for range t.passes {
-		dir, err := os.MkdirTemp(parent, "lastcall-wire-")
+// run pools every sample of each side's passes. The sides take turns, and each is started anew for each pass, so that
+// neither is there to disturb the other.
+func (t trial) run(ctx context.Context, program, dir string, l length) (ours, echo *hdrhistogram.Histogram, err error) {
+	pass := floor.Pass{Rate: t.rate, WarmUp: l.warmUp, Duration: l.duration, Request: appendRequest}
+	ours, echo = floor.NewHistogram(), floor.NewHistogram()
+	for range l.passes {
+		baseline, err := t.timeEcho(ctx, dir, pass)
+		if err != nil {
+			return nil, nil, fmt.Errorf("the echo: %w", err)
+		}
+		latency, err := t.timeServer(ctx, program, dir, pass)
 		if err != nil {
 			return nil, nil, err
 		}
-		baseline, echoErr := t.timeEcho(dir, flow)
-		latency, serverErr := t.timeServer(dir, flow)
-		if err := errors.Join(echoErr, serverErr, os.RemoveAll(dir)); err != nil {
-			return nil, nil, err
-		}
-		ours, echo = append(ours, latency), append(echo, baseline)
+		ours.Merge(latency)
+		echo.Merge(baseline)
 	}
 	return ours, echo, nil
 }
 
-func (t trial) timeServer(dir string, flow [][]byte) (_ *hdrhistogram.Histogram, err error) {
-	listener, err := net.ListenPacket("udp", loopback)
-	if err != nil {
-		return nil, err
+func (t trial) timeEcho(ctx context.Context, dir string, pass floor.Pass) (*hdrhistogram.Histogram, error) {
+	if t.durability == journal.Sync {
+		return pass.SyncedEcho(ctx, dir)
 	}
-	defer listener.Close()
-	c := newMarket(dir, listener.LocalAddr())
-	c.Durability = t.durability
-	c.Threads = []config.Thread{{Stages: []string{"sequencer", "journal", "market", "release"}, CPU: serverCPU()}}
-	host, err := server.Start(context.Background(), server.Options{}, c)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { err = cmp.Or(err, host.Stop()) }()
+	return pass.Echo(ctx)
+}
 
-	conn, err := net.Dial("tcp", host.Servers[0].Listen().OUCH)
+func (t trial) timeServer(ctx context.Context, program, parent string, pass floor.Pass) (_ *hdrhistogram.Histogram, err error) {
+	dir, err := os.MkdirTemp(parent, "lastcall-wire-")
 	if err != nil {
 		return nil, err
 	}
-	defer conn.Close()
-	login := soup.Login{User: c.Users[0].Name, Password: c.Users[0].Password.Reveal()}
-	if _, err := conn.Write(login.Append(nil)); err != nil {
+	defer func() { err = cmp.Or(err, os.RemoveAll(dir)) }()
+	server, err := localcluster.StartSingle(ctx, program, dir, t.durability)
+	if err != nil {
 		return nil, err
 	}
-	if kind, _, err := soup.NewReader(conn).Next(); kind != soup.LoginAccepted {
+	defer func() { err = cmp.Or(err, server.Stop()) }()
+	c := server.Nodes[0].Config
+	feed, err := net.ListenPacket("udp", c.Feed.To)
+	if err != nil {
+		return nil, err
+	}
+	defer feed.Close()
+
+	conn, err := logIn(c.Listen.OUCH, soup.Login{User: c.Users[0].Name, Password: c.Users[0].Password.Reveal()})
+	if err != nil {
+		return nil, err
+	}
+	var replies replies
+	latency, err := pass.Play(ctx, conn, replies.judge)
+	if err != nil {
+		return nil, err
+	}
+	return latency, cmp.Or(replies.check(pass.Requests()), hear(feed))
+}
+
+func logIn(address string, login soup.Login) (net.Conn, error) {
+	conn, err := net.Dial("tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	var kind byte
+	if _, err = conn.Write(login.Append(nil)); err == nil {
+		kind, _, err = soup.NewReader(conn).Next()
+	}
+	if kind != soup.LoginAccepted {
+		conn.Close()
 		return nil, cmp.Or(err, errors.New("the login was refused"))
 	}
-	latency, fills, err := play(conn, flow, t.rate)
-	if err == nil && fills != len(flow)/flowCycle*2 {
-		err = fmt.Errorf("%d requests brought %d fills", len(flow), fills)
-	}
-	listener.SetReadDeadline(time.Now().Add(time.Second))
-	if _, _, silent := listener.ReadFrom(make([]byte, 1)); silent != nil {
-		err = cmp.Or(err, fmt.Errorf("no feed: %w", silent))
-	}
-	return latency, err
+	return conn, nil
 }
 
-const loopback = "127.0.0.1:0"
-
-var symbol = market.Listing{Name: market.NameOf("WIRE"), PrevClose: 10 * book.Dollar}
-
-func newMarket(dir string, feed net.Addr) *config.Config {
-	c := config.Default()
-	c.Data, c.Listen.OUCH, c.Feed.To = dir, loopback, feed.String()
-	c.Clock.Simulated, c.Clock.Start, c.Capacity.Orders = true, 10*book.Hour, 1<<16
-	c.Symbols = []config.Symbol{{Listing: symbol}}
-	c.Users = []config.User{config.NewUser("WIRE", config.RandomSecret(10), 7)}
-	return c
-}
-
-// passes holds the latencies of each pass.
-type passes []*hdrhistogram.Histogram
-
-func newHistogram() *hdrhistogram.Histogram { return hdrhistogram.New(1, int64(time.Minute), 3) }
-
-func (p passes) compare(name string, percentile float64, baseline passes) bench.Result {
-	value, all := p.median(percentile)
-	base, allBase := baseline.median(percentile)
-	result := bench.Compare(name, "ns", value, base)
-	result.Latency, result.BaselineLatency = all, allBase
-	return result
-}
-
-func (p passes) median(percentile float64) (float64, *hdrhistogram.Histogram) {
-	values, all := make([]float64, len(p)), newHistogram()
-	for i, pass := range p {
-		values[i] = float64(pass.ValueAtPercentile(percentile))
-		all.Merge(pass)
+// hear fails unless the feed has sent a packet with messages in it.
+func hear(feed net.PacketConn) error {
+	if err := feed.SetReadDeadline(time.Now().Add(5 * time.Second)); err != nil {
+		return err
 	}
-	return bench.Median(values), all
+	for packet := make([]byte, mold.HeaderSize+1); ; {
+		n, _, err := feed.ReadFrom(packet)
+		if err != nil {
+			return fmt.Errorf("no feed: %w", err)
+		}
+		if n > mold.HeaderSize {
+			return nil
+		}
+	}
 }

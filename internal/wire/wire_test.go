@@ -1,34 +1,34 @@
-package wire
+package wire_test
 
 import (
+	"os"
 	"testing"
+	"time"
 
-	"github.com/lastcall/lastcall/bench"
-	"github.com/lastcall/lastcall/internal/config"
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/lastcall/lastcall/internal/cli"
+	"github.com/lastcall/lastcall/internal/wire"
+	"github.com/lastcall/lastcall/journal"
 )
 
-func TestATrialTimesEveryRequestButTheWarmUp(t *testing.T) {
-	for _, durability := range []config.Durability{config.Write, config.Sync} {
-		ours, echo, err := trial{durability: durability, rate: 5000, requests: 40, passes: 2}.run(t.TempDir())
+// TestMain puts the program on the PATH.
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"lastcall": func() { os.Exit(cli.Main()) }})
+}
+
+func TestATrialPoolsEveryRequestButThoseOfTheWarmUp(t *testing.T) {
+	for _, durability := range []journal.Durability{journal.Write, journal.Sync} {
+		dir := t.TempDir()
+		ours, echo, err := wire.Trial(t.Context(), "lastcall", dir, durability, 4000, 2, 2*time.Millisecond, 10*time.Millisecond)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if result := ours.compare("wire", 50, echo); result.Latency.TotalCount() != 72 || result.BaselineLatency.TotalCount() != 72 {
-			t.Errorf("%d samples beside %d", result.Latency.TotalCount(), result.BaselineLatency.TotalCount())
+		if ours.TotalCount() != 80 || echo.TotalCount() != 80 {
+			t.Errorf("%s: %d samples beside %d", durability, ours.TotalCount(), echo.TotalCount())
 		}
-	}
-}
-
-// BenchmarkWire is for profiling; `lastcall bench` gives the same figures.
-func BenchmarkWire(b *testing.B) {
-	for b.Loop() {
-		results, err := Benchmark(bench.Options{Quick: testing.Short()})
-		if err != nil {
-			b.Fatal(err)
-		}
-		for _, r := range results {
-			b.ReportMetric(r.Value, r.Name+"-ns")
-			b.ReportMetric(r.Ratio, r.Name+"-ratio")
+		if left, _ := os.ReadDir(dir); len(left) > 0 {
+			t.Errorf("%s: %s was left behind", durability, left[0].Name())
 		}
 	}
 }

@@ -1,10 +1,7 @@
 //go:build !linux
 
-package wire
+package floor
 
 import "os"
 
 func syncData(f *os.File) error { return f.Sync() }
-
-// No thread is pinned here.
-func yieldCore() {}

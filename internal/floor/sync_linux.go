@@ -1,4 +1,4 @@
-package wire
+package floor
 
 import (
 	"os"
@@ -7,5 +7,3 @@ import (
 )
 
 func syncData(f *os.File) error { return unix.Fdatasync(int(f.Fd())) }
-
-func yieldCore() { unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0) }
