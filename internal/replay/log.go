@@ -55,6 +55,7 @@ type Log struct {
 
 	stride, indexFrom int64  // the next place is the first frame at or after indexFrom
 	checksum          uint32 // of the bytes before base
+	queued            bool   // it is in store.behind
 	err               error
 }
 
@@ -93,6 +94,7 @@ func (l *Log) Append(frames []byte) error {
 	}
 	l.size.Store(size + int64(len(frames)))
 	l.next.Store(next)
+	l.enqueue()
 	return nil
 }
 
@@ -230,6 +232,7 @@ func (l *Log) Close() error {
 	if l.file == nil {
 		return nil
 	}
+	l.dequeue()
 	err := l.persist()
 	l.store.forget(l)
 	return cmp.Or(err, l.file.Close())

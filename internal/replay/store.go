@@ -20,10 +20,11 @@ import (
 	"github.com/lastcall/lastcall/book"
 )
 
-// Store is a directory of logs, with a directory for each day.
+// Store is a directory of logs, with a directory for each day. All its logs have the same owner.
 type Store struct {
 	*directory
 	shadow bool
+	behind []*Log // those with a slice for WriteBehind
 }
 
 // directory is what a store shares with its shadows.
@@ -52,7 +53,7 @@ func NewStore(dir string) *Store {
 
 // Shadow returns a store for building a snapshot in the background. Its logs keep nothing and cannot be read, but
 // given the same messages they give the same marks as the real ones, which Checkpoint then makes good.
-func (s *Store) Shadow() *Store { return &Store{s.directory, true} }
+func (s *Store) Shadow() *Store { return &Store{directory: s.directory, shadow: true} }
 
 func (s *Store) dayDir(day book.Date) string {
 	return filepath.Join(s.dir, fmt.Sprintf("%08d", int32(day)))
@@ -66,7 +67,8 @@ func (s *Store) path(k key) string {
 const extension = ".bin"
 
 // Create starts a log, in place of any of the same day and name. It keeps up to memory bytes of the latest messages
-// in memory, or a default if that is zero, and writes to its file when those are used up.
+// in memory, or a default if that is zero, and writes to its file when those are used up, or sooner
+// through WriteBehind.
 func (s *Store) Create(day book.Date, name string, memory int) (*Log, error) {
 	return s.open(mark{Day: day, Next: 1}, name, memory)
 }
