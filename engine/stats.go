@@ -19,6 +19,10 @@ type Stats struct {
 	Events, Snapshots uint64
 	// Pinned reports that the layout pins a thread, and that no pinning was refused.
 	Pinned bool
+	// LongestStep is the longest that a thread took to go once through its steps, in this minute and the one before.
+	// It counts whatever held the thread up, a sync and the kernel included, but not a sleep for want of work, nor the
+	// replay of the log. It is zero unless the engine runs by Run.
+	LongestStep time.Duration
 }
 
 // StageStats is what one stage has done.
@@ -39,6 +43,9 @@ func (e *Engine) Stats() Stats {
 		Events:    e.release.eventsReleased.Load(),
 		Snapshots: e.snapshots.stored.Load(),
 		Pinned:    e.config.Layout.pins() && !e.pinFailed.Load(),
+	}
+	for _, w := range e.threads {
+		stats.LongestStep = max(stats.LongestStep, w.rounds.Longest(timer.Now()))
 	}
 	for stage, m := range e.meters() {
 		latency := newHistogram()

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/internal/latency"
 	"github.com/lastcall/lastcall/timer"
 	"github.com/lastcall/lastcall/tuning"
 )
@@ -18,6 +19,8 @@ const (
 	// A thread parks after so many empty polls; but if it has a core of its own, only after so long without work.
 	pollsBeforePark = 256
 	pinnedPatience  = 2 * time.Millisecond
+	// An idle thread reads the clock only once in so many polls, since work that comes meanwhile has to wait for it.
+	pollsPerLap = 16
 )
 
 // worker is a running Thread.
@@ -28,6 +31,11 @@ type worker struct {
 	alarm  chan struct{}
 	parked atomic.Bool
 	_      [cpu.Pad]byte
+
+	leading bool         // the replay is over
+	lapAt   int64        // the last reading of the clock
+	rounds  latency.Peak // of the times between two readings
+	_       [cpu.Pad]byte
 }
 
 func newWorker(e *Engine, t Thread) *worker {
@@ -43,40 +51,66 @@ func (w *worker) run() {
 	for _, stage := range w.Stages {
 		steps = append(steps, e.steps[stage]...)
 	}
-	sleep := time.NewTimer(parkTime)
-	defer sleep.Stop()
+	alarmClock := time.NewTimer(parkTime)
+	defer alarmClock.Stop()
 
-	var polls int
-	var idleSince int64
+	var polls int // in a row that found no work
+	var workedAt int64
 	for !e.halted.Load() {
 		if e.runSteps(steps) > 0 {
-			if polls = 0; w.parked.Load() {
+			polls = 0
+			if w.parked.Load() {
 				w.parked.Store(false)
 			}
 			e.Wake()
+			workedAt = w.lap()
 			continue
 		}
 		cpu.Pause()
-		switch polls++; {
+		polls++
+		if polls%pollsPerLap == 0 {
+			w.lap()
+		}
+		switch {
 		case w.Idle == Yield:
 			runtime.Gosched()
 		case w.Idle == Spin || polls < pollsBeforePark:
 		case w.parked.Load():
 			// The steps were polled once more after the flag was raised, for work that came just before it.
-			for _, f := range w.onPark {
-				f()
-			}
-			sleep.Reset(parkTime)
-			select {
-			case <-w.alarm:
-			case <-sleep.C:
-			}
-		case pinned && polls == pollsBeforePark:
-			idleSince = timer.Now()
-		case !pinned || polls%pollsBeforePark == 0 && timer.Now()-idleSince >= int64(pinnedPatience):
+			w.sleep(alarmClock)
+		case !pinned || w.lapAt-workedAt >= int64(pinnedPatience):
 			w.parked.Store(true)
 		}
 	}
+}
+
+// lap notes how long the thread took since the last lap, and returns the time.
+func (w *worker) lap() int64 {
+	now := timer.Now()
+	if w.leading {
+		w.rounds.Record(now, now-w.lapAt)
+	} else {
+		select {
+		case <-w.engine.leading:
+			w.leading = true
+		default:
+		}
+	}
+	w.lapAt = now
+	return now
+}
+
+func (w *worker) sleep(alarmClock *time.Timer) {
+	w.lap()
+	for _, f := range w.onPark {
+		f()
+	}
+	alarmClock.Reset(parkTime)
+	select {
+	case <-w.alarm:
+	case <-alarmClock.C:
+	}
+	w.lapAt = timer.Now()
 }
 
 func (w *worker) pin() bool {

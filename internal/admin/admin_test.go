@@ -152,6 +152,7 @@ func TestMetricsAndHealthNeedNoToken(t *testing.T) {
 		`# TYPE lastcall_logins_total counter`, `# TYPE lastcall_leader gauge\nlastcall_leader 1`, `go_gc_duration_seconds`,
 		`lastcall_stage_records_total\{partition="",stage="journal"\} [1-9]`,
 		`lastcall_stage_latency_seconds_bucket\{partition="",stage="release",le="2.5e-07"\} \d`,
+		`lastcall_longest_step_seconds \d`, `lastcall_wire_to_wire_seconds\{quantile="0.99"\} NaN`,
 	} {
 		if !regexp.MustCompile(want).MatchString(metrics) {
 			t.Errorf("no %s in\n%s", want, metrics)

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"math"
 	"net/http"
 	"strings"
 	"time"
@@ -9,12 +10,16 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/lastcall/lastcall/internal/latency"
 )
 
 // Metrics is a reading of the server's counters. It is taken when Prometheus asks, so the hot path pays for no library.
 type Metrics struct {
 	Stages []Stage
 	Values []Value
+	// WireToWire has no histogram while the engine is down.
+	WireToWire latency.Reading
 }
 
 // Stage is the work of one stage of one partition's pipeline.
@@ -40,6 +45,9 @@ var (
 	stageFull    = stageDesc("ring_full_total", "Times that the stage found the next ring full.")
 	stageLatency = stageDesc("latency_seconds", "Time from sequencing to the end of the stage, sampled.")
 
+	wireToWire = prometheus.NewDesc("lastcall_wire_to_wire_seconds",
+		"Time from the arrival of a request to the sending of its answer. The quantiles are of this minute and the last.", nil, nil)
+
 	latencyBounds = prometheus.ExponentialBuckets(250e-9, 2, 23) // up to a second
 )
 
@@ -57,6 +65,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		if s.Latency != nil {
 			out <- latencyHistogram(s)
 		}
+	}
+	if m.WireToWire.Recent != nil {
+		out <- wireToWireSummary(m.WireToWire)
 	}
 	for _, v := range m.Values {
 		kind := prometheus.GaugeValue
@@ -79,6 +90,17 @@ func latencyHistogram(s Stage) prometheus.Metric {
 	count := s.Latency.TotalCount()
 	sum := s.Latency.Mean() * float64(count) / float64(time.Second)
 	return prometheus.MustNewConstHistogram(stageLatency, uint64(count), sum, buckets, s.Name, s.Partition)
+}
+
+func wireToWireSummary(r latency.Reading) prometheus.Metric {
+	quantiles := map[float64]float64{}
+	for _, q := range []float64{0.5, 0.9, 0.99, 0.999, 1} {
+		quantiles[q] = math.NaN() // as Prometheus's own summaries have it, with no recent sample
+		if r.Recent.TotalCount() > 0 {
+			quantiles[q] = time.Duration(r.Recent.ValueAtPercentile(100 * q)).Seconds()
+		}
+	}
+	return prometheus.MustNewConstSummary(wireToWire, r.Count, r.Sum.Seconds(), quantiles)
 }
 
 func metricsHandler(x Exchange) http.Handler {

@@ -63,6 +63,7 @@ type conn struct {
 
 	heardAt, sentAt, leftAt int64
 	silenceLimit            time.Duration
+	stopwatch               stopwatch
 
 	// leaving is why nothing more is read. The connection closes once all that it sent has been answered.
 	leaving  error
@@ -93,8 +94,12 @@ func (g *Gateway) read(c *conn) int {
 	if g.streak++; g.busy != c {
 		g.busy, g.streak = c, 0
 	}
+	inFlight := c.line.inFlight
 	if _, c.waiting = g.take(c); c.waiting {
 		g.waiting = append(g.waiting, c)
+	}
+	if c.line.inFlight > inFlight {
+		c.stopwatch.start(g.lookedAt, c.line.inFlight)
 	}
 	return 1
 }

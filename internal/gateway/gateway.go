@@ -14,6 +14,7 @@ import (
 
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/latency"
 	"github.com/lastcall/lastcall/internal/ouch"
 	"github.com/lastcall/lastcall/internal/replay"
 	"github.com/lastcall/lastcall/internal/soup"
@@ -74,6 +75,10 @@ type Gateway struct {
 	now, othersAt, upkeepAt int64
 	offered                 bool
 
+	lookedAt   int64 // the value of now at the poll before this one
+	parked     bool  // the thread has slept since then
+	wireToWire *latency.Window
+
 	ready   []readySocket
 	asked   ouch.Request
 	command market.Command
@@ -105,6 +110,7 @@ type line struct {
 func New(c Config) (*Gateway, error) {
 	c.LoginLimit, c.StuckLimit = cmp.Or(c.LoginLimit, soup.LoginLimit), cmp.Or(c.StuckLimit, stuckLimit)
 	g := &Gateway{Ledger: NewLedger(c.Store), config: c, note: make([]byte, 0, 2*ouch.MaxRequest), out: make([]byte, transmitBytes)}
+	g.wireToWire = latency.NewWindow()
 	g.lobby.accounts = make(map[string]*account, len(c.Users))
 	for _, u := range c.Users {
 		g.lobby.accounts[u.Name] = &account{User: u}
@@ -118,6 +124,7 @@ func (g *Gateway) Attach(e *engine.Engine) {
 	g.input = e.NewInput()
 	e.AddStep(engine.Release, g.poll)
 	e.OnPark(engine.Release, func() {
+		g.parked = true
 		if len(g.waiting) == 0 { // The socket of one that waits may stay ready, and would ring without end.
 			g.poller.arm()
 		}
@@ -180,7 +187,10 @@ func (g *Gateway) Close() error {
 
 // poll is the gateway's step: it takes in what clients have sent, and never waits.
 func (g *Gateway) poll() int {
-	g.now = timer.Now()
+	g.lookedAt, g.now = g.now, timer.Now()
+	if g.parked { // A packet ends the sleep, so it has only just come.
+		g.lookedAt, g.parked = g.now, false
+	}
 	work := 0
 	if len(g.waiting) > 0 {
 		work += g.takeWaiting()
@@ -196,6 +206,9 @@ func (g *Gateway) poll() int {
 	if g.offered {
 		g.offered = false
 		g.input.Flush()
+	}
+	if work == 0 {
+		g.config.Store.WriteBehind()
 	}
 	return work
 }
@@ -243,7 +256,11 @@ func (g *Gateway) Release(r *engine.Record, events []market.Event) {
 	}
 	g.watchStates(events)
 	if len(r.Note) > 0 && (r.Note[0] == requestNote || r.Note[0] == sweepNote) {
-		g.landed(g.lines[portOfNote(r.Note)], r, events)
+		ln := g.lines[portOfNote(r.Note)]
+		g.landed(ln, r, events)
+		if ln.conn != nil {
+			ln.conn.stopwatch.landed()
+		}
 	}
 }
 
@@ -263,8 +280,11 @@ func (g *Gateway) Flush() error {
 		if g.err != nil || int(p.number) >= len(g.lines) {
 			continue
 		}
-		if c := g.lines[p.number].conn; c != nil && c.watched&writable == 0 {
-			g.write(c)
+		if c := g.lines[p.number].conn; c != nil {
+			if c.watched&writable == 0 {
+				g.write(c)
+			}
+			c.stopwatch.sent(g.wireToWire)
 		}
 	}
 	return g.Ledger.Flush()

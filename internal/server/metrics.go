@@ -21,6 +21,11 @@ func (s *Server) Metrics() (m admin.Metrics) {
 			Records: stage.Records, Batches: stage.Batches, Full: stage.Full, Latency: stage.Latency,
 		})
 	}
+	m.WireToWire = t.gateway.WireToWire()
+	m.Values = append(m.Values, admin.Value{
+		Name: "longest_step_seconds", Value: stats.LongestStep.Seconds(),
+		Help: "The longest that a thread of the engine took to go once through its steps, in this minute and the last.",
+	})
 	value("events_total", "Events that the market has produced.", stats.Events)
 	value("snapshots_total", "Snapshots that have been stored.", stats.Snapshots)
 	value("connections", "Order-entry connections that are open.", uint64(entry.Connections.Load()))
