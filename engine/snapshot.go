@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"runtime"
 	"sync/atomic"
+
+	"github.com/lastcall/lastcall/internal/background"
 )
 
 // snapshotter stores snapshots without stopping the market. The release stage only notes its position, and copies
@@ -152,7 +154,7 @@ func (s *snapshotter) catchUp(ctx context.Context, logRecord uint64) error {
 		if n == logRecord {
 			return errCaughtUp
 		}
-		if n%64 == 0 {
+		if n%64 == 0 && !background.Sliced() {
 			runtime.Gosched() // On a small machine, a stage may be waiting for this processor.
 		}
 		return ctx.Err()

@@ -8,9 +8,15 @@ import (
 	"sync"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/lastcall/lastcall/internal/background"
 )
 
-const compressionWindow = 1 << 20
+const (
+	compressionWindow = 1 << 20
+	// slicedBlock is the size of a block that can be compressed within one slice of background work.
+	slicedBlock = 8 << 10
+)
 
 var encoders = sync.Pool{New: func() any {
 	e, err := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
@@ -22,13 +28,25 @@ var encoders = sync.Pool{New: func() any {
 }}
 
 // compress copies size bytes from r to w, in zstd.
-func compress(w io.Writer, r io.Reader, size int64) error {
+func compress(w io.Writer, r io.Reader, size int64, pacer *background.Pacer) error {
 	e := encoders.Get().(*zstd.Encoder)
 	defer encoders.Put(e)
 	e.Reset(w)
 	defer e.Reset(nil)
-	if _, err := io.CopyN(e, r, size); err != nil {
-		return err
+	block := make([]byte, slicedBlock)
+	for ; size > 0; size -= slicedBlock {
+		block = block[:min(size, slicedBlock)]
+		if _, err := io.ReadFull(r, block); err != nil {
+			return err
+		}
+		_, err := e.Write(block)
+		if err == nil && background.Sliced() {
+			err = e.Flush()
+		}
+		if err != nil {
+			return err
+		}
+		pacer.Breathe()
 	}
 	return e.Close()
 }
@@ -38,6 +56,7 @@ func compress(w io.Writer, r io.Reader, size int64) error {
 type workspace struct {
 	segment, compressed []byte
 	decoder             *zstd.Decoder
+	pacer               *background.Pacer // nil unless the reader is in the background
 }
 
 // expand undoes compress, into the memory of buffer. It takes more only as data really comes, and gives up past limit.
@@ -54,7 +73,8 @@ func (w *workspace) expand(buffer, compressed []byte, limit int64) (_ []byte, er
 			buffer = slices.Grow(buffer, max(len(buffer), 2*len(compressed), 1))
 		}
 		var n int
-		n, err = w.decoder.Read(buffer[len(buffer):cap(buffer)])
+		n, err = w.decoder.Read(buffer[len(buffer):min(cap(buffer), len(buffer)+readSlice)])
+		w.pacer.Breathe()
 		buffer = buffer[:len(buffer)+n]
 	}
 	switch {

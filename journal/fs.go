@@ -124,6 +124,10 @@ type osFile struct {
 func (f *osFile) Map(size int) ([]byte, error) {
 	var err error
 	f.mapped, err = unix.Mmap(f.fd, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	if err == nil {
+		// Without this advice a fault reads ahead, which fills megabytes with zeros while the writer waits.
+		_ = unix.Madvise(f.mapped, unix.MADV_RANDOM)
+	}
 	return f.mapped, f.wrap("map", err)
 }
 
@@ -165,7 +169,7 @@ func writeFile(fs FS, path string, write func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	if err = write(io.NewOffsetWriter(f, 0)); err == nil {
+	if err = write(&steadyWriter{file: f}); err == nil {
 		err = f.Sync()
 	}
 	if err = errors.Join(err, f.Close()); err == nil {

@@ -23,6 +23,26 @@ func (f *osFile) retry(op string, call func() error) error {
 	}
 }
 
-// prefault takes the page faults of a first write to mapped memory, without writing. Where the kernel cannot, the
-// writer takes them itself.
-func prefault(pages []byte) { _ = unix.Madvise(pages, unix.MADV_POPULATE_WRITE) }
+var _ pager = (*osFile)(nil)
+
+// ready writes the zeros, because that makes the kernel take its pages as one large piece, at a third of the cost.
+// Where the kernel is too old to populate a mapping, the writer takes the page faults itself.
+func (f *osFile) ready(from, to int) {
+	for at := from; at < to; at += len(zeros) {
+		_, _ = unix.Pwrite(f.fd, zeros[:min(len(zeros), to-at)], int64(at))
+	}
+	_ = unix.Madvise(f.mapped[from:to], unix.MADV_POPULATE_WRITE)
+}
+
+// writeBack unmaps the range first. The kernel would otherwise protect each page as it wrote it, and interrupt the
+// writer's core every time.
+func (f *osFile) writeBack(from, to int) {
+	if f.mapped != nil {
+		_ = unix.Madvise(f.mapped[from:to], unix.MADV_DONTNEED)
+	}
+	_ = unix.SyncFileRange(f.fd, int64(from), int64(to-from), unix.SYNC_FILE_RANGE_WRITE)
+}
+
+func (f *osFile) evict(from, to int) {
+	_ = unix.Fadvise(f.fd, int64(from), int64(to-from), unix.FADV_DONTNEED)
+}

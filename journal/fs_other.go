@@ -18,5 +18,3 @@ func (f *osFile) Sync() error {
 	}
 	return f.File.Sync()
 }
-
-func prefault([]byte) {}

@@ -15,8 +15,8 @@ const (
 	segmentSizeDefault = 64 << 20
 	segmentSizeMin     = sectorSize
 
-	// stride is how far the writer goes between calls for help, and how much it buffers under Sync.
-	stride = 1 << 20
+	// bufferMax is how much the writer buffers under Sync before it writes.
+	bufferMax = 1 << 20
 )
 
 // Options says how a journal is written. The zero value is ready to use.
@@ -110,17 +110,22 @@ func (j *Journal) Append(record []byte) error {
 	if j.tail.used >= j.helpAt {
 		j.callForHelp()
 	}
-	if len(j.buffer) >= stride {
+	if len(j.buffer) >= bufferMax {
 		return j.fail(j.flush())
 	}
 	return nil
 }
 
-// Commit returns the number of the last record, once all are as durable as the options say.
+// Commit returns the number of the last record, once all are as durable as the options say. A call that finds
+// nothing to commit may spend a few microseconds on making later appends quick, so an idle writer should keep calling.
 func (j *Journal) Commit() (uint64, error) {
 	committed := j.committed.Load()
-	if err := j.err(); err != nil || committed == j.last {
+	if err := j.err(); err != nil {
 		return committed, err
+	}
+	if committed == j.last {
+		j.tail.readyWhileIdle()
+		return committed, nil
 	}
 	if j.options.Durability == Sync {
 		if err := j.syncTail(); err != nil {
@@ -224,6 +229,7 @@ func (j *Journal) claim(n int) []byte {
 	s := j.tail
 	s.used += n
 	if s.memory != nil {
+		s.readyThrough(s.used, writerSlice)
 		return s.memory[s.used-n : s.used]
 	}
 	j.buffer = slices.Grow(j.buffer, n)[:len(j.buffer)+n]

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+
+	"github.com/lastcall/lastcall/internal/background"
 )
 
 // Summary describes what was read of a journal.
@@ -21,7 +23,7 @@ type Summary struct {
 // at its first error. A record is valid only during the call. Read changes nothing and takes no lock, so the journal
 // may be in use.
 func Read(dir string, from uint64, each func(n uint64, record []byte) error) (Summary, error) {
-	return directory{osFS{}, dir}.read(from, new(workspace), each)
+	return directory{osFS{}, dir}.read(from, 0, new(workspace), each)
 }
 
 // Read is like the package's Read, but stops at the last record that was committed when it began.
@@ -32,8 +34,10 @@ func (j *Journal) Read(from uint64, each func(n uint64, record []byte) error) er
 	}
 	w := cmp.Or(j.idle.Swap(nil), new(workspace))
 	defer j.idle.Store(w)
+	w.pacer = new(background.Pacer)
+	dir := directory{pacedFS{j.dir.fs, w.pacer}, j.dir.path}
 	done := errors.New("done")
-	_, err := j.dir.read(from, w, func(n uint64, record []byte) error {
+	_, err := dir.read(from, j.retiredSegmentAt(from), w, func(n uint64, record []byte) error {
 		if err := each(n, record); err != nil || n < last {
 			return err
 		}
@@ -45,7 +49,21 @@ func (j *Journal) Read(from uint64, each func(n uint64, record []byte) error) er
 	return err
 }
 
-func (d directory) read(from uint64, w *workspace, each func(n uint64, record []byte) error) (Summary, error) {
+// retiredSegmentAt returns the ordinal of the last retired segment that starts at or before record n, or zero.
+// The names of the files do not tell, so a reader would have to pass through all that wait to be compressed.
+func (j *Journal) retiredSegmentAt(n uint64) (ordinal uint32) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	for _, s := range j.retired {
+		if s.first <= n {
+			ordinal = s.ordinal
+		}
+	}
+	return ordinal
+}
+
+// read may leave out the segments before the one with a given ordinal.
+func (d directory) read(from uint64, ordinal uint32, w *workspace, each func(n uint64, record []byte) error) (Summary, error) {
 	var sum Summary
 	var refused error
 	err := settle(func() error {
@@ -56,8 +74,13 @@ func (d directory) read(from uint64, w *workspace, each func(n uint64, record []
 		if len(l.segments) == 0 && len(l.snapshots) == 0 {
 			return fmt.Errorf("%s holds no journal", d.path)
 		}
-		s := newScanner(d.fs, l.from(from), w)
+		files := l.from(from)
+		for len(files) > 1 && files[0].ordinal < ordinal {
+			files = files[1:]
+		}
+		s := newScanner(d.fs, files, w)
 		for {
+			w.pacer.Breathe()
 			record, err := s.scan()
 			if err == io.EOF {
 				sum.Segments, sum.Torn, sum.Snapshots = len(l.segments)-len(s.files)+len(s.entered), s.torn, l.snapshots

@@ -2,7 +2,9 @@ package journal
 
 import (
 	"errors"
+	"os"
 	"sync"
+	"sync/atomic"
 )
 
 // segment is a segment file that is open for writing.
@@ -14,6 +16,12 @@ type segment struct {
 	// The writer sets these, and leaves them alone once it has retired the segment.
 	first, last uint64
 	used        int
+	counted     int  // how much of that is in the journal's count of what was written
+	spareAsked  bool // the helper has been asked for the next segment
+
+	readying    sync.Mutex   // held while pages are readied
+	readied     atomic.Int64 // the end of the pages that the writer may use
+	writtenBack atomic.Bool
 
 	mu   sync.RWMutex // keeps close from taking the file and the memory from other goroutines
 	file File         // nil once closed
@@ -44,7 +52,7 @@ func (j *Journal) openSegment(ordinal uint32, size, used int, wipe bool) (*segme
 	if err != nil {
 		return nil, err
 	}
-	s := &segment{ordinal: ordinal, size: size, used: used, file: f}
+	s := &segment{ordinal: ordinal, size: size, used: used, counted: used, file: f}
 	if err = f.Reserve(size); errors.Is(err, errors.ErrUnsupported) || err == nil && wipe {
 		err = writeZeros(f, used, size)
 	}
@@ -58,8 +66,10 @@ func (j *Journal) openSegment(ordinal uint32, size, used int, wipe bool) (*segme
 		f.Close()
 		return nil, err
 	}
-	if !j.options.Inline {
-		s.prefault(used)
+	s.readied.Store(int64(size))
+	if _, managed := f.(pager); managed && s.memory != nil && !j.options.Inline {
+		page := os.Getpagesize()
+		s.readied.Store(int64(min((used+page-1)/page*page, size)))
 	}
 	return s, nil
 }
@@ -78,16 +88,6 @@ func writeZeros(f File, from, to int) error {
 		from += n
 	}
 	return nil
-}
-
-// prefault readies the mapped pages that the writer will reach next.
-func (s *segment) prefault(offset int) {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	if s.file != nil && s.memory != nil {
-		from := offset / stride * stride
-		prefault(s.memory[from:min(from+3*stride, s.size)])
-	}
 }
 
 func (s *segment) sync() error {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+
+	"github.com/lastcall/lastcall/internal/background"
 )
 
 // A snapshot file is
@@ -26,7 +28,7 @@ func writeSnapshot(w io.Writer, n uint64, state []byte) error {
 	if _, err := summed.Write(le.AppendUint64(le.AppendUint64(header, n), uint64(len(state)))); err != nil {
 		return err
 	}
-	if err := compress(summed, bytes.NewReader(state), int64(len(state))); err != nil {
+	if err := compress(summed, bytes.NewReader(state), int64(len(state)), new(background.Pacer)); err != nil {
 		return err
 	}
 	_, err := w.Write(le.AppendUint32(nil, sum.Sum32()))
@@ -88,6 +90,10 @@ func (j *Journal) SaveSnapshot(n uint64, state []byte) error {
 	defer j.saving.Unlock()
 	if committed := j.committed.Load(); n > committed {
 		return fmt.Errorf("a snapshot after record %d is ahead of the journal, which has committed %d", n, committed)
+	}
+	var pacer background.Pacer
+	for _, s := range j.retiredSegments() {
+		s.writeBack(&pacer)
 	}
 	// A power cut must not leave a snapshot that is ahead of the records.
 	if err := j.syncThrough(n); err != nil || n == 0 {

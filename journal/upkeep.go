@@ -1,18 +1,13 @@
 package journal
 
 import (
-	"fmt"
-	"io"
 	"slices"
 	"sync"
-	"time"
+	"sync/atomic"
 )
 
-const (
-	// Compression waits for a lull, so that it does not take a core from a burst, unless too much piles up.
-	archiveLull    = time.Second
-	archiveBacklog = 16
-)
+// checkEvery is how far the writer goes between two looks at whether it needs help.
+const checkEvery = 128 << 10
 
 // upkeep is the work that two goroutines do for the writer: one readies pages and segments ahead of it, and the
 // other syncs and compresses the segments behind it.
@@ -27,6 +22,8 @@ type upkeep struct {
 	syncing    sync.Mutex // one sync at a time, since only one of them would hear of a failed write
 	archiveErr error      // why the oldest retired segment is not compressed; the archiver's own
 
+	written atomic.Int64 // bytes since Open, as of the writer's last look
+
 	progress chan position
 	rotated  chan struct{}
 	stop     chan struct{}
@@ -38,9 +35,12 @@ type position struct {
 	offset  int
 }
 
-// callForHelp tells how far the writer is. The first call starts the helpers, so that no file changes under Next.
+// callForHelp wakes the helper if the writer is running out of ready pages, or will soon need another segment.
+// The first call starts the helpers, so that no file changes under Next.
 func (j *Journal) callForHelp() {
-	j.helpAt = j.tail.used + min(stride, j.tail.size/4)
+	s := j.tail
+	j.written.Add(int64(s.used - s.counted))
+	s.counted, j.helpAt = s.used, s.used+min(checkEvery, s.size/4)
 	if j.options.Inline {
 		return
 	}
@@ -49,20 +49,15 @@ func (j *Journal) callForHelp() {
 		j.helpers.Go(j.prepare)
 		j.helpers.Go(j.archiveInLulls)
 	}
-	select {
-	case j.progress <- position{j.tail, j.tail.used}:
-	default:
-	}
-}
-
-func (j *Journal) callArchiver() {
-	if j.options.Inline {
-		// Leaving one behind, as the goroutine would, lets a simulation meet a tail of several segments.
-		j.archive(1)
+	// At the start of a segment nothing is ready, and the writer's idle moments are given the time to catch up.
+	needsPages := s.short(s.used, min(readyLow, s.used))
+	needsSpare := s.used >= s.size/2 && !s.spareAsked
+	if !needsPages && !needsSpare {
 		return
 	}
 	select {
-	case j.rotated <- struct{}{}:
+	case j.progress <- position{s, s.used}:
+		s.spareAsked = s.spareAsked || needsSpare
 	default:
 	}
 }
@@ -80,7 +75,7 @@ func (j *Journal) prepare() {
 		case <-j.stop:
 			return
 		case p := <-j.progress:
-			p.segment.prefault(p.offset)
+			p.segment.readyThrough(p.offset+readyAhead, helperSlice)
 			if p.offset >= p.segment.size/2 {
 				j.makeSpare(p.segment)
 			}
@@ -120,66 +115,6 @@ func (j *Journal) takeSpare(after *segment, size int) (*segment, error) {
 		}
 	}
 	return j.createSegment(after.ordinal+1, max(size, j.sizeAfter(after.size)))
-}
-
-func (j *Journal) archiveInLulls() {
-	lull := time.NewTimer(archiveLull)
-	defer lull.Stop()
-	for {
-		select {
-		case <-j.stop:
-			return
-		case <-j.rotated:
-			j.archive(archiveBacklog)
-			lull.Reset(archiveLull)
-		case <-lull.C:
-			j.archive(0)
-		}
-	}
-}
-
-// archive compresses all but the newest few retired segments. One that cannot be compressed, for want of space
-// perhaps, is as good as it was, and is tried again next time.
-func (j *Journal) archive(leave int) {
-	for {
-		j.mu.Lock()
-		retired := j.retired
-		j.mu.Unlock()
-		if len(retired) <= leave {
-			return
-		}
-		if j.archiveErr = j.compress(retired[0]); j.archiveErr != nil {
-			return
-		}
-		j.mu.Lock()
-		j.retired = j.retired[1:]
-		j.mu.Unlock()
-		select {
-		case <-j.stop:
-			return
-		default:
-		}
-	}
-}
-
-func (j *Journal) compress(s *segment) error {
-	if err := j.syncThrough(s.last); err != nil {
-		return err
-	}
-	if err := s.close(); err != nil {
-		return err
-	}
-	path := j.dir.file(segmentPattern, s.ordinal)
-	f, _, err := j.dir.fs.Open(path)
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	write := func(w io.Writer) error { return compress(w, f, int64(s.used)) }
-	if err := writeFile(j.dir.fs, j.dir.file(archivePattern, s.ordinal, s.first), write); err != nil {
-		return fmt.Errorf("compress %s: %w", path, err)
-	}
-	return j.dir.fs.Remove(path)
 }
 
 // syncThrough makes the records up to n, which have been written, survive a power cut. Any goroutine may call it.

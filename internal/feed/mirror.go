@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/background"
 	"github.com/lastcall/lastcall/internal/mold"
 	"github.com/lastcall/lastcall/internal/soup"
 	"github.com/lastcall/lastcall/itch"
@@ -38,11 +39,15 @@ type reflection struct {
 const standingTypes = "RHresixp"
 
 // mirrorLag is the most feed that a snapshot request may have to wait for. Short of it the mirror does no work.
-const mirrorLag = 16 << 20
+const mirrorLag = 128 << 20
+
+// messagesPerBreath take a microsecond or two.
+const messagesPerBreath = 32
 
 func (s *Service) keepMirrorNear(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
+	var pacer background.Pacer
 	for {
 		select {
 		case <-ctx.Done():
@@ -51,7 +56,7 @@ func (s *Service) keepMirrorNear(ctx context.Context) {
 		}
 		if day := s.current.Load(); day != nil {
 			s.mirror.mu.Lock()
-			err := s.mirror.follow(ctx, day, mirrorLag)
+			err := s.mirror.follow(ctx, day, mirrorLag, &pacer)
 			s.mirror.mu.Unlock()
 			if err != nil && ctx.Err() == nil && day == s.current.Load() {
 				s.log.Error("the stored feed cannot be read, so there will be no snapshots of it", "error", err)
@@ -62,7 +67,7 @@ func (s *Service) keepMirrorNear(ctx context.Context) {
 }
 
 // follow reads a session's messages until it is within lag bytes of where they ended at the call.
-func (m *mirror) follow(ctx context.Context, day *session, lag int64) error {
+func (m *mirror) follow(ctx context.Context, day *session, lag int64, pacer *background.Pacer) error {
 	if m.day != day {
 		m.reflection = reflection{day: day, standing: map[book.Symbol]*[len(standingTypes)][]byte{}}
 	}
@@ -84,6 +89,9 @@ func (m *mirror) follow(ctx context.Context, day *session, lag int64) error {
 				return fmt.Errorf("message %d: %w", m.count+1, err)
 			}
 			frames, m.offset, m.count = frames[size:], m.offset+int64(size), m.count+1
+			if m.count%messagesPerBreath == 0 {
+				pacer.Breathe()
+			}
 		}
 		if m.offset == before {
 			return fmt.Errorf("message %d is cut short", m.count+1)
@@ -127,7 +135,7 @@ func (m *mirror) keep(locate book.Symbol, letter byte, raw []byte) {
 func (m *mirror) snapshot(ctx context.Context, day *session) ([]byte, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if err := m.follow(ctx, day, 0); err != nil {
+	if err := m.follow(ctx, day, 0, nil); err != nil {
 		return nil, err
 	}
 	var out, raw []byte
