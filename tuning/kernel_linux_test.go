@@ -3,7 +3,10 @@ package tuning
 import (
 	"errors"
 	"os"
+	"os/exec"
+	"runtime"
 	"slices"
+	"strconv"
 	"testing"
 	"unsafe"
 
@@ -46,5 +49,48 @@ func TestPrefaultBacksEveryPage(t *testing.T) {
 	}
 	if page := slices.Index(resident, 0); page >= 0 {
 		t.Errorf("page %d is not in memory", page)
+	}
+}
+
+func TestVacateMovesEveryThreadThatHasAnotherCPU(t *testing.T) {
+	// It would leave the other tests a CPU short, so it runs in a process of its own.
+	const alone = "LASTCALL_TEST_VACATE"
+	if os.Getenv(alone) == "" {
+		child := exec.Command(os.Args[0], "-test.run", "^"+t.Name()+"$")
+		child.Env = append(os.Environ(), alone+"=1")
+		if out, err := child.CombinedOutput(); err != nil {
+			t.Fatalf("%v:\n%s", err, out)
+		}
+		return
+	}
+	cpu, pinned := Cores()[0], make(chan int)
+	if runtime.NumCPU() < 2 {
+		t.Skip("there is only one CPU")
+	}
+	go func() {
+		if Pin(cpu) != nil {
+			close(pinned)
+			return
+		}
+		pinned <- unix.Gettid()
+		<-t.Context().Done()
+	}()
+	own := <-pinned
+	if own == 0 {
+		t.Skip("pinning is not allowed")
+	}
+	if err := Vacate(cpu); err != nil {
+		t.Fatal(err)
+	}
+	threads, err := os.ReadDir("/proc/self/task")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, thread := range threads {
+		id, _ := strconv.Atoi(thread.Name())
+		var allowed unix.CPUSet
+		if err := unix.SchedGetaffinity(id, &allowed); err == nil && allowed.IsSet(cpu) != (id == own) {
+			t.Errorf("thread %d is allowed on CPU %d: %t; the pinned one is %d", id, cpu, allowed.IsSet(cpu), own)
+		}
 	}
 }

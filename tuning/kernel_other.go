@@ -5,5 +5,6 @@ package tuning
 import "errors"
 
 func bindThread(int) error         { return errors.ErrUnsupported }
+func vacate([]int) error           { return errors.ErrUnsupported }
 func adviseHugePages([]byte) error { return errors.ErrUnsupported }
 func lockMemory() error            { return errors.ErrUnsupported }

@@ -35,6 +35,16 @@ func Pin(cpu int) error {
 	return nil
 }
 
+// Vacate moves the process's threads off some CPUs, so that goroutines which pin themselves there have them to
+// themselves. Threads that start later stay off them too. A thread that is allowed nowhere else is left where it is.
+// It also lowers the default GOMAXPROCS, so set that first.
+func Vacate(cpus ...int) error {
+	if err := vacate(cpus); err != nil {
+		return fmt.Errorf("move threads off CPUs %s: %w", host.CPUs(cpus), err)
+	}
+	return nil
+}
+
 // Prefault asks for huge pages under an arena, and then has the kernel back all of it, so that the first order to
 // use a page does not wait for it. The contents stay as they are. An error means only that huge pages were refused.
 func Prefault(arena []byte) error {

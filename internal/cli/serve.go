@@ -58,22 +58,23 @@ func (c *serveCmd) Run(env *Env) error {
 	log, flush := server.QueueLog(handler, time.Second)
 	defer flush()
 
-	host, err := server.Start(env.Context, server.Options{Log: log}, configs...)
+	host, err := server.Start(env.Context, server.Options{Log: log, Dedicated: true}, configs...)
 	switch {
 	case errors.Is(err, context.Canceled):
 		return nil
 	case err != nil:
 		return blameInput(err)
 	}
+	// These pause the process, so they come before anyone is told that it is ready.
+	defer tuning.QuietGC(server.HeapHeadroom(configs...))()
+	if err := tuning.LockMemory(); err != nil {
+		log.Info("running without locked memory", "cause", err)
+	}
 	for i, s := range host.Servers {
 		printAddresses(env.Stdout, configs[i], s.Listen())
 	}
 	if demo {
 		printDemo(env.Stdout, configs[0], c.Config[0], host.Servers[0].Listen())
-	}
-	defer tuning.QuietGC(server.HeapHeadroom(configs...))()
-	if err := tuning.LockMemory(); err != nil {
-		log.Info("running without locked memory", "cause", err)
 	}
 	if err := host.Wait(); err != nil {
 		return blameInput(err)

@@ -31,6 +31,9 @@ type Host struct {
 type Options struct {
 	Log  *slog.Logger // nil for silence
 	Disk journal.FS   // of a single node's journal; nil for the real one
+	// Dedicated lets the host change what concerns the whole process: which cores its threads may use, GOMAXPROCS,
+	// and the pace of work in the background.
+	Dedicated bool
 }
 
 // Start serves a partition for each configuration, in the data directory that it names, until ctx ends or one of
@@ -39,6 +42,9 @@ func Start(ctx context.Context, o Options, configs ...*config.Config) (*Host, er
 	h, err := openHost(o, configs...)
 	if err != nil {
 		return nil, err
+	}
+	if o.Dedicated {
+		h.dedicate(cmp.Or(o.Log, slog.New(slog.DiscardHandler)))
 	}
 	ctx, h.cancel = context.WithCancel(ctx)
 	go h.run(ctx)

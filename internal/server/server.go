@@ -36,6 +36,8 @@ type Server struct {
 	layout engine.Layout
 	seed   uint64
 	store  *replay.Store
+	// dedicated says that the process does nothing but serve.
+	dedicated bool
 
 	// One of these two keeps the records.
 	journal *journal.Journal

@@ -108,6 +108,7 @@ func (t *term) build(log journal.Log) (err error) {
 		return err
 	}
 	t.gateway.Attach(t.engine)
+	t.preventPreemption()
 	return t.startOrderEntry()
 }
 
