@@ -2,6 +2,7 @@ package engine
 
 import (
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -47,10 +48,7 @@ func (w *worker) run() {
 	if pinned || w.Idle == Spin {
 		defer reserveProcessor()()
 	}
-	var steps []Step
-	for _, stage := range w.Stages {
-		steps = append(steps, e.steps[stage]...)
-	}
+	steps := w.round()
 	alarmClock := time.NewTimer(parkTime)
 	defer alarmClock.Stop()
 
@@ -82,6 +80,18 @@ func (w *worker) run() {
 			w.parked.Store(true)
 		}
 	}
+}
+
+// round returns the thread's steps in the order in which it goes round them. It starts with those that the host added
+// to the last stage. They are the ones that bring in work, which thus goes through all the stages in the same round,
+// ahead of what the thread does between two rounds.
+func (w *worker) round() []Step {
+	var steps []Step
+	for _, stage := range w.Stages {
+		steps = append(steps, w.engine.steps[stage]...)
+	}
+	added := len(w.engine.steps[w.Stages[len(w.Stages)-1]]) - 1
+	return slices.Concat(steps[len(steps)-added:], steps[:len(steps)-added])
 }
 
 // lap notes how long the thread took since the last lap, and returns the time.

@@ -51,6 +51,7 @@ type conn struct {
 	fd      int
 	line    *line
 	watched readiness
+	listed  readiness // what the poller has been told of that
 	closed  bool
 
 	in         []byte
@@ -91,9 +92,7 @@ func (g *Gateway) read(c *conn) int {
 		return 1
 	}
 	c.end, c.heardAt = c.end+n, g.now
-	if g.streak++; g.busy != c {
-		g.busy, g.streak = c, 0
-	}
+	g.countRead(c)
 	inFlight := c.line.inFlight
 	if _, c.waiting = g.take(c); c.waiting {
 		g.waiting = append(g.waiting, c)
@@ -199,11 +198,9 @@ func (g *Gateway) write(c *conn) int {
 func (c *conn) behind() bool { return len(c.control) > 0 || c.offset < c.line.stream.Size() }
 
 func (g *Gateway) watch(c *conn, is readiness) {
-	if was := c.watched; was != is && !c.closed {
+	if c.watched != is {
 		c.watched = is
-		if err := g.poller.watch(c.fd, c.line.number, was, is); err != nil {
-			g.hangUp(c, err)
-		}
+		g.list(c)
 	}
 }
 
@@ -248,14 +245,14 @@ func (g *Gateway) hangUp(c *conn, why error) {
 	}
 	wasLive := c.leaving == nil
 	c.closed, c.leaving, c.line.conn = true, why, nil
-	if c.watched != 0 {
-		g.poller.watch(c.fd, c.line.number, c.watched, 0) // Closing the socket does the same, should this fail.
+	if c.listed != 0 {
+		g.poller.watch(c.fd, c.line.number, c.listed, 0) // Closing the socket does the same, should this fail.
 	}
 	// Unread bytes turn a close into a reset, which may overtake the last replies.
 	socket.Receive(c.fd, g.out)
 	unix.Close(c.fd)
 	if g.busy == c {
-		g.busy, g.streak = nil, 0
+		g.endStreak()
 	}
 	g.Counters.Connections.Add(-1)
 	level, what := slog.LevelInfo, "disconnected"

@@ -30,11 +30,6 @@ const (
 	stuckLimit     = 10 * time.Second            // a client that takes no byte of its replies for this long is cut off
 	leastSilence   = soup.HeartbeatEvery * 3 / 2 // a shorter timeout would cut off a client that keeps the protocol
 	upkeepEvery    = 100 * time.Millisecond      // the grain of heartbeats and time limits
-
-	// Once this many reads in a row came from one connection, it is read without asking the poller, which saves a
-	// system call on each of its orders. The others are then looked at every othersEvery.
-	busyStreak  = 8
-	othersEvery = 10 * time.Microsecond
 )
 
 // Config says whom a gateway serves.
@@ -125,6 +120,7 @@ func (g *Gateway) Attach(e *engine.Engine) {
 	e.AddStep(engine.Release, g.poll)
 	e.OnPark(engine.Release, func() {
 		g.parked = true
+		g.endStreak()
 		if len(g.waiting) == 0 { // The socket of one that waits may stay ready, and would ring without end.
 			g.poller.arm()
 		}
@@ -195,9 +191,10 @@ func (g *Gateway) poll() int {
 	if len(g.waiting) > 0 {
 		work += g.takeWaiting()
 	}
-	if c := g.busy; g.streak >= busyStreak && g.now < g.othersAt {
-		work += g.read(c)
-	} else {
+	if g.streak >= busyStreak {
+		work += g.read(g.busy)
+	}
+	if g.streak < busyStreak || g.now >= g.othersAt {
 		work += g.pollSockets()
 	}
 	if len(g.sweeping) > 0 {

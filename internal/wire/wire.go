@@ -41,7 +41,8 @@ type length struct {
 
 var (
 	// A pass is long enough to meet the server's upkeep: new segments of the journal, and the writes of its streams.
-	full  = length{2, time.Second, 20 * time.Second}
+	// The warm-up outlasts what the system still does about the pass before, such as handing back its memory.
+	full  = length{2, 3 * time.Second, 20 * time.Second}
 	quick = length{1, 200 * time.Millisecond, 1500 * time.Millisecond}
 )
 
