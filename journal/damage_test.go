@@ -136,6 +136,69 @@ func TestDamageIsNamedAndLeftAlone(t *testing.T) {
 	})
 }
 
+// TestFlippedBitInTheLastRecordIsDamage spoils each bit of a record that nothing follows, not even the mark of a
+// clean stop. It was acknowledged, so it must not be cut off as a torn tail.
+func TestFlippedBitInTheLastRecordIsDamage(t *testing.T) {
+	bothDurabilities(t, func(t *testing.T, o journal.Options) {
+		for _, last := range [][]byte{{0}, record(4), bytes.Repeat([]byte("across a sector\x00"), 40)} {
+			live := t.TempDir()
+			o.Inline, o.SegmentSize = true, 2048
+			j := open(t, live, o)
+			write(t, j, 1, 3)
+			check(t, j.Append(last))
+			_, err := j.Commit()
+			check(t, err)
+			all := contents(t, live)
+			data := all["00000001.seg"]
+			end := len(bytes.TrimRight(data, "\x00"))
+			start := end - frameHeader - len(last) - 1
+			for bit := 8 * start; bit < 8*end; bit++ {
+				data[bit/8] ^= 1 << (bit % 8)
+				records, err := readAll(inMemory(t, all))
+				data[bit/8] ^= 1 << (bit % 8)
+				if damage, ok := errors.AsType[*journal.DamageError](err); !ok || damage.Record != 4 || damage.Offset != int64(start) {
+					t.Fatalf("bit %d of a frame of %d bytes: %d records, %v", bit-8*start, end-start, len(records), err)
+				}
+			}
+		}
+	})
+}
+
+// A process that is killed while it copies a record into mapped memory leaves all of it but the header checksum.
+func TestRecordWithoutItsHeaderChecksumIsTorn(t *testing.T) {
+	all := contents(t, golden)
+	data, last := all[goldenSegment], record(goldenRecords)
+	at := bytes.Index(data, last)
+	clear(data[at-frameHeader:][:4])
+	clear(data[at+len(last)+1:])
+	if records, err := readAll(inMemory(t, all)); err != nil || len(records) != goldenRecords-1 {
+		t.Errorf("%d records, %v", len(records), err)
+	}
+}
+
+func TestCutIsRememberedThroughAnyCrash(t *testing.T) {
+	for stop, opened := 0, false; !opened; stop++ {
+		all := contents(t, golden)
+		clear(all[goldenSegment][bytes.Index(all[goldenSegment], record(goldenRecords))+2:])
+		o := inMemory(t, all)
+		o.RememberTorn = true
+		disk := o.FS.(*simdisk.Disk)
+		disk.FailAfter(stop, errPower)
+		_, err := journal.Open("j", o)
+		opened = err == nil
+
+		o.FS = disk.Kill()
+		j := open(t, "j", o)
+		if j.Torn() != frameHeader+2 {
+			t.Fatalf("after a crash at write %d, Torn = %d", stop, j.Torn())
+		}
+		check(t, errors.Join(j.ForgetTorn(), j.Close()))
+		if j = open(t, "j", o); j.Torn() != 0 {
+			t.Fatalf("once forgotten, Torn = %d", j.Torn())
+		}
+	}
+}
+
 func TestMissingPartsAreDamage(t *testing.T) {
 	for name, spoil := range map[string]func(map[string][]byte){
 		"a segment in the middle": func(all map[string][]byte) { delete(all, "00000002.seg") },

@@ -12,6 +12,7 @@ const (
 	segmentPattern  = "%08d.seg"
 	archivePattern  = "%08d-%d.seg.zst" // the ordinal and the first record
 	snapshotPattern = "%016d.snap"
+	tornPattern     = "%d-bytes.torn" // an empty file that stands for a cut of so many bytes
 	tempSuffix      = ".tmp"
 )
 
@@ -37,6 +38,7 @@ type segmentFile struct {
 type listing struct {
 	segments  []segmentFile
 	snapshots []uint64
+	torn      []uint64 // the sizes of the cuts that are remembered
 	leftovers []string // of work that a crash interrupted
 }
 
@@ -52,6 +54,10 @@ func (d directory) list() (listing, error) {
 		path := filepath.Join(d.path, name)
 		name, temporary := strings.CutSuffix(name, tempSuffix)
 		var ordinal, n uint64
+		if matches(name, tornPattern, &n) && !temporary {
+			l.torn = append(l.torn, n)
+			continue
+		}
 		archived := matches(name, archivePattern, &ordinal, &n)
 		snapshot := !archived && matches(name, snapshotPattern, &n)
 		if !archived && !snapshot && !matches(name, segmentPattern, &ordinal) {

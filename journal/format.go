@@ -115,3 +115,28 @@ func hasHole(segment []byte, offset, size int) bool {
 	}
 	return false
 }
+
+// wasWhole reports whether the bad frame at an offset shows that it was once written in full, and so has changed
+// since. An unfinished write lacks a sector, its last byte or, in mapped memory, its header checksum, which is
+// written last. A finished one still agrees with itself in all parts but the one that was hit.
+func wasWhole(segment []byte, ordinal uint32, offset int) bool {
+	b := segment[offset:]
+	if len(b) <= frameOverhead || le.Uint32(b) == 0 {
+		return false
+	}
+	length, bodyChecksum := int(le.Uint32(b[4:])), le.Uint32(b[12:])
+	headerHolds := le.Uint32(b) == headerChecksum(b, ordinal, offset)
+	// If it is the length that was hit, the frame ends where the written bytes do.
+	for _, size := range [...]int{frameOverhead + length, usedLength(b)} {
+		if size <= frameOverhead || size > len(b) || b[size-1] == 0 || hasHole(segment, offset, size) {
+			continue
+		}
+		lengthHolds := size == frameOverhead+length
+		bodyHolds := checksum(b[frameHeaderSize:size-1]) == bodyChecksum
+		endHolds := b[size-1] == frameEnd
+		if bodyHolds && (endHolds || headerHolds) || lengthHolds && endHolds {
+			return true
+		}
+	}
+	return false
+}

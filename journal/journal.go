@@ -28,6 +28,9 @@ type Options struct {
 	FS FS
 	// Inline starts no goroutine, and leaves Append to make and compress segments. A simulation then repeats exactly.
 	Inline bool
+	// RememberTorn makes Torn count what earlier calls of Open cut off too, until ForgetTorn. A disk that loses its
+	// last sector looks like a torn write, so a replica must know of the cut until its peers have made it good.
+	RememberTorn bool
 }
 
 // Journal is the Log of a single node.

@@ -49,6 +49,11 @@ func (j *Journal) recover() error {
 	j.last, j.torn = s.next-1, s.torn
 	j.committed.Store(j.last)
 	j.synced.Store(j.last)
+	if j.options.RememberTorn {
+		if err := j.rememberTorn(l.torn); err != nil {
+			return err
+		}
+	}
 
 	// Segments past the end go newest first, each for good, so that a crash here leaves no gap between them.
 	doomed := l.leftovers
@@ -93,4 +98,38 @@ func (j *Journal) reopen(s *scanner) (err error) {
 		j.tail.first = j.last + 1
 	}
 	return nil
+}
+
+// rememberTorn notes a cut before it is made, so that no crash can leave the cut without the note.
+func (j *Journal) rememberTorn(earlier []uint64) error {
+	if j.torn > 0 && !slices.Contains(earlier, uint64(j.torn)) {
+		note, err := j.dir.fs.OpenFile(j.dir.file(tornPattern, j.torn))
+		if err != nil {
+			return err
+		}
+		if err := errors.Join(note.Close(), j.dir.fs.SyncDir(j.dir.path)); err != nil {
+			return err
+		}
+		earlier = append(earlier, uint64(j.torn))
+	}
+	j.torn = 0
+	for _, bytes := range earlier {
+		j.torn += int64(bytes)
+	}
+	return nil
+}
+
+// ForgetTorn makes Torn zero, now and after the next Open. See Options.RememberTorn.
+func (j *Journal) ForgetTorn() error {
+	l, err := j.dir.list()
+	if err != nil {
+		return err
+	}
+	for _, bytes := range l.torn {
+		if err := j.dir.fs.Remove(j.dir.file(tornPattern, bytes)); err != nil {
+			return err
+		}
+	}
+	j.torn = 0
+	return j.dir.fs.SyncDir(j.dir.path)
 }

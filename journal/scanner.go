@@ -117,9 +117,13 @@ func (s *scanner) load(i int) (_ []byte, err error) {
 // judge decides what the bad bytes at an offset of files[i] are, and returns io.EOF for a torn tail.
 //
 // A crash can spoil only what was not yet synced, and only by leaving zeros where it should have been. So the bytes
-// are damage if a later frame vouches for them, or if any frame follows and they hold no sector of zeros.
+// are damage if they were once a whole frame, if a later frame vouches for them, or if any frame follows and they
+// hold no sector of zeros.
 func (s *scanner) judge(i int, data []byte, offset, size int, cause string) error {
 	damage := s.damage(i, offset, cause)
+	if offset > 0 && wasWhole(data, s.files[i].ordinal, offset) {
+		return damage
+	}
 	hole := hasHole(data, offset, size)
 	for k := i; k < len(s.files); k++ {
 		if s.files[k].archived {
