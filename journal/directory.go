@@ -12,6 +12,7 @@ const (
 	segmentPattern  = "%08d.seg"
 	archivePattern  = "%08d-%d.seg.zst" // the ordinal and the first record
 	snapshotPattern = "%016d.snap"
+	basePattern     = "%016d.base"    // a snapshot that stands for the records that were trimmed
 	tornPattern     = "%d-bytes.torn" // an empty file that stands for a cut of so many bytes
 	tempSuffix      = ".tmp"
 )
@@ -38,6 +39,7 @@ type segmentFile struct {
 type listing struct {
 	segments  []segmentFile
 	snapshots []uint64
+	bases     []uint64
 	torn      []uint64 // the sizes of the cuts that are remembered
 	leftovers []string // of work that a crash interrupted
 }
@@ -56,6 +58,14 @@ func (d directory) list() (listing, error) {
 		var ordinal, n uint64
 		if matches(name, tornPattern, &n) && !temporary {
 			l.torn = append(l.torn, n)
+			continue
+		}
+		if matches(name, basePattern, &n) {
+			if temporary {
+				l.leftovers = append(l.leftovers, path)
+			} else {
+				l.bases = append(l.bases, n)
+			}
 			continue
 		}
 		archived := matches(name, archivePattern, &ordinal, &n)

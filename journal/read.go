@@ -23,7 +23,8 @@ type Summary struct {
 // at its first error. A record is valid only during the call. Read changes nothing and takes no lock, so the journal
 // may be in use.
 func Read(dir string, from uint64, each func(n uint64, record []byte) error) (Summary, error) {
-	return directory{osFS{}, dir}.read(from, 0, new(workspace), each)
+	w := &workspace{pacer: new(background.Pacer)}
+	return directory{pacedFS{osFS{}, w.pacer}, dir}.read(from, 0, w, each)
 }
 
 // Read is like the package's Read, but stops at the last record that was committed when it began.

@@ -66,7 +66,11 @@ func (d directory) loadSnapshot(n uint64) ([]byte, error) {
 	if n == 0 {
 		return nil, nil
 	}
-	path := d.file(snapshotPattern, n)
+	return d.loadState(snapshotPattern, n)
+}
+
+func (d directory) loadState(pattern string, n uint64) ([]byte, error) {
+	path := d.file(pattern, n)
 	b, err := readFile(d.fs, path, nil, snapshotSizeMax)
 	if err != nil {
 		return nil, err

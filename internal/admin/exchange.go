@@ -44,6 +44,8 @@ type Status struct {
 	Time     string         `json:"time"`
 	Role     string         `json:"role"`
 	Leader   string         `json:"leader,omitempty"`
+	Cluster  string         `json:"cluster,omitempty"` // its identity
+	Unready  string         `json:"unready,omitempty"` // why the cluster takes no orders
 	Session  string         `json:"session"`
 	Sequence uint64         `json:"sequence"`
 	Symbols  []SymbolStatus `json:"symbols"`
@@ -55,7 +57,7 @@ type Status struct {
 type Member struct {
 	ID        int    `json:"id"`
 	Address   string `json:"address"`
-	Votes     bool   `json:"votes"` // false while a new disk is catching up
+	Votes     bool   `json:"votes"` // false while it is catching up after a loss, or has another history
 	Reachable bool   `json:"reachable"`
 }
 

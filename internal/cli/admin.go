@@ -144,6 +144,12 @@ func printStatus(w io.Writer, s admin.Status) {
 	if s.Leader != "" {
 		fmt.Fprintf(w, "  leader %s", s.Leader)
 	}
+	if s.Cluster != "" {
+		fmt.Fprintf(w, "  cluster %s", text.Printable(s.Cluster))
+	}
+	if s.Unready != "" {
+		fmt.Fprintf(w, "\nNot ready: %s.", text.Printable(s.Unready))
+	}
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	row := func(cells ...any) {
 		for i, cell := range cells {

@@ -11,8 +11,11 @@ import (
 	"math/big"
 )
 
-// protocol names the version of what nodes say to each other.
-const protocol = "lastcall-cluster/1"
+// The versions of what nodes say to each other. The TLS handshake picks the latest that both ends know.
+const (
+	protocol      = "lastcall-cluster/2"
+	firstProtocol = "lastcall-cluster/1"
+)
 
 var errWrongSecret = errors.New("the peer does not hold this cluster's secret")
 
@@ -35,7 +38,7 @@ func tlsConfig(secret []byte) (*tls.Config, error) {
 	}
 	return &tls.Config{
 		MinVersion:             tls.VersionTLS13,
-		NextProtos:             []string{protocol},
+		NextProtos:             []string{protocol, firstProtocol},
 		Certificates:           []tls.Certificate{{Certificate: [][]byte{certificate}, PrivateKey: key}},
 		SessionTicketsDisabled: true,
 		ClientAuth:             tls.RequireAnyClientCert,

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"slices"
 
 	pb "go.etcd.io/raft/v3/raftpb"
@@ -20,7 +21,8 @@ const (
 var (
 	le = binary.LittleEndian
 
-	errSingleNode = errors.New("it holds the journal of a single node, which cannot join a cluster")
+	errSingleNode = errors.New("it holds the journal of a single node, which cannot join a cluster; lastcall restore can found one on it")
+	errForgetful  = errors.New("is not as this node left it")
 	errMalformed  = errors.New("it is malformed")
 )
 
@@ -38,6 +40,10 @@ func cutVersion(b []byte) ([]byte, error) {
 // founder and random for a later disk, so that a node that has forgotten its votes is never taken for the one that
 // cast them.
 type memberID = uint64
+
+func newMemberID(place int, random *rand.Rand) memberID {
+	return memberID(place) | (1+random.Uint64N(1<<55))<<8
+}
 
 func placeOf(id memberID) int { return int(id & 0xff) }
 
@@ -86,8 +92,12 @@ func parseStored(b []byte) (promises, *pb.Entry, error) {
 // The data of an ordinary entry starts with its kind.
 const (
 	kindBatch = 'B'
-	kindMove  = 'M' // place u8 | address
+	kindMove  = 'M' // place u8 | address; or a leader's signature
 )
+
+func laterKind(kind byte) error {
+	return fmt.Errorf("it is of kind %q, which a later version of the program wrote: upgrade this node", kind)
+}
 
 // batch is consecutive records of the engine: 'B' | first u64 | count u32 | (length u32 | record)...
 type batch []byte
@@ -166,7 +176,8 @@ type image struct {
 	Addresses map[int]string `json:"addresses"` // the places that an operator has moved; replaced, never changed
 	Record    uint64         `json:"record"`    // the last record in state
 	// Received is set for good once the node has been sent an image: its journal lacks some of the history.
-	Received bool `json:"received"`
+	Received bool    `json:"received"`
+	Lineage  lineage `json:"lineage"`
 
 	batches []batch // the first may begin at or before Record
 	state   []byte
@@ -178,6 +189,7 @@ func foundingImage(size int) image {
 	for place := range memberID(size) {
 		im.Voters = append(im.Voters, place+1)
 	}
+	im.inferLineage()
 	return im
 }
 
@@ -225,6 +237,8 @@ func (im *image) apply(data []byte) error {
 		maps.Copy(moved, im.Addresses)
 		moved[int(data[1])] = string(data[2:])
 		im.Addresses = moved
+	case data[0] != kindMove && data[0] != kindBatch:
+		return laterKind(data[0])
 	case !batch(data).valid():
 		return errMalformed
 	case batch(data).first() != im.lastRecord()+1:
@@ -269,6 +283,9 @@ func decodeImage(b []byte) (im image, p promises, err error) {
 	}
 	if im.Record > 0 {
 		im.state = b
+	}
+	if len(im.Lineage.Reigns) == 0 {
+		im.inferLineage()
 	}
 	return im, p, nil
 }

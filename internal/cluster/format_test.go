@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 	"testing"
+	"time"
 
 	pb "go.etcd.io/raft/v3/raftpb"
 
@@ -23,6 +24,7 @@ const golden = "testdata/v1"
 func openAlone(t *testing.T, dir string) *replica {
 	r, err := openReplica(settings{
 		place: 2, size: 3, dir: dir, journal: journal.Options{SegmentSize: 1024, Inline: true}, electionTicks: 10,
+		wall: time.Now, steady: func() time.Duration { return 0 },
 		random: rand.New(rand.NewPCG(1, 1)), logger: slog.New(slog.DiscardHandler), send: func(message) {}, poke: func() {},
 	})
 	check(t, err)
@@ -40,7 +42,7 @@ func writeGolden(t *testing.T, dir string) {
 		for _, record := range records {
 			b = b.add([]byte(record))
 		}
-		check(t, r.receive(message{raft: &pb.Message{
+		check(t, r.receive(message{from: 1, raft: &pb.Message{
 			Type: pb.MsgApp.Enum(), From: new(uint64(1)), To: new(uint64(2)), Term: &term, LogTerm: &previousTerm,
 			Index: new(index - 1), Commit: &commit, Entries: []*pb.Entry{{Term: &term, Index: &index, Data: b}},
 		}}))

@@ -27,6 +27,8 @@ type history struct {
 	promises promises // as saved
 	saved    uint64   // the index of an image that was just stored, until Raft has been told
 	digests  digests
+	moves    moves // the latest that a peer has told of
+	unready  error // why the cluster can take no orders, as far as this node knows
 	log      *log  // the one in use, if any
 	err      error // why the node has stopped
 
@@ -39,6 +41,16 @@ func (h *history) current() image {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return h.image
+}
+
+// moved returns the address that an operator has given a place, or "".
+func (h *history) moved(place int) string {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.moves.Index > h.image.Index {
+		return h.moves.Addresses[place]
+	}
+	return h.image.Addresses[place]
 }
 
 // update changes the history, and then wakes the engine.

@@ -3,68 +3,14 @@ package cluster
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"go.etcd.io/raft/v3"
 	pb "go.etcd.io/raft/v3/raftpb"
 	"go.etcd.io/raft/v3/tracker"
 )
 
-const probeTicks = 5
-
 // ErrNotLeader refuses what only the leader can do.
 var ErrNotLeader = errors.New("this node is not the leader")
-
-// probe asks a place who is there, or answers that. Every node asks every other all the time.
-type probe struct {
-	// An answer repeats these, which shows that it is newer than the asker's process and than the last answer.
-	Epoch, Number uint64
-
-	Answer bool
-	ID     memberID
-	Unused bool // the node's disk is empty, or has never seen an election
-	Points [pointsSent]point
-}
-
-// peer is the last answer from a place.
-type peer struct {
-	probe
-	heardAt int // a tick
-	digests digests
-}
-
-func (r *replica) probePeers() {
-	for place := 1; place <= r.size; place++ {
-		if place != r.place {
-			r.send(message{from: r.place, to: place, probe: probe{Epoch: r.probeEpoch, Number: uint64(r.ticks)}})
-		}
-	}
-}
-
-func (r *replica) receiveProbe(from int, p probe) error {
-	h := r.history
-	h.mu.Lock()
-	own := h.digests
-	h.mu.Unlock()
-	if !p.Answer {
-		p.Answer, p.ID, p.Unused = true, r.hard.ID, r.hard.founder() && r.hard.Term <= 1
-		copy(p.Points[:], own.newest())
-		r.send(message{from: r.place, to: from, probe: p})
-		return nil
-	}
-	if p.Epoch != r.probeEpoch || p.Number <= r.peers[from].Number {
-		return nil
-	}
-	known := r.peers[from].digests
-	if p.ID != r.peers[from].ID {
-		known = nil
-	}
-	r.peers[from] = peer{p, r.ticks, known.with(p.Points[:]...)}
-	if p.ID != 0 && placeOf(p.ID) == from && h.leading != 0 && h.leading == r.leadingTerm() {
-		r.seat(p.ID)
-	}
-	return r.compareDigests(own, slices.Concat(own.newest(), p.Points[:]))
-}
 
 // foundOrJoin gives a node with an empty disk its identity, once it can tell whether the cluster is new.
 //
@@ -83,17 +29,21 @@ func (r *replica) foundOrJoin() error {
 	var im image
 	switch {
 	case used > 0:
-		p.ID |= (1 + r.random.Uint64N(1<<55)) << 8
+		p.ID = newMemberID(r.place, r.random)
 		r.logger.Info("joining the cluster with an empty disk")
 	case unused == r.size || unused > r.size/2 && r.ticks > r.foundingTicks:
 		im = foundingImage(r.size)
 		p.Term, p.Commit = im.Term, im.Index
-		if err := r.store.ApplySnapshot(im.metadata()); err != nil {
+		if err := r.store.restart(&im); err != nil {
 			return err
 		}
 		r.logger.Info("founding a new cluster", "nodes", r.size)
 	default:
 		return nil
+	}
+	r.doubt = nil // With no promise left to keep, it is an empty disk like any other.
+	if err := r.store.journal.ForgetTorn(); err != nil {
+		return err
 	}
 	if err := r.store.save(p, nil); err != nil {
 		return err
@@ -129,10 +79,6 @@ func (r *replica) caughtUp(id memberID, applied uint64) (yes bool) {
 	return yes
 }
 
-func (r *replica) reachable(place int) bool {
-	return place == r.place || r.peers[place].Answer && r.ticks-r.peers[place].heardAt <= 2*r.electionTicks
-}
-
 func (r *replica) checkOrder(place int) error {
 	switch {
 	case place < 1 || place > r.size:
@@ -150,7 +96,7 @@ func (r *replica) handOver(place int) (int, error) {
 	if place == 0 && r.leadingTerm() != 0 {
 		var best uint64
 		r.raft.WithProgress(func(id uint64, _ raft.ProgressType, p tracker.Progress) {
-			if id != r.hard.ID && !p.IsLearner && r.reachable(placeOf(id)) && p.Match >= best {
+			if id != r.hard.ID && !p.IsLearner && r.reachable(placeOf(id)) && !r.peers[placeOf(id)].news.Doubts && p.Match >= best {
 				place, best = placeOf(id), p.Match
 			}
 		})
@@ -166,7 +112,7 @@ func (r *replica) handOver(place int) (int, error) {
 	}
 	im := r.history.current()
 	id, votes := im.member(place)
-	if !votes || !r.reachable(place) {
+	if !votes || !r.reachable(place) || r.peers[place].news.Doubts || r.isForked(place) {
 		return 0, fmt.Errorf("node %d cannot lead: it is down or still catching up", place)
 	}
 	r.raft.TransferLeader(id)

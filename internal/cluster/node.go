@@ -43,9 +43,23 @@ type Config struct {
 	// A follower stands for election after one to two times Election without a heartbeat. Zero means the default.
 	Heartbeat, Election time.Duration
 	SegmentSize         int
+	// LogVersion is the highest version of the engine's log that this node can play. Zero means 1.
+	LogVersion int
+	// Zone is where the market keeps its time of day. Nil means UTC.
+	Zone *time.Location
 	// Attachments, if set, are files that the engine's snapshots refer to, and that travel with them.
 	Attachments Attachments
 	Logger      *slog.Logger
+}
+
+func (c Config) checkPlace() error {
+	switch size := len(c.Peers); {
+	case size < 3 || size > sizeMax || size%2 == 0:
+		return fmt.Errorf("a cluster has an odd number of nodes from 3 to %d, not %d", sizeMax, size)
+	case c.ID < 1 || c.ID > size:
+		return fmt.Errorf("the node's id is its place among the peers, 1 to %d, not %d", size, c.ID)
+	}
+	return nil
 }
 
 // Attachments streams files from one node to another. Import reads exactly what Export wrote, and no engine runs
@@ -96,11 +110,10 @@ func Start(c Config) (_ *Node, err error) {
 		}
 	}()
 	heartbeat, election := cmp.Or(c.Heartbeat, defaultHeartbeat), cmp.Or(c.Election, defaultElection)
-	switch size := len(c.Peers); {
-	case size < 3 || size > sizeMax || size%2 == 0:
-		return nil, fmt.Errorf("a cluster has an odd number of nodes from 3 to %d, not %d", sizeMax, size)
-	case c.ID < 1 || c.ID > size:
-		return nil, fmt.Errorf("the node's id is its place among the peers, 1 to %d, not %d", size, c.ID)
+	if err := c.checkPlace(); err != nil {
+		return nil, err
+	}
+	switch {
 	case len(c.Secret) == 0:
 		return nil, errors.New("a cluster needs a secret")
 	case heartbeat < time.Millisecond || election < 2*heartbeat:
@@ -109,10 +122,12 @@ func Start(c Config) (_ *Node, err error) {
 	if n.tls, err = tlsConfig(c.Secret); err != nil {
 		return nil, err
 	}
-	tick := heartbeat / heartbeatTicks
+	tick, started, zone := heartbeat/heartbeatTicks, time.Now(), cmp.Or(c.Zone, time.UTC)
 	n.replica, err = openReplica(settings{
 		place: c.ID, size: len(c.Peers), dir: c.Dir, journal: journal.Options{SegmentSize: c.SegmentSize},
 		electionTicks: int(election / tick), foundingTicks: int(foundingWait / tick), bytesKept: bytesKept,
+		logVersion: max(1, c.LogVersion),
+		wall:       func() time.Time { return time.Now().In(zone) }, steady: func() time.Duration { return time.Since(started) },
 		random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), logger: n.logger, send: n.enqueue, poke: n.poke,
 	})
 	if err != nil {
@@ -159,7 +174,7 @@ func (n *Node) run(tick time.Duration) (err error) {
 			if !ok {
 				panic(p)
 			}
-			err = fmt.Errorf("%s is not as this node left it (%s): start the node with an empty directory", n.config.Dir, text)
+			err = fmt.Errorf("%s %w (%s); move it away, and start the node with an empty directory", n.config.Dir, errForgetful, text)
 		}
 	}()
 	r, ticker := n.replica, time.NewTicker(tick)

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 
 // Status is the cluster as one node sees it.
 type Status struct {
+	Cluster   string // its identity
 	ID        int
 	Leader    int // zero if none is known
 	Term      uint64
@@ -21,7 +23,7 @@ type Status struct {
 type Member struct {
 	ID        int
 	Address   string
-	Votes     bool // false while a new disk is catching up
+	Votes     bool // false while it is catching up after a loss, or has another history
 	Reachable bool
 }
 
@@ -30,15 +32,17 @@ func (n *Node) Status(ctx context.Context) (Status, error) {
 	result := make(chan Status, 1)
 	err := n.do(ctx, func(r *replica) error {
 		im := r.history.current()
-		s := Status{ID: r.place, Leader: placeOf(r.leader), Term: r.hard.Term, Committed: im.lastRecord()}
+		s := Status{Cluster: im.Lineage.Cluster.String(), ID: r.place, Leader: placeOf(r.leader), Term: r.hard.Term, Committed: im.lastRecord()}
 		for place := 1; place <= r.size; place++ {
 			id, votes := im.member(place)
-			there := r.peers[place].ID
+			there, doubts := r.peers[place].ID, r.peers[place].news.Doubts
 			if place == r.place {
-				there = r.hard.ID
+				there, doubts = r.hard.ID, r.doubt != nil
 			}
-			replaced := r.reachable(place) && there != id
-			s.Members = append(s.Members, Member{place, n.address(place), votes && !replaced, r.reachable(place)})
+			if r.reachable(place) && (there != id || doubts || r.isForked(place)) {
+				votes = false
+			}
+			s.Members = append(s.Members, Member{place, n.address(place), votes, r.reachable(place)})
 		}
 		result <- s
 		return nil
@@ -48,6 +52,31 @@ func (n *Node) Status(ctx context.Context) (Status, error) {
 	}
 	return <-result, nil
 }
+
+// Ready returns nil if the cluster has a leader that this node hears from, and otherwise why not. It does not wait.
+func (n *Node) Ready() error {
+	h := n.replica.history
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return cmp.Or(h.err, h.unready)
+}
+
+// LowestLogVersion returns the highest version of the engine's log that all members can play. One that has not told,
+// because it is down or of the first release, counts as 1.
+func (n *Node) LowestLogVersion(ctx context.Context) (int, error) {
+	result := make(chan int, 1)
+	err := n.do(ctx, func(r *replica) error {
+		result <- r.lowestLogVersion()
+		return nil
+	})
+	if err != nil {
+		return 0, err
+	}
+	return <-result, nil
+}
+
+// Now returns the Unix time in nanoseconds, by this node's clock unless most of the cluster's are against it.
+func (n *Node) Now() int64 { return n.replica.clocks.now() }
 
 // HandOver makes another node the leader: the given one, or for zero the best placed. It returns once that one leads.
 func (n *Node) HandOver(ctx context.Context, to int) error {

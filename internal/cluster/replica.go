@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"time"
 
 	"go.etcd.io/raft/v3"
 	pb "go.etcd.io/raft/v3/raftpb"
@@ -20,12 +21,27 @@ const (
 	inflightBytes  = 32 << 20
 )
 
+// Why a cluster takes no orders.
+var (
+	errNoLeader     = errors.New("the cluster has no leader")
+	errDoubt        = errors.New("the cluster has no leader, and this node cut a tail off its journal, so it votes only once all others answer")
+	errTooFewVoters = errors.New("the cluster is waiting for more of its nodes to join")
+)
+
 // message is what one node sends another. It is one of Raft's, or else a probe.
 type message struct {
 	from, to int // places
 	raft     *pb.Message
 	image    *image // of a MsgSnap
 	probe    probe
+	news     news    // of a probe
+	sender   *sender // nil from a node of the first release
+}
+
+// sender is what a node says of itself in every message.
+type sender struct {
+	claim
+	clock reading
 }
 
 // settings is what a replica needs from outside.
@@ -38,10 +54,14 @@ type settings struct {
 	foundingTicks int
 	// bytesKept is how much of the entries stays in memory behind a snapshot, to spare a slow follower that snapshot.
 	bytesKept int
-	random    *rand.Rand
-	logger    *slog.Logger
-	send      func(message) // never blocks, and may lose the message
-	poke      func()
+	// logVersion is the highest version of the engine's log that the node can play.
+	logVersion int
+	wall       func() time.Time // in the market's zone
+	steady     func() time.Duration
+	random     *rand.Rand
+	logger     *slog.Logger
+	send       func(message) // never blocks, and may lose the message
+	poke       func()
 }
 
 // replica is one node without its goroutines, sockets and clock: receive and tick go in, and advance does what they
@@ -53,26 +73,35 @@ type replica struct {
 	raft    *raft.RawNode // nil until the node has founded or joined a cluster
 	hard    promises      // as Raft last gave them; the commit index is saved lazily
 	leader  memberID
+	doubt   *doubt // nil unless the journal may have lost something
+	clocks  clocks
 
 	ticks      int
 	writtenAt  int    // the tick of the last save
 	probeEpoch uint64 // tells the answers to this process's probes from older ones
 	peers      []peer // by place
 	warnedAt   uint64 // the last record at which a digest was reported to differ
+
+	signedTerm    uint64 // the last that this node has signed
+	clockAgreedAt int    // a tick
 }
 
 func openReplica(s settings) (*replica, error) {
+	s.journal.RememberTorn = true
 	j, err := journal.Open(s.dir, s.journal)
 	if err != nil {
 		return nil, err
 	}
-	if torn := j.Torn(); torn > 0 {
-		s.logger.Warn("cut an unfinished write off the journal", "bytes", torn)
-	}
-	h := &history{journal: j, poke: s.poke}
+	h := &history{journal: j, poke: s.poke, unready: errNoLeader}
 	r := &replica{
 		settings: s, history: h, store: &store{MemoryStorage: raft.NewMemoryStorage(), journal: j, image: h.current},
 		probeEpoch: s.random.Uint64(), peers: make([]peer, s.size+1),
+		clocks: clocks{wall: s.wall, steady: s.steady, majority: s.size/2 + 1, offsets: map[int]int64{}},
+	}
+	r.clocks.agree()
+	if torn := j.Torn(); torn > 0 {
+		r.doubt = &doubt{heard: map[int]bool{}}
+		s.logger.Warn("cut an unfinished write off the journal; this node will not vote until its peers show that nothing is lost", "bytes", torn)
 	}
 	if err := r.load(); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", s.dir, err), j.Close())
@@ -93,7 +122,11 @@ func (r *replica) load() error {
 	if last, _ := r.store.LastIndex(); p.Commit > last {
 		return fmt.Errorf("entry %d is committed, but the last is %d", p.Commit, last)
 	}
-	return r.start(im, position)
+	if err := r.start(im, position); err != nil {
+		return err
+	}
+	// What is committed is applied before the first message is taken, for that to be compared with it.
+	return r.advance()
 }
 
 func (r *replica) start(im image, position uint64) (err error) {
@@ -119,8 +152,14 @@ func (r *replica) tick() error {
 	if r.ticks%probeTicks == 1 {
 		r.probePeers()
 	}
+	r.compareClocks()
 	if r.raft == nil {
 		return r.foundOrJoin()
+	}
+	if r.doubt != nil {
+		if err := r.resolveDoubt(); err != nil {
+			return err
+		}
 	}
 	r.raft.Tick()
 	r.compact()
@@ -149,16 +188,27 @@ func (r *replica) compact() {
 // wants reports whether a message of Raft's is for this disk, and not for an earlier one in its place.
 func (r *replica) wants(m *pb.Message) bool { return r.raft != nil && m.GetTo() == r.hard.ID }
 
+// heeds reports whether a message of Raft's is to be acted on.
+func (r *replica) heeds(m *message) bool {
+	return r.wants(m.raft) && !r.isForked(m.from) && r.fork(m) == "" && (r.doubt == nil || r.mayPass(m.raft))
+}
+
 // wantsSnapshot reports whether a MsgSnap is worth the trouble of receiving.
-func (r *replica) wantsSnapshot(m *pb.Message) bool {
-	return r.wants(m) && m.GetTerm() >= r.hard.Term && m.GetSnapshot().GetMetadata().GetIndex() > r.hard.Commit
+func (r *replica) wantsSnapshot(m *message) bool {
+	return r.heeds(m) && m.raft.GetTerm() >= r.hard.Term && m.raft.GetSnapshot().GetMetadata().GetIndex() > r.hard.Commit
 }
 
 func (r *replica) receive(m message) error {
-	if m.raft == nil {
-		return r.receiveProbe(m.from, m.probe)
+	if m.sender != nil {
+		r.clocks.take(m.from, m.sender.clock)
 	}
-	if r.wants(m.raft) {
+	switch {
+	case m.raft == nil:
+		return r.receiveProbe(&m)
+	case !r.heeds(&m):
+	case r.countsOnLostEntries(m.raft):
+		return r.admitLoss(m.raft)
+	default:
 		_ = r.raft.Step(m.raft) // It refuses only the messages of strangers, such as a member that was removed.
 	}
 	return nil
@@ -188,8 +238,42 @@ func (r *replica) advance() error {
 			return err
 		}
 		r.raft.Advance(ready)
+		if !r.raft.HasReady() {
+			r.sign()
+		}
 	}
+	r.noteReadiness()
 	return nil
+}
+
+// rules reports whether this node leads, and has applied the entries of all earlier terms and its own signature.
+func (r *replica) rules() bool {
+	im := r.history.current()
+	return im.Term == r.leadingTerm() && im.Lineage.last().Token != 0
+}
+
+// noteReadiness lets the engine of a node that rules take orders, and says why the cluster takes none.
+func (r *replica) noteReadiness() {
+	h := r.history
+	im := h.current()
+	var unready error
+	switch {
+	case r.leader == raft.None && r.doubt != nil:
+		unready = errDoubt
+	case r.leader == raft.None || !r.reachable(placeOf(r.leader)):
+		unready = errNoLeader
+	case len(im.Voters) < r.size-1 && h.leading == 0:
+		// A cluster that was founded on one directory starts with one voter. Only with all places but one filled is a
+		// majority of the voters a majority of the disks.
+		unready = errTooFewVoters
+	case h.leading == 0 && r.rules():
+		r.clocks.agree()
+		h.update(func() { h.leading = im.Term })
+	}
+	// Only this goroutine writes these fields, so it may read them without the lock.
+	if unready != h.unready {
+		h.update(func() { h.unready = unready })
+	}
 }
 
 // leadingTerm returns the term that Raft has this node leading, or zero.
@@ -221,8 +305,7 @@ func (r *replica) handle(ready *raft.Ready) error {
 		r.hard.Term, r.hard.Vote, r.hard.Commit = s.GetTerm(), s.GetVote(), s.GetCommit()
 	}
 	// This comes before anything is applied, or a deposed leader's engine would take its successor's records for its own.
-	term := r.leadingTerm()
-	r.noteLeader(ready.SoftState, term)
+	r.noteLeader(ready.SoftState)
 
 	// A leader's entries go to the followers while it syncs them itself; Raft counts its own copy only after that.
 	// All other messages make a promise, or may, and wait for the disk.
@@ -231,6 +314,9 @@ func (r *replica) handle(ready *raft.Ready) error {
 	}
 	var late []message
 	for _, m := range ready.Messages {
+		if r.doubt != nil && !r.mayPass(m) {
+			continue
+		}
 		if out := r.wrap(m); early(m) {
 			r.send(out)
 		} else {
@@ -249,7 +335,7 @@ func (r *replica) handle(ready *raft.Ready) error {
 		(len(ready.Entries) == 0 || committed[n].GetIndex() < ready.Entries[0].GetIndex()) {
 		n++
 	}
-	if err := r.apply(committed[:n], term); err != nil {
+	if err := r.apply(committed[:n]); err != nil {
 		return err
 	}
 	// A change of members is applied only once its commit index is saved, so that no restart goes back on it.
@@ -261,11 +347,17 @@ func (r *replica) handle(ready *raft.Ready) error {
 	for _, m := range late {
 		r.send(m)
 	}
-	return r.apply(committed[n:], term)
+	return r.apply(committed[n:])
+}
+
+// address readies a message for a place.
+func (r *replica) address(to int, m message) message {
+	m.from, m.to, m.sender = r.place, to, &sender{r.claim(m.raft), r.clocks.read()}
+	return m
 }
 
 func (r *replica) wrap(m *pb.Message) message {
-	out := message{from: r.place, to: placeOf(m.GetTo()), raft: m}
+	out := r.address(placeOf(m.GetTo()), message{raft: m})
 	if m.GetType() == pb.MsgSnap {
 		// More may have been applied since Raft asked, and it allows a later snapshot than the one it chose.
 		out.image = new(r.history.current())
@@ -274,7 +366,7 @@ func (r *replica) wrap(m *pb.Message) message {
 	return out
 }
 
-func (r *replica) noteLeader(s *raft.SoftState, term uint64) {
+func (r *replica) noteLeader(s *raft.SoftState) {
 	if s != nil && s.Lead != r.leader {
 		if r.leader = s.Lead; r.leader == raft.None {
 			r.logger.Warn("the cluster has no leader", "term", r.hard.Term)
@@ -283,7 +375,7 @@ func (r *replica) noteLeader(s *raft.SoftState, term uint64) {
 		}
 	}
 	// Only this goroutine writes leading, so it may read it without the lock.
-	if h := r.history; h.leading != 0 && h.leading != term {
+	if h := r.history; h.leading != 0 && h.leading != r.leadingTerm() {
 		h.update(func() {
 			if h.leading, h.proposed = 0, 0; h.log != nil && h.log.writing {
 				h.dismiss()
@@ -318,8 +410,8 @@ func (r *replica) install(s *pb.Snapshot) error {
 	return nil
 }
 
-// apply adds committed entries to the history. Term is the one that this node leads, or zero.
-func (r *replica) apply(entries []*pb.Entry, term uint64) (err error) {
+// apply adds committed entries to the history.
+func (r *replica) apply(entries []*pb.Entry) (err error) {
 	if len(entries) == 0 {
 		return nil
 	}
@@ -341,13 +433,10 @@ func (r *replica) apply(entries []*pb.Entry, term uint64) (err error) {
 			return fmt.Errorf("entry %d: %w", e.GetIndex(), err)
 		}
 		h.image.Index, h.image.Term, h.position = e.GetIndex(), e.GetTerm(), r.store.applied()
+		h.image.Lineage.add(e)
 		h.mu.Unlock()
 	}
-	h.update(func() {
-		if h.image.Term == term {
-			h.leading = term
-		}
-	})
+	h.update(func() {})
 	return nil
 }
 

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"testing/cryptotest"
 	"testing/synctest"
+	"time"
 
 	pb "go.etcd.io/raft/v3/raftpb"
 	"google.golang.org/protobuf/proto"
@@ -38,7 +39,7 @@ func TestSimulation(t *testing.T) {
 	for seed := range count {
 		t.Run(fmt.Sprintf("seed=%d", seed), func(t *testing.T) {
 			ran++
-			for fault, n := range simulate(t, seed).met {
+			for fault, n := range simulate(t, seed, (*simulation).run).met {
 				met[fault] += n
 			}
 		})
@@ -46,7 +47,8 @@ func TestSimulation(t *testing.T) {
 	t.Log(met)
 	for _, fault := range []string{
 		"crash", "torn write", "lost disk", "partition", "pause", "handover", "deposed leader", "snapshot received",
-		"entries replaced", "failover in the closing call",
+		"entries replaced", "failover in the closing call", "lost sector", "acknowledged tail lost", "flipped bit",
+		"fast clock leads", "moved machine",
 	} {
 		if met[fault] == 0 && ran >= 25 {
 			t.Errorf("no seed met a %s", fault)
@@ -55,12 +57,12 @@ func TestSimulation(t *testing.T) {
 }
 
 func TestSimulationRepeats(t *testing.T) {
-	if a, b := simulate(t, 7), simulate(t, 7); a.now != b.now || a.sent != b.sent {
+	if a, b := simulate(t, 7, (*simulation).run), simulate(t, 7, (*simulation).run); a.now != b.now || a.sent != b.sent {
 		t.Errorf("one seed took %d ticks and %d messages, and then %d and %d", a.now, a.sent, b.now, b.sent)
 	}
 }
 
-func simulate(t *testing.T, seed uint64) (s *simulation) {
+func simulate(t *testing.T, seed uint64, story func(*simulation)) (s *simulation) {
 	cryptotest.SetGlobalRandom(t, seed) // Raft draws its election timeouts from there.
 	synctest.Test(t, func(t *testing.T) {
 		random := rand.New(rand.NewPCG(seed, 0))
@@ -74,7 +76,7 @@ func simulate(t *testing.T, seed uint64) (s *simulation) {
 				t.Fatalf("seed %d, tick %d: %v\n%s", seed, s.now, p, debug.Stack())
 			}
 		}()
-		s.run()
+		story(s)
 	})
 	return s
 }
@@ -113,6 +115,12 @@ type simNode struct {
 	idleTo  int // the tick until which it is down or paused
 	replica *replica
 
+	address    string // empty until its machine is replaced
+	clockAhead time.Duration
+	spoiled    bool  // a bit on its disk was flipped
+	doomed     bool  // its history is not the majority's
+	stopped    error // why it has stopped for good
+
 	engine *engine.Engine
 	input  *engine.Input
 	venue  *venue
@@ -127,12 +135,18 @@ func (s *simulation) check(n *simNode, err error) {
 	}
 }
 
+const stormTicks, calmTicks = 2500, 2500
+
 func (s *simulation) run() {
-	const stormTicks, calmTicks = 2500, 2500
 	for ; s.now < stormTicks && len(s.told) < len(s.day.commands); s.now++ {
 		s.injure()
 		s.step()
 	}
+	s.finish()
+}
+
+// finish ends the faults, and holds that the cluster becomes whole and every node plays the day to its end.
+func (s *simulation) finish() {
 	s.calm, s.loss, s.repeats, s.healAt = true, 0, 0, 0
 	for _, n := range s.nodes {
 		n.idleTo = 0
@@ -140,6 +154,7 @@ func (s *simulation) run() {
 	unfinished := func(n *simNode) bool { return n.replica == nil || n.venue.count < len(s.day.commands) }
 	for end := s.now + calmTicks; slices.ContainsFunc(s.nodes, unfinished) || !s.whole(); s.now++ {
 		if s.now == end {
+			s.describe()
 			s.t.Fatalf("the cluster did not recover: %d of %d commands were released", len(s.told), len(s.day.commands))
 		}
 		s.step()
@@ -151,10 +166,20 @@ func (s *simulation) run() {
 	}
 }
 
+func (s *simulation) describe() {
+	for _, n := range s.nodes {
+		if r := n.replica; r != nil {
+			im := r.history.current()
+			s.t.Logf("node %d at %q: %+v, follows %d, has %+v, voters %v, learners %v, moves %v, doubt %+v",
+				n.place, n.address, r.hard, r.leader, r.store.tip(), im.Voters, im.Learners, im.Addresses, r.doubt)
+		}
+	}
+}
+
 // whole reports whether all nodes are up, and agree that each of them votes. Only then can a disk be spared.
 func (s *simulation) whole() bool {
 	for _, n := range s.nodes {
-		if n.replica == nil {
+		if n.replica == nil || n.replica.doubt != nil {
 			return false
 		}
 	}
@@ -203,6 +228,24 @@ func (s *simulation) injure() {
 			s.crash(n)
 			n.disk = simdisk.New(s.random.Uint64())
 		}
+	case 9, 10, 11:
+		if s.whole() {
+			s.loseSector(n)
+		}
+	case 12:
+		if s.whole() {
+			s.flipBit(n)
+		}
+	case 13:
+		if s.whole() {
+			s.met["moved machine"]++
+			s.crash(n)
+			n.disk, n.address = simdisk.New(s.random.Uint64()), fmt.Sprint("machine", s.now)
+		}
+	case 14, 15:
+		if n.place <= len(s.nodes)/2 { // Only a minority has clocks that go wrong.
+			n.clockAhead = time.Duration(s.random.IntN(24)-4) * time.Hour
+		}
 	}
 }
 
@@ -224,12 +267,13 @@ func (s *simulation) send(sender *replica, m message) {
 	if m.image != nil {
 		m.raft.Snapshot.Data = m.image.encode(promises{})
 	}
+	misdirected := sender.history.moved(m.to) != s.nodes[m.to-1].address
 	for copies := 1; copies > 0; copies-- {
 		delay := s.random.IntN(s.delay)
 		if !s.calm && s.random.IntN(50) == 0 {
 			delay = s.random.IntN(200)
 		}
-		s.flying = append(s.flying, flight{m, sender, s.now + delay, s.random.IntN(100) < s.loss})
+		s.flying = append(s.flying, flight{m, sender, s.now + delay, misdirected || s.random.IntN(100) < s.loss})
 		if s.random.IntN(100) < s.repeats {
 			copies++
 		}
@@ -239,30 +283,49 @@ func (s *simulation) send(sender *replica, m message) {
 func (s *simulation) step() {
 	for _, i := range s.random.Perm(len(s.nodes)) {
 		n := s.nodes[i]
-		if s.now < n.idleTo {
+		if s.now < n.idleTo || n.stopped != nil {
 			continue
 		}
 		if n.replica == nil {
 			s.boot(n)
 		}
-		if err := s.stepReplica(n); errors.Is(err, errDisk) {
+		switch err := s.stepReplica(n); {
+		case errors.Is(err, errDisk):
 			s.crash(n)
-		} else {
+		case n.doomed && (errors.Is(err, ErrForked) || errors.Is(err, errForgetful)):
+			n.stopped = err
+		default:
 			s.check(n, err)
+			s.checkClock(n)
+			s.replaceMachines(n)
 			s.stepEngine(n)
 		}
 	}
 }
 
+func (n *simNode) journalOptions() journal.Options {
+	return journal.Options{FS: n.disk, SegmentSize: 8 << 10, Inline: true}
+}
+
 func (s *simulation) boot(n *simNode) {
 	var err error
+	booted := s.trueTime()
 	n.replica, err = openReplica(settings{
-		place: n.place, size: len(s.nodes), dir: "node",
-		journal:       journal.Options{FS: n.disk, SegmentSize: 8 << 10, Inline: true},
-		electionTicks: 12, foundingTicks: 30, bytesKept: s.random.IntN(2000),
+		place: n.place, size: len(s.nodes), dir: "node", journal: n.journalOptions(),
+		electionTicks: 12, foundingTicks: 30, bytesKept: s.random.IntN(2000), logVersion: 1,
+		wall:   func() time.Time { return s.trueTime().Add(n.clockAhead) },
+		steady: func() time.Duration { return s.trueTime().Sub(booted) },
 		random: s.random, logger: slog.New(slog.DiscardHandler),
 		send: func(m message) { s.send(n.replica, m) }, poke: func() {},
 	})
+	if n.spoiled {
+		if !errors.As(err, new(*journal.DamageError)) {
+			s.check(n, fmt.Errorf("a flipped bit was met with: %v", err))
+		}
+		n.spoiled, n.disk = false, simdisk.New(s.random.Uint64())
+		s.boot(n)
+		return
+	}
 	s.check(n, err)
 	if n.replica.store.journal.Torn() > 0 {
 		s.met["torn write"]++
@@ -303,8 +366,11 @@ func (s *simulation) stepReplica(n *simNode) error {
 
 // note counts the rare paths that a message is about to take.
 func (s *simulation) note(r *replica, m message) {
-	if m.image != nil && m.image.Record > 0 && r.wantsSnapshot(m.raft) {
+	if m.image != nil && m.image.Record > 0 && r.wantsSnapshot(&m) {
 		s.met["snapshot received"]++
+	}
+	if m.raft != nil && r.heeds(&m) && r.countsOnLostEntries(m.raft) {
+		s.met["acknowledged tail lost"]++
 	}
 	if m.raft.GetType() == pb.MsgApp && len(m.raft.Entries) > 0 && r.wants(m.raft) {
 		if term, err := r.store.Term(m.raft.Entries[0].GetIndex()); err == nil && term < m.raft.Entries[0].GetTerm() {
@@ -317,6 +383,9 @@ func (s *simulation) startEngine(n *simNode) {
 	s.lives++
 	n.life, n.next = s.lives, -1
 	n.venue = &venue{tell: func(seq int, answer string) {
+		if n.doomed {
+			return
+		}
 		if seq == len(s.told) {
 			s.told = append(s.told, answer)
 		} else if s.told[seq] != answer {

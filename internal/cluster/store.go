@@ -19,6 +19,7 @@ type store struct {
 	image   func() image // as of the last applied entry
 
 	saved     promises
+	lineage   lineage  // of all entries, committed or not
 	last      uint64   // the number of the journal's last record
 	unapplied []uint64 // that number for each entry after the last applied one
 	buffer    []byte
@@ -34,7 +35,7 @@ func (s *store) load() (im image, position uint64, err error) {
 		if im, s.saved, err = decodeImage(data); err != nil {
 			return im, 0, err
 		}
-		if err := s.ApplySnapshot(im.metadata()); err != nil {
+		if err := s.restart(&im); err != nil {
 			return im, 0, err
 		}
 	}
@@ -53,7 +54,7 @@ func (s *store) load() (im image, position uint64, err error) {
 		}
 		if s.last++; s.last == 1 && s.saved.founder() {
 			im, position = foundingImage(int(s.saved.Size)), 1
-			err = s.ApplySnapshot(im.metadata())
+			err = s.restart(&im)
 		} else if e != nil {
 			err = s.remember(e)
 		}
@@ -73,6 +74,7 @@ func (s *store) remember(e *pb.Entry) error {
 		return fmt.Errorf("record %d of the journal holds entry %d, which cannot follow entry %d", s.last, e.GetIndex(), last)
 	}
 	s.unapplied = append(s.unapplied[:len(s.unapplied)-int(replaced)], s.last)
+	s.lineage.add(e)
 	return s.Append([]*pb.Entry{e})
 }
 
@@ -117,8 +119,19 @@ func (s *store) install(p promises, im *image) error {
 	if err := s.journal.SaveSnapshot(s.last, im.encode(p)); err != nil {
 		return err
 	}
-	s.unapplied = nil
+	return s.restart(im)
+}
+
+// restart makes the entries in memory follow an image.
+func (s *store) restart(im *image) error {
+	s.unapplied, s.lineage = nil, im.Lineage
 	return s.ApplySnapshot(im.metadata())
+}
+
+// tip returns the last entry.
+func (s *store) tip() logPoint {
+	last, _ := s.LastIndex() // It never fails.
+	return logPoint{s.lineage.last().Term, last}
 }
 
 // applied notes that the next entry was applied, and returns the journal's record that holds it. Every later entry

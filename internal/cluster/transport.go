@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"encoding/binary"
@@ -41,10 +42,7 @@ func (n *Node) enqueue(m message) {
 }
 
 func (n *Node) address(place int) string {
-	if moved, ok := n.replica.history.current().Addresses[place]; ok {
-		return moved
-	}
-	return n.config.Peers[place-1]
+	return cmp.Or(n.replica.history.moved(place), n.config.Peers[place-1])
 }
 
 // dial returns a link to a place, which is closed when ctx ends.
@@ -55,7 +53,7 @@ func (n *Node) dial(ctx context.Context, place int, address string, patience tim
 		return nil, err
 	}
 	context.AfterFunc(ctx, func() { conn.(*tls.Conn).NetConn().Close() })
-	l := newLink(conn, patience)
+	l := newLink(conn.(*tls.Conn), patience)
 	if err := binary.Write(l, le, greeting{uint8(n.config.ID), uint8(place), uint8(len(n.config.Peers))}); err != nil {
 		return nil, err
 	}
@@ -227,7 +225,7 @@ type snapshotHeader struct {
 
 func (n *Node) receiveSnapshot(l *link, m message) error {
 	err := n.do(n.ctx, func(r *replica) error {
-		if !r.wantsSnapshot(m.raft) {
+		if !r.wantsSnapshot(&m) {
 			return errors.New("it is out of date")
 		}
 		return nil

@@ -2,7 +2,9 @@ package cluster
 
 import (
 	"bufio"
+	"crypto/tls"
 	"encoding/binary"
+	"encoding/json"
 	"fmt"
 	"io"
 	"net"
@@ -16,6 +18,7 @@ import (
 )
 
 // A connection carries messages one way. It starts with a greeting, and each message is: kind u8 | length u32 | body.
+// From version 2 of the protocol on, each body starts with the numbers of its sender, and a probe is followed by its news.
 const (
 	wireRaft  = 'R'
 	wireProbe = 'P'
@@ -28,15 +31,18 @@ type greeting struct{ From, To, Size uint8 }
 
 // link is an authenticated connection.
 type link struct {
-	conn net.Conn
+	first bool // the peer speaks only the first protocol
 	*bufio.ReadWriter
 	buffer []byte
 }
 
-func newLink(conn net.Conn, patience time.Duration) *link {
+func newLink(conn *tls.Conn, patience time.Duration) *link {
 	const bufferSize = 64 << 10
 	c := patientConn{conn, patience}
-	return &link{conn: conn, ReadWriter: bufio.NewReadWriter(bufio.NewReaderSize(c, bufferSize), bufio.NewWriterSize(c, bufferSize))}
+	return &link{
+		first:      conn.ConnectionState().NegotiatedProtocol != protocol,
+		ReadWriter: bufio.NewReadWriter(bufio.NewReaderSize(c, bufferSize), bufio.NewWriterSize(c, bufferSize)),
+	}
 }
 
 // patientConn gives up on a peer that makes no progress, however long a whole transfer takes.
@@ -65,17 +71,47 @@ func (c patientConn) Write(b []byte) (written int, err error) {
 	return written, nil
 }
 
+const senderSize = 10 * 8
+
+func (s *sender) append(b []byte) []byte {
+	for _, n := range [senderSize / 8]uint64{
+		s.cluster.Name, s.cluster.Since, s.term, s.committed.Term, s.committed.Index, s.committedToken,
+		s.otherTerm, s.otherToken, uint64(s.clock.unix), uint64(s.clock.zone),
+	} {
+		b = le.AppendUint64(b, n)
+	}
+	return b
+}
+
+func parseSender(b [senderSize]byte) *sender {
+	n := func(i int) uint64 { return le.Uint64(b[8*i:]) }
+	return &sender{
+		claim{identity{n(0), n(1)}, n(2), logPoint{n(3), n(4)}, n(5), n(6), n(7)},
+		reading{int64(n(8)), int64(n(9))},
+	}
+}
+
 func (l *link) writeMessage(m *message) (err error) {
+	b := append(l.buffer[:0], wireRaft, 0, 0, 0, 0)
+	if !l.first {
+		b = m.sender.append(b)
+	}
 	if m.raft != nil {
-		l.buffer, err = proto.MarshalOptions{}.MarshalAppend(append(l.buffer[:0], wireRaft, 0, 0, 0, 0), m.raft)
+		b, err = proto.MarshalOptions{}.MarshalAppend(b, m.raft)
 	} else {
-		l.buffer, err = binary.Append(append(l.buffer[:0], wireProbe, 0, 0, 0, 0), le, &m.probe)
+		b[0] = wireProbe
+		b, err = binary.Append(b, le, &m.probe)
+		if !l.first {
+			news, _ := json.Marshal(m.news) // It holds only numbers and strings.
+			b = append(b, news...)
+		}
 	}
 	if err != nil {
 		return err
 	}
-	le.PutUint32(l.buffer[1:], uint32(len(l.buffer)-5))
-	_, err = l.Write(l.buffer)
+	le.PutUint32(b[1:], uint32(len(b)-5))
+	l.buffer = b
+	_, err = l.Write(b)
 	return err
 }
 
@@ -92,12 +128,22 @@ func (l *link) readMessage() (m message, err error) {
 	if _, err := io.ReadFull(l, l.buffer); err != nil {
 		return m, err
 	}
+	body := l.buffer
+	if !l.first {
+		if size < senderSize {
+			return m, fmt.Errorf("a message of %d bytes is too short", size)
+		}
+		m.sender, body = parseSender([senderSize]byte(body)), body[senderSize:]
+	}
 	switch header[0] {
 	case wireRaft:
 		m.raft = new(pb.Message)
-		err = proto.Unmarshal(l.buffer, m.raft)
+		err = proto.Unmarshal(body, m.raft)
 	case wireProbe:
-		_, err = binary.Decode(l.buffer, le, &m.probe)
+		size, err = binary.Decode(body, le, &m.probe)
+		if err == nil && !l.first {
+			err = json.Unmarshal(body[size:], &m.news)
+		}
 	default:
 		err = fmt.Errorf("a message is of unknown kind %q", header[0])
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -82,6 +83,15 @@ func TestRollingUpgrade(t *testing.T) {
 		check(t, v.trader.Trade(100))
 		_, err := n.Admin().Do(t.Context(), &admin.Snapshot{})
 		check(t, err)
+	}
+	var names []string
+	for _, n := range v.Nodes {
+		status, err := n.Admin().Status(t.Context())
+		check(t, err)
+		names = append(names, status.Cluster)
+	}
+	if len(slices.Compact(names)) != 1 || names[0] == "unnamed" {
+		t.Errorf("the nodes call their cluster %q", names)
 	}
 	live := v.checkStreams()
 	v.leader()

@@ -40,10 +40,13 @@ func (s *Server) leader() (*term, error) {
 	return nil, errRecovering
 }
 
-// Health is nil if the server takes orders, or is a cluster's node with its engine running.
+// Health is nil if the server takes orders, or is a node with its engine running in a cluster that has a leader.
 func (s *Server) Health() error {
 	if t := s.term.Load(); t == nil || s.node == nil && !t.leads() {
 		return errRecovering
+	}
+	if s.node != nil {
+		return s.node.Ready()
 	}
 	return nil
 }
@@ -90,6 +93,10 @@ func (s *Server) Status(ctx context.Context) (admin.Status, error) {
 	if err == nil && view.Leader != 0 {
 		status.Leader = fmt.Sprintf("node %d at %s", view.Leader, view.Members[view.Leader-1].Address)
 	}
+	if unready := s.node.Ready(); unready != nil {
+		status.Unready = unready.Error()
+	}
+	status.Cluster = view.Cluster
 	for _, m := range view.Members {
 		status.Members = append(status.Members, admin.Member(m))
 	}
