@@ -167,9 +167,6 @@ func timeMarket(setup, flow []market.Command, got *fills) (float64, error) {
 
 // applyAll hands a batch to the market as the engine does.
 func applyAll(m *market.Market, batch []market.Command, events []market.Event) []market.Event {
-	m.Prefetch(batch)
-	for k := range batch {
-		events = m.Apply(&batch[k], events)
-	}
-	return events
+	var ends [batchSize]uint32
+	return m.ApplyBatch(batch, events, ends[:])
 }

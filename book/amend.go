@@ -2,9 +2,6 @@ package book
 
 // amend applies rules L6 and K5.
 func (b *Book) amend(i slot, price Price, total Qty) {
-	if total == 0 && b.reprice(i, price) {
-		return
-	}
 	s := b.store
 	o := &s.orders[i]
 	if why := b.checkAmend(i, price, total); why != 0 {

@@ -4,12 +4,20 @@ package book
 func (b *Book) arrive(i slot) {
 	s := b.store
 	o := &s.orders[i]
+	nbbo := b.NBBO()
+	if b.simple(o) {
+		o.price = b.tickLimited(o.side, o.price)
+		if b.takeFront(i, o) {
+			b.bookRest(i, o)
+			return
+		}
+	}
 	b.split(i, o.open)
 	if b.phase == collecting || o.queue.onClose() || b.phase == atClosingPrice && o.queue != Lit {
 		b.rest(i)
 		return
 	}
-	a, nbbo := s.attrs(i), b.NBBO()
+	a := s.attrs(i)
 	if a.peg == 0 {
 		o.price = b.tickLimited(o.side, o.price)
 	}
@@ -18,17 +26,19 @@ func (b *Book) arrive(i slot) {
 
 	s.steps = s.steps[:0]
 	t := b.newTaker(i, nbbo)
-	if !postOnly && t.left > 0 {
+	if o.tif == FOK {
+		t.needed = t.wanted
+	}
+	if !postOnly && t.left > 0 && !b.oddLotFails(i, nbbo) {
 		b.planBoardLots(&t)
 	}
 	complete, stopped := t.complete(), t.stopped
 	if a.twin != 0 && !stopped && b.phase == trading {
-		t = b.newTaker(a.twin, nbbo)
-		t.limit = o.price
-		b.planOddLot(&t)
+		t = b.planOddPart(i, nbbo)
 		complete, stopped = complete && t.complete(), t.stopped
 	}
 	if o.tif == FOK && !complete {
+		b.noteWaste(len(s.steps))
 		b.cancel(i, Killed)
 		return
 	}
@@ -45,6 +55,39 @@ func (b *Book) arrive(i slot) {
 		b.rest(i)
 	}
 	b.refill()
+}
+
+// planOddPart adds the plan of an order's odd-lot part to that of its board lots.
+func (b *Book) planOddPart(i slot, nbbo Quote) taker {
+	t := b.newTaker(b.store.attrs(i).twin, nbbo)
+	t.limit = b.store.orders[i].price
+	b.planOddLot(&t)
+	return t
+}
+
+// oddLotFails reports whether a fill-or-kill order will be killed for its odd lot, which spares the longer plan of
+// its board lots.
+func (b *Book) oddLotFails(i slot, nbbo Quote) bool {
+	s := b.store
+	if s.orders[i].tif != FOK || s.attrs(i).twin == 0 || b.phase != trading {
+		return false
+	}
+	odd := b.planOddPart(i, nbbo)
+	s.steps = s.steps[:0]
+	return !odd.complete()
+}
+
+// bookRest frees, cancels or displays what is left of a simple order.
+func (b *Book) bookRest(i slot, o *order) {
+	switch {
+	case o.open == 0:
+		b.store.forget(i)
+	case o.tif == IOC || !o.price.Valid():
+		b.store.emitCancelled(o, o.open, Unfilled)
+		b.store.forget(i)
+	default:
+		b.display(i, o.open)
+	}
 }
 
 // tickLimited applies rule L3 to a limit.

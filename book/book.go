@@ -3,7 +3,7 @@
 //
 // A book is a state machine. A command goes in, and its events are appended to the caller's buffer; a command that
 // breaks a rule is answered by a Rejected event and changes nothing. There is no I/O, clock or floating point, and
-// no allocation once the buffers have grown to the largest command seen.
+// no allocation for an ordinary order once the buffers have grown to the largest command seen.
 //
 // [New] gives a book on its own. Package market runs many books in one [Store], through a trading day with calls.
 // Rule numbers in comments are those of the manual.
@@ -59,21 +59,26 @@ const (
 
 // Book is the order book of one symbol.
 type Book struct {
+	// The fast path reads only as far as the lit ladders, which come first.
 	store     *Store
+	tally     *tree // nil in nearly every book; see tally.go
 	symbol    Symbol
 	phase     phase
-	darks     [2]int32 // resting dark orders, by side
-	followers int32    // queued parts that a change of the NBBO can make trade
-	count     int32    // live orders
+	followers int32 // queued parts that a change of the NBBO can make trade
+	count     int32 // live orders
 	lot       divisor
 	tick      [2]divisor // below and from $0.50
 	ladders   [termsOrders][2]ladder
 
-	ticks Ticks
-	rules Rules
-	terms []*termsBook
+	darks [2]int32 // resting dark orders, by side
+	// darkBound is a rank that no dark order's limit betters, by side. With no dark order it is afterAll.
+	darkBound [2]int32
+	ticks     Ticks
+	rules     Rules
+	terms     []*termsBook
 	tape
 	closingPrice Price
+	waste        waste
 
 	// settled is the ranks of the NBBO at the end of the last command. It is kept up only while there are followers.
 	settled [2]int32
@@ -97,7 +102,7 @@ func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
 	if why := r.Fault(); why != 0 {
 		return nil, errors.New(why.Message())
 	}
-	b := &Book{store: s, symbol: symbol, ticks: Ticks(r.Tick)}
+	b := &Book{store: s, symbol: symbol, ticks: Ticks(r.Tick), darkBound: [2]int32{afterAll, afterAll}}
 	if r.Tick == 0 && !r.Canadian {
 		b.ticks = 1
 	}
@@ -115,7 +120,7 @@ func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
 	for len(s.books) <= int(symbol) {
 		s.books = append(s.books, nil)
 	}
-	s.books[symbol] = b
+	s.books[symbol], s.anyBook = b, b
 	s.bookCount++
 	shared := len(s.orders) / ordersPerLeaf
 	s.prices.reserve(shared+s.bookCount*leavesPerBook, shared+s.bookCount*nodesPerBook, s.memory)

@@ -122,26 +122,34 @@ func TestEventsDoNotDependOnTheRoomInTheBuffer(t *testing.T) {
 	}
 }
 
-// An order protection instruction changes nothing without an away quote, but keeps an order off the ordinary path.
-func TestOrdinaryPathAgreesWithTheGeneralRules(t *testing.T) {
+// A second book in the store keeps every command to the general rules.
+func TestFastPathAgreesWithTheGeneralRules(t *testing.T) {
 	for name, rules := range ruleSets {
-		fast, general := newBook(t, rules, 5000), newBook(t, rules, 5000)
-		for k, c := range randomCommands(3, 30_000, true) {
-			got := fast.Apply(&c, nil)
-			c.Order.Protection = ProtectCancel
-			want := general.Apply(&c, nil)
-			for n := range got {
-				if e := got[n]; e.Kind == Accepted && e.Shown > 0 {
-					got[n].Ref, got[n].Shown, e.Kind, e.Qty = 0, 0, Displayed, 0
-					got = slices.Insert(got, n+1, e)
-					break
+		for seed := range uint64(8) {
+			fast, general := newBook(t, rules, 5000), newBook(t, rules, 5000)
+			if _, err := general.store.NewBook(2, rules); err != nil {
+				t.Fatal(err)
+			}
+			// Few ids make a thin book, whose best levels come and go.
+			commands := randomCommands(seed, 10_000, true)
+			for k := range commands {
+				c := &commands[k]
+				c.ID %= 40 << (40 + seed)
+				switch {
+				case c.Op == Amend && k%3 == 0:
+					c.Order.Price = NoPrice
+				case c.Op == Amend && k%3 == 1:
+					c.Order.Qty = 0
+				}
+				if got, want := fast.Apply(c, nil), general.Apply(c, nil); !slices.Equal(got, want) {
+					t.Fatalf("%s, seed %d, command %d: %s", name, seed, k, cmp.Diff(want, got))
+				}
+				if seed == 0 {
+					check(t, fast)
 				}
 			}
-			if !slices.Equal(got, want) {
-				t.Fatalf("%s, command %d: %s", name, k, cmp.Diff(want, got))
-			}
+			check(t, fast)
 		}
-		check(t, fast)
 	}
 }
 

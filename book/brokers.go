@@ -1,5 +1,7 @@
 package book
 
+import "cmp"
+
 // Broker preference needs a broker's orders at one price without a walk through everyone else's. They are
 // kept in hashed chains, circular and in time order; the few keys that share a chain are told apart on the walk.
 //
@@ -11,7 +13,7 @@ const walkedDepth = 24
 
 // preferred returns the broker number that counts for priority, or zero (rule N7).
 func (o *order) preferred() Broker {
-	if o.flags&(Anonymous|Jitney) != 0 {
+	if o.flags&attribution != 0 {
 		return 0
 	}
 	return o.broker
@@ -23,8 +25,8 @@ func (s *Store) chain(r levelRef, broker Broker) *slot {
 
 // firstOfBroker returns the oldest order of a broker at a level.
 func (s *Store) firstOfBroker(r levelRef, broker Broker) slot {
-	if s.shallow(r) {
-		return s.alongQueue(s.prices.level(r).head, broker)
+	if first, shallow := s.walkForBroker(r, broker); shallow {
+		return first
 	}
 	var oldest slot
 	for i := s.prices.level(r).tail; i != 0 && s.orders[i].flags&chained == 0; i = s.orders[i].prev {
@@ -60,13 +62,28 @@ func (s *Store) nextOfBroker(i slot) slot {
 	return s.alongChain(i, o.level, o.broker)
 }
 
-// shallow reports whether a level has no chained order and is short enough to walk.
-func (s *Store) shallow(r levelRef) bool {
-	i := s.prices.level(r).head
-	for n := 0; i != 0 && n < walkedDepth && s.orders[i].flags&chained == 0; n++ {
-		i = s.orders[i].next
+// walkForBroker finds a broker's oldest order at a level, if that has no chained order and is short enough to walk.
+// It walks from both ends at once, so that two reads from memory are always under way.
+func (s *Store) walkForBroker(r levelRef, broker Broker) (first slot, shallow bool) {
+	i, j := s.prices.level(r).head, s.prices.level(r).tail
+	if at(s.orders, i).flags&chained != 0 {
+		return 0, false
 	}
-	return i == 0
+	var fromFront, fromBack slot
+	for range walkedDepth / 2 {
+		front, back := at(s.orders, i), at(s.orders, j)
+		if front.broker == broker && front.flags&attribution == 0 && fromFront == 0 {
+			fromFront = i
+		}
+		if back.broker == broker && back.flags&attribution == 0 {
+			fromBack = j
+		}
+		if i == j || front.next == j {
+			return cmp.Or(fromFront, fromBack), true
+		}
+		i, j = front.next, back.prev
+	}
+	return 0, false
 }
 
 func (s *Store) alongQueue(from slot, broker Broker) slot {

@@ -1,5 +1,11 @@
 package book
 
+// withdraw answers a request to cancel an order.
+func (b *Book) withdraw(i slot, why Reason) {
+	b.cancel(i, why)
+	b.afterQuoting()
+}
+
 // afterQuoting settles the book after a command in which nothing traded and only displayed board lots can have come.
 func (b *Book) afterQuoting() {
 	if b.followers != 0 {
@@ -46,17 +52,4 @@ func (e *Event) takeOff(o *order, exposed Qty, all bool) {
 	if all {
 		e.Marks |= Removed
 	}
-}
-
-func (b *Book) replace(link *slot, bucket uint32, id OrderID, in *Order) {
-	s := b.store
-	if !in.plain() || !in.Price.Valid() || !in.Qty.Valid() || !b.regular(in.Price, in.Qty) {
-		if why := b.checkOrder(in, s.room+1); why != 0 {
-			s.reject(b.symbol, id, why)
-			return
-		}
-	}
-	b.cancelLinked(link, Requested)
-	b.enter(s.findIn(bucket, id), id, in)
-	b.afterQuoting()
 }

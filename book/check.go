@@ -83,6 +83,8 @@ func (b *Book) check() (parts int, err error) {
 		return 0, err
 	case followers != b.followers:
 		return 0, errors.New("the count of dark orders and odd lots is off")
+	case !b.tallyHolds():
+		return 0, errors.New("the tally does not hold the book's orders")
 	case (b.phase == trading || b.phase == atClosingPrice) && b.BBO().Locked():
 		return 0, fmt.Errorf("the book is crossed at %v", b.BBO())
 	}
@@ -101,6 +103,8 @@ func (b *Book) checkLevel(l *ladder, r levelRef, parts []slot) error {
 			return fmt.Errorf("order %d is linked wrongly at %v", o.id, price)
 		case o.price != price && (price.Valid() || o.price != unlimited(o.side) || o.queue == Lit):
 			return fmt.Errorf("order %d at %v is queued at %v", o.id, o.price, price)
+		case o.queue.dark() && l.rank(o.price) < b.darkBound[o.side&1]:
+			return fmt.Errorf("dark order %d at %v is past the bound on dark limits", o.id, price)
 		case o.seq <= s.orders[prev].seq || o.seq > s.seq:
 			return fmt.Errorf("order %d is out of time order at %v", o.id, price)
 		case o.exposed <= 0 || o.exposed > o.open || o.exposed < o.open && (o.queue != Lit || s.attrs(i).size == 0):
@@ -112,4 +116,22 @@ func (b *Book) checkLevel(l *ladder, r levelRef, parts []slot) error {
 		return fmt.Errorf("the level at %v counts %d shares and holds %d", price, lv.volume, volume)
 	}
 	return nil
+}
+
+// tallyHolds reports whether a book's tally, if it has one, has an entry for each order as it stands, and no other.
+func (b *Book) tallyHolds() bool {
+	if b.tally == nil {
+		return true
+	}
+	holds, total := true, Volume(0)
+	b.eachQueued(func(i slot) {
+		open, least := b.store.orders[i].open, b.store.leastTaker(i)
+		b.eachEntry(i, func(key treeKey) {
+			before := treeKey{key.list, key.rank, key.seq - 1}
+			holds = holds && b.tally.volume(before, key) == Volume(open) &&
+				b.tally.first(before, key, least) == i && b.tally.first(before, key, least-1) == 0
+			total += Volume(open)
+		})
+	})
+	return holds && b.tally.nodes[b.tally.root].totalOpen == total
 }

@@ -1,8 +1,8 @@
 package book
 
 import (
+	"math"
 	"slices"
-	"unsafe"
 )
 
 // Command is one request to a book.
@@ -29,8 +29,12 @@ const (
 // Apply carries out one command and appends its events to out.
 func (b *Book) Apply(c *Command, out []Event) []Event {
 	s := b.store
-	s.out = out
-	b.applyOne(c, s.index.bucket(c.ID))
+	s.out, s.hosted, s.until = out, false, b.until()
+	var r Request
+	b.request(&r, c)
+	if bucket := s.index.bucket(c.ID); !s.tryOrdinary(&r, bucket) {
+		b.applyGeneral(c, bucket)
+	}
 	return s.finish()
 }
 
@@ -38,86 +42,91 @@ func (b *Book) Apply(c *Command, out []Event) []Event {
 // give, but memory is fetched ahead of its use, which is what counts in a large book.
 func (b *Book) ApplyBatch(batch []Command, out []Event) []Event {
 	s := b.store
-	buckets := &s.buckets
 	for commands := range slices.Chunk(batch, lap) {
-		s.out = out
-		// Up to these places, buckets and then orders have been asked for, and commands carried out.
-		for located, fetched, done := 0, 0, 0; done < len(commands); {
-			next := min(located+stride, len(commands))
-			if next > located {
-				locate(&s.index, &commands[located].ID, unsafe.Sizeof(Command{}), buckets[located:next])
-			}
-			s.prefetchOrders(buckets[fetched:located])
-			b.apply(commands[done:fetched], buckets[done:fetched])
-			located, fetched, done = next, located, fetched
+		s.out, s.hosted, s.until = out, false, b.until()
+		requests := s.requests[:len(commands)]
+		for k := range commands {
+			b.request(&requests[k], &commands[k])
 		}
+		s.applyLap(requests, s.buckets[:len(requests)], func(k int, bucket uint32) { b.applyGeneral(&commands[k], bucket) })
 		out = s.finish()
 	}
 	return out
 }
 
-func (b *Book) apply(commands []Command, buckets []uint32) {
-	for k := 0; k < len(buckets); k++ {
-		done, half := b.applyOrdinary(commands[k:], buckets[k:])
-		if k += done; k == len(buckets) {
-			return
-		}
-		if c := &commands[k]; half {
-			b.enter(b.store.findIn(buckets[k], c.ID), c.ID, &c.Order)
-		} else {
-			b.applyOne(c, buckets[k])
-		}
+// until shuts the fast path where a store has other books, because it would cancel and amend their orders too.
+func (b *Book) until() Time {
+	if b.store.bookCount > 1 {
+		return math.MinInt64
 	}
+	return math.MaxInt64
 }
 
-func (b *Book) applyOne(c *Command, bucket uint32) {
+// request puts a command in the form that the fast path reads. It knows no kind for a Replace, and so leaves those.
+func (b *Book) request(r *Request, c *Command) {
+	r.Time, r.ID, r.Order, r.Symbol, r.Kind = b.store.now, c.ID, c.Order, b.symbol, RequestKind(c.Op)+EnterRequest
+}
+
+func (b *Book) applyGeneral(c *Command, bucket uint32) {
 	s := b.store
 	switch link := s.findIn(bucket, c.ID); {
 	case c.Op == Enter:
-		b.enter(link, c.ID, &c.Order)
+		b.enter(link, c.ID, &c.Order, false)
 	case c.Op > Replace:
 		s.reject(b.symbol, c.ID, BadCommand)
 	case at(s.orders, *link).symbol != b.symbol:
 		s.reject(b.symbol, c.ID, UnknownOrder)
 	case c.Op == Cancel:
-		b.cancelLinked(link, Requested)
-		b.afterQuoting()
+		b.withdraw(*link, Requested)
 	case c.Op == Amend:
 		b.amend(*link, c.Order.Price, c.Order.Qty)
 	default:
-		b.replace(link, bucket, c.ID, &c.Order)
+		b.replace(*link, bucket, c)
 	}
+}
+
+// replace cancels an order and enters another under its id. Nothing is set off between the two.
+func (b *Book) replace(i slot, bucket uint32, c *Command) {
+	s := b.store
+	if !c.Order.plain() || !b.regular(c.Order.Price, c.Order.Qty) {
+		if why := b.checkOrder(&c.Order, s.room+1); why != 0 {
+			s.reject(b.symbol, c.ID, why)
+			return
+		}
+	}
+	r := Request{Time: s.now, ID: c.ID, Order: c.Order, Symbol: b.symbol, Kind: CancelRequest}
+	if !s.tryOrdinary(&r, bucket) {
+		b.cancel(i, Requested)
+	}
+	r.Kind = EnterRequest
+	if !s.tryOrdinary(&r, bucket) {
+		b.enter(s.findIn(bucket, c.ID), c.ID, &c.Order, false)
+	}
+	b.afterQuoting()
 }
 
 // Enter takes a new order and appends its events to out.
 func (b *Book) Enter(id OrderID, o *Order, out []Event) []Event {
-	s := b.store
-	s.out = out
-	b.enter(s.find(id), id, o)
-	return s.finish()
+	return b.store.applyAlone(&Request{ID: id, Order: *o, Symbol: b.symbol, Kind: EnterRequest}, out)
 }
 
 // Cancel cancels a live order of any of the store's books, giving a reason, and appends the events to out.
 func (s *Store) Cancel(id OrderID, why Reason, out []Event) []Event {
-	s.out = out
-	if link := s.find(id); *link == 0 {
-		s.reject(0, id, UnknownOrder)
-	} else {
-		b := s.books[s.orders[*link].symbol]
-		b.cancelLinked(link, why)
-		b.afterQuoting()
-	}
-	return s.finish()
+	return s.applyAlone(&Request{ID: id, Kind: CancelRequest, Reason: why}, out)
 }
 
 // Amend gives a live order of any of the store's books a new price, a new total quantity or both (rule L6),
 // and appends the events to out. Zero leaves a value as it is.
 func (s *Store) Amend(id OrderID, price Price, total Qty, out []Event) []Event {
-	s.out = out
-	if i := *s.find(id); i == 0 {
-		s.reject(0, id, UnknownOrder)
-	} else {
-		s.books[s.orders[i].symbol].amend(i, price, total)
+	return s.applyAlone(&Request{ID: id, Order: Order{Price: price, Qty: total}, Kind: AmendRequest}, out)
+}
+
+// applyAlone carries out a request that no host has a say in, at the store's own time.
+func (s *Store) applyAlone(r *Request, out []Event) []Event {
+	s.out, s.hosted, s.until = out, false, math.MaxInt64
+	r.Time = s.now
+	if bucket := s.index.bucket(r.ID); !s.tryOrdinary(r, bucket) {
+		s.carryOut(r, s.findIn(bucket, r.ID), r.Reason)
 	}
 	return s.finish()
 }
@@ -131,10 +140,8 @@ func (b *Book) SetAway(q Quote, out []Event) []Event {
 }
 
 func (b *Book) setAway(q Quote) {
-	for side, p := range q {
-		if b.lit(Side(side)).away = noRank; p != NoPrice {
-			b.lit(Side(side)).away = Side(side).rank(p)
-		}
+	for side := range NoSide {
+		b.lit(side).away = q.rank(side)
 	}
 }
 

@@ -44,6 +44,10 @@ func (b *Book) improved(side Side, nbbo Quote, favoured Side) Price {
 	return p
 }
 
+// darkInReach reports whether a dark order of a side may be priced at that side's national quote, or better.
+// No incoming order trades with any other (rule D4).
+func (b *Book) darkInReach(side Side, touch int32) bool { return b.darkBound[side&1] <= touch }
+
 // darkSweep walks the dark orders of one side by executable price.
 type darkSweep struct {
 	side   Side
@@ -55,8 +59,10 @@ type darkSweep struct {
 
 func (b *Book) newDarkSweep(side Side, nbbo Quote) darkSweep {
 	d := darkSweep{side: side, before: math.MaxUint64}
+	b.darkBound[side&1] = afterAll
 	for k := range darkQueues {
 		if l := &b.ladders[NonDisplay+k][side&1]; !l.empty() {
+			b.darkBound[side&1] = min(b.darkBound[side&1], l.best)
 			if limit, awake := b.darkCap(NonDisplay+k, side, nbbo); awake {
 				d.caps[k], d.levels[k] = limit, b.store.prices.first(l)
 			}
@@ -83,12 +89,15 @@ func (b *Book) bestDark(d *darkSweep) (best Price, found bool) {
 }
 
 // takeLevels moves the sweep past the levels that are executable at a price, and returns them.
-func (b *Book) takeLevels(d *darkSweep, price Price) []levelRef {
+// It may leave out those in which no order would trade with so many shares.
+func (b *Book) takeLevels(d *darkSweep, price Price, shares Qty) []levelRef {
 	s := b.store
 	s.group = s.group[:0]
 	for k := range darkQueues {
 		for d.levels[k] != 0 && b.executable(d, k) == price {
-			s.group, d.levels[k] = append(s.group, d.levels[k]), s.prices.next(&b.ladders[NonDisplay+k][d.side&1], d.levels[k])
+			s.group = append(s.group, d.levels[k])
+			d.levels[k] = s.prices.next(&b.ladders[NonDisplay+k][d.side&1], d.levels[k])
+			b.skipUnwilling(d, k, shares)
 		}
 	}
 	return s.group
@@ -130,41 +139,53 @@ func (b *Book) planHidden(t *taker) {
 		}
 		t.limit = t.side.Weaker(t.limit, limit)
 	}
+	t.needed = max(t.needed, s.minimumOf(t))
 	if s.attrs(t.slot).seek == 0 {
 		b.planBook(t)
 	} else {
 		d := b.darkSweepFor(t)
-		b.planDark(t, &d, d.limit)
+		b.planDarkAlone(t, &d)
 	}
-	s.requireMinimum(t)
+	b.requireMinimum(t)
 }
 
-// requireMinimum drops a plan that falls short of the taker's minimum quantity (rule D7).
-func (s *Store) requireMinimum(t *taker) {
-	if t.traded < min(s.attrs(t.slot).size, t.wanted) {
+// minimumOf returns the fewest shares that a dark taker trades at once (rule D7).
+func (s *Store) minimumOf(t *taker) Qty { return min(s.attrs(t.slot).size, t.wanted) }
+
+// requireMinimum drops a plan that falls short of the taker's minimum.
+func (b *Book) requireMinimum(t *taker) {
+	if s := b.store; t.traded < s.minimumOf(t) {
+		b.noteWaste(len(s.steps))
 		s.steps, t.traded, t.stopped = s.steps[:0], 0, false
+	}
+}
+
+// planDarkAlone plans a sweep that meets no displayed order.
+func (b *Book) planDarkAlone(t *taker, d *darkSweep) {
+	if !b.cannotSucceed(t, nil, d) {
+		b.planDark(t, d, d.limit)
 	}
 }
 
 // planDark goes on with a sweep as far as a limit: at each price, the taker's own broker first.
 func (b *Book) planDark(t *taker, d *darkSweep, limit Price) {
-	s := b.store
 	for t.left > 0 {
 		price, found := b.bestDark(d)
 		if !found || !t.side.Reaches(limit, price) {
 			return
 		}
-		levels := b.takeLevels(d, price)
+		levels := b.takeLevels(d, price, t.left)
 		if t.broker != 0 {
-			s.planByTime(t, levels, price, d.before, true)
+			b.planByTime(t, levels, price, d.before, true)
 		}
-		s.planByTime(t, levels, price, d.before, false)
+		b.planByTime(t, levels, price, d.before, false)
 	}
 }
 
 // planByTime meets the orders of levels that are capped at the same price, oldest first, through a heap of
 // each level's next order: those of the taker's broker, or else the others.
-func (s *Store) planByTime(t *taker, levels []levelRef, price Price, before uint64, ownBroker bool) {
+func (b *Book) planByTime(t *taker, levels []levelRef, price Price, before uint64, ownBroker bool) {
+	s := b.store
 	heap := s.cursors[:0]
 	for _, r := range levels {
 		first := s.prices.level(r).head
@@ -182,11 +203,25 @@ func (s *Store) planByTime(t *taker, levels []levelRef, price Price, before uint
 	for len(heap) > 0 && t.left > 0 && s.orders[heap[0]].seq < before {
 		i := heap[0]
 		o := &s.orders[i]
-		if (ownBroker || t.broker == 0 || o.preferred() != t.broker) && t.left >= min(s.attrs(i).size, o.open) {
+		willing := t.left >= s.leastTaker(i)
+		if willing && (ownBroker || t.broker == 0 || o.preferred() != t.broker) {
 			s.meet(t, i, o.open, price, false)
 		}
-		if heap[0] = o.next; ownBroker {
+		switch {
+		case !willing && b.tally != nil:
+			var broker Broker
+			if ownBroker {
+				broker = t.broker
+			}
+			heap[0] = b.nextWilling(i, broker, t.left)
+			b.noteWaste(int(b.count))
+		case ownBroker:
 			heap[0] = s.nextOfBroker(i)
+		default:
+			heap[0] = o.next
+		}
+		if !willing {
+			b.noteWaste(1)
 		}
 		if heap[0] == 0 {
 			heap[0], heap = heap[len(heap)-1], heap[:len(heap)-1]
@@ -222,7 +257,8 @@ type darkLevel struct {
 // the quote. So the last overlap that gave nothing is remembered, with its prices reduced to their order, which is
 // all that the outcome depends on. Meeting it again costs by the level and not by the order.
 func (b *Book) crossDark() {
-	if b.darks[Buy] == 0 || b.darks[Sell] == 0 {
+	// A buy's rank is its price negated, so this says that no dark buy's limit reaches a dark sell's.
+	if -b.darkBound[Buy] < b.darkBound[Sell] {
 		return
 	}
 	s, nbbo := b.store, b.NBBO()
@@ -258,7 +294,7 @@ func (b *Book) darkOverlap(nbbo Quote) []darkLevel {
 	s.overlap = s.overlap[:0]
 	for k := range sweeps {
 		for p, found := b.bestDark(&sweeps[k]); found && ask <= p && p <= bid; p, found = b.bestDark(&sweeps[k]) {
-			for _, r := range b.takeLevels(&sweeps[k], p) {
+			for _, r := range b.takeLevels(&sweeps[k], p, MaxQty) {
 				lv := s.prices.level(r)
 				s.overlap = append(s.overlap, darkLevel{r, p, s.orders[lv.tail].seq, lv.volume})
 			}
@@ -286,9 +322,10 @@ func (b *Book) actAsIncoming(i slot, nbbo Quote) {
 	t := b.newTaker(i, nbbo)
 	limit, _ := b.darkCap(o.queue, o.side, nbbo)
 	d := b.newDarkSweep(o.side.Other(), nbbo)
-	d.before, s.steps = o.seq, s.steps[:0]
-	b.planDark(&t, &d, o.side.Weaker(o.price, limit))
-	s.requireMinimum(&t)
+	d.before, d.limit = o.seq, o.side.Weaker(o.price, limit)
+	s.steps, t.needed = s.steps[:0], s.minimumOf(&t)
+	b.planDarkAlone(&t, &d)
+	b.requireMinimum(&t)
 	b.execute()
 	if t.stopped {
 		b.cancel(i, SelfTradeCancel)

@@ -23,22 +23,45 @@ func (b *Book) create(link *slot, id OrderID, in *Order) (slot, *order) {
 func (b *Book) EnterPegged(id OrderID, o *Order, out []Event) []Event {
 	s := b.store
 	s.out = out
-	b.enterAny(s.find(id), id, o, true)
+	b.enter(s.find(id), id, o, true)
 	return s.finish()
 }
 
-func (b *Book) enterAny(link *slot, id OrderID, in *Order, pegged bool) {
+func (b *Book) enter(link *slot, id OrderID, in *Order, pegged bool) {
 	s := b.store
 	if *link != 0 {
 		s.reject(b.symbol, id, DuplicateID)
 		return
 	}
-	if why := b.checkOrder(in, s.room); why != 0 {
-		s.reject(b.symbol, id, why)
+	// Most orders have nothing more to check, and no attribute to store.
+	ordinary := in.plain() && b.regular(in.Price, in.Qty) && s.room > 0
+	if !ordinary {
+		if why := b.checkOrder(in, s.room); why != 0 {
+			s.reject(b.symbol, id, why)
+			return
+		}
+	}
+	accepted := b.emitAccepted(id, in)
+	i, o := b.create(link, id, in)
+	switch {
+	case !ordinary:
+		b.place(i, in, pegged)
+	case in.TIF == IOC || b.mayTake(in.Side, in.Price):
+		b.arrive(i)
+	default:
+		// Its acceptance says that it is displayed, in place of a Displayed event.
+		o.ref, o.exposed = s.nextRef(), o.open
+		accepted.Ref, accepted.Shown = o.ref, o.exposed
+		b.enqueue(i)
 		return
 	}
-	b.emitAccepted(id, in)
-	i, o := b.create(link, id, in)
+	b.settle()
+}
+
+// place gives a new order its attributes, and sends it to the queue that they call for.
+func (b *Book) place(i slot, in *Order, pegged bool) {
+	s := b.store
+	o := &s.orders[i]
 	o.price = storedLimit(in.Side, in.Price)
 	if in.Seek != 0 && in.TIF == Day {
 		o.tif = IOC
@@ -63,7 +86,6 @@ func (b *Book) enterAny(link *slot, id OrderID, in *Order, pegged bool) {
 		o.queue = onCloseQueue(in.Type, pegged)
 		b.arrive(i)
 	}
-	b.settle()
 }
 
 func onCloseQueue(t OrderType, pegged bool) Queue {

@@ -25,6 +25,7 @@ type index struct {
 	seed    uint64
 	size    uint32 // buckets in use
 	mask    uint32 // the least power of two that is not below size, less one
+	held    bool   // buckets have been worked out ahead, so it must not grow yet
 	covers  slot   // how many slots size is enough for
 }
 

@@ -8,7 +8,7 @@ func (b *Book) guarantees(t *taker) bool {
 
 // planGuaranteed applies rules O4 and O3.
 func (b *Book) planGuaranteed(t *taker) {
-	t.limit = t.nbbo[t.side.Other()&1]
+	t.limit, t.needed = t.nbbo[t.side.Other()&1], 0 // Whatever the book lacks, the market maker fills.
 	b.planMarketMaker(t, b.BoardLots(Qty(int64(t.wanted)*int64(b.rules.Participation)/100)))
 	b.planBook(t)
 	b.planMarketMaker(t, t.left)

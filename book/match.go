@@ -30,6 +30,7 @@ type taker struct {
 	wanted    Qty // its open quantity at the start
 	left      Qty // zero too once it is stopped
 	traded    Qty
+	needed    Qty    // with fewer shares than this, the plan is dropped
 	broker    Broker // whose orders go first; zero for none
 	selfTrade SelfTrade
 	stopped   bool // by its owner's order
@@ -59,10 +60,10 @@ func (b *Book) planBoardLots(t *taker) {
 	case b.phase == atClosingPrice:
 		if t.side.Reaches(t.limit, b.closingPrice) {
 			t.limit = b.closingPrice
-			b.planLadder(t, b.lit(t.side.Other()), nil)
+			b.planAlone(t, b.lit(t.side.Other()), tallyList{queue: Lit})
 		}
 	case o.queue == termsOrders:
-		b.planLadder(t, &b.termsBook(a.terms).ladders[t.side.Other()&1], nil)
+		b.planAlone(t, &b.termsBook(a.terms).ladders[t.side.Other()&1], tallyList{queue: termsOrders, terms: a.terms})
 	case o.flags&GuaranteedFill != 0 && b.guarantees(t):
 		b.planGuaranteed(t)
 	case o.queue.dark() || a.seek != 0:
@@ -74,21 +75,31 @@ func (b *Book) planBoardLots(t *taker) {
 
 // planBook plans a sweep of the displayed and the dark orders (rule L1).
 func (b *Book) planBook(t *taker) {
-	lit := b.lit(t.side.Other())
-	if b.darks[t.side.Other()&1] == 0 {
-		b.planLadder(t, lit, nil)
+	other := t.side.Other()
+	if !b.darkInReach(other, t.nbbo.rank(other)) {
+		b.planAlone(t, b.lit(other), tallyList{queue: Lit})
 		return
 	}
 	dark := b.darkSweepFor(t)
-	b.planLadder(t, lit, &dark)
-	b.planDark(t, &dark, dark.limit)
+	if !b.cannotSucceed(t, &tallyList{queue: Lit, side: other}, &dark) {
+		b.planLadder(t, b.lit(other), &dark)
+		b.planDark(t, &dark, dark.limit)
+	}
+}
+
+// planAlone plans a sweep of one ladder, with no dark orders between its levels. The list names it in the tally.
+func (b *Book) planAlone(t *taker, l *ladder, list tallyList) {
+	list.side = t.side.Other()
+	if l.rank(t.limit) >= l.best && !b.cannotSucceed(t, &list, nil) {
+		b.planLadder(t, l, nil)
+	}
 }
 
 // planLadder goes through the levels that the taker's limit reaches, and before each through the
 // dark orders, if any, that have a better price.
 func (b *Book) planLadder(t *taker, l *ladder, dark *darkSweep) {
 	trie := &b.store.prices
-	for r := trie.first(l); r != 0 && t.left > 0; r = trie.next(l, r) {
+	for r := trie.first(l); r != 0; r = trie.next(l, r) {
 		price := trie.price(l, r)
 		if !t.side.Reaches(t.limit, price) {
 			return
@@ -100,6 +111,9 @@ func (b *Book) planLadder(t *taker, l *ladder, dark *darkSweep) {
 			price = b.closingPrice
 		}
 		b.planLevel(t, r, price)
+		if t.left == 0 {
+			return
+		}
 	}
 }
 

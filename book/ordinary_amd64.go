@@ -2,35 +2,53 @@
 
 package book
 
-import "unsafe"
+import (
+	"slices"
+	"unsafe"
+)
 
-// applyOrdinary carries out the leading commands that enter, cancel or replace a plain order and need nothing more,
-// and returns how many. If half is set, the next is a replace whose order has been cancelled and not yet entered.
-func (b *Book) applyOrdinary(commands []Command, buckets []uint32) (done int, half bool) {
-	s := b.store
-	if n := len(buckets); b.phase != trading || b.followers != 0 || int(s.room) < n || cap(s.out)-len(s.out) < 3*n {
-		return 0, false
+// applyOrdinary is the fast path. It carries out the leading requests that enter, move or cancel a displayed order
+// with no special attribute, where nothing trades and nothing is set off, or that name an order which is gone.
+// It returns how many there were.
+// The general rules give the same events for these, and take all others.
+//
+// There is a cell for each request, and at least one. It holds the request's bucket in the id index, and is given
+// the length of s.out once the request is done.
+func (s *Store) applyOrdinary(requests []Request, cells []uint32) int {
+	const mostEvents = 2
+	if cap(s.out)-len(s.out) < mostEvents*len(cells) {
+		s.out = slices.Grow(s.out, mostEvents*len(cells))
 	}
-	return enterAndCancel(b, unsafe.SliceData(commands), buckets)
+	return ordinaryLoop(s, unsafe.SliceData(requests), unsafe.SliceData(cells), len(cells))
 }
 
-// enterAndCancel is the twin of enter, cancelLinked, tryLink and unlink in one loop. It saves a third
-// of their time, because the store and the book stay in registers from one command to the next.
+// ordinaryLoop is in assembly because the compiler's code for the same steps has twice as many instructions.
 //
 //go:noescape
-func enterAndCancel(b *Book, commands *Command, buckets []uint32) (done int, half bool)
+func ordinaryLoop(s *Store, requests *Request, cells *uint32, n int) (done int)
 
-// It takes these sizes for granted, and moves these neighbours as one word. A change to them fails to compile here.
+// The assembly takes these sizes for granted, and moves these neighbouring fields as one word.
+// Each line is zero, and a change that makes it anything else fails to compile.
 const (
-	_ = -(unsafe.Sizeof(order{}) ^ 64 | (unsafe.Sizeof(Event{}) ^ 64) | (unsafe.Sizeof(ladder{}) ^ 64))
-	_ = -(unsafe.Sizeof(leaf{}) ^ 16 | (unsafe.Sizeof(level{}) ^ 16))
+	_ = -(unsafe.Sizeof(order{}) ^ 64)
+	_ = -(unsafe.Sizeof(Event{}) ^ 64)
+	_ = -(unsafe.Sizeof(ladder{}) ^ 64)
+	_ = -(unsafe.Sizeof(leaf{}) ^ 16)
+	_ = -(unsafe.Sizeof(level{}) ^ 16)
 
+	_ = -(unsafe.Offsetof(Request{}.Reason) - unsafe.Offsetof(Request{}.Kind) - 1)
 	_ = -(unsafe.Offsetof(Order{}.Qty) - unsafe.Offsetof(Order{}.Price) - 4)
-	_ = -(unsafe.Offsetof(Event{}.Qty) - unsafe.Offsetof(Event{}.Price) - 4)
-	_ = -(unsafe.Offsetof(order{}.open) - unsafe.Offsetof(order{}.price) - 4)
 	_ = -(unsafe.Offsetof(Order{}.TIF) - unsafe.Offsetof(Order{}.Side) - 1)
-	_ = -(unsafe.Offsetof(order{}.tif) - unsafe.Offsetof(order{}.side) - 1)
 	_ = -(unsafe.Offsetof(Order{}.Broker) - unsafe.Offsetof(Order{}.Side) - 2)
-	_ = -(unsafe.Offsetof(order{}.broker) - unsafe.Offsetof(order{}.side) - 2)
+	_ = -(unsafe.Offsetof(order{}.open) - unsafe.Offsetof(order{}.price) - 4)
+	_ = -(unsafe.Offsetof(order{}.tif) - unsafe.Offsetof(order{}.side) - 1)
 	_ = -(unsafe.Offsetof(order{}.queue) - unsafe.Offsetof(order{}.flags) - 1)
+	_ = -(unsafe.Offsetof(order{}.broker) - unsafe.Offsetof(order{}.symbol) - 2)
+	_ = -(unsafe.Offsetof(Event{}.Ref) - unsafe.Offsetof(Event{}.Contra) - 8)
+	_ = -(unsafe.Offsetof(Event{}.Qty) - unsafe.Offsetof(Event{}.Price) - 4)
+	_ = -(unsafe.Offsetof(Event{}.Broker) - unsafe.Offsetof(Event{}.Symbol) - 2)
+	_ = -(unsafe.Offsetof(Event{}.Kind) - unsafe.Offsetof(Event{}.ContraBroker) - 2)
+	_ = -(unsafe.Offsetof(Event{}.Side) - unsafe.Offsetof(Event{}.ContraBroker) - 3)
+	_ = -(unsafe.Offsetof(Event{}.Marks) - unsafe.Offsetof(Event{}.Reason) - 1)
+	_ = -(unsafe.Sizeof(Event{}) - unsafe.Offsetof(Event{}.Reason) - 4)
 )

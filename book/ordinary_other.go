@@ -2,5 +2,5 @@
 
 package book
 
-// applyOrdinary has no assembly loop here, and leaves every command to applyOne.
-func (b *Book) applyOrdinary([]Command, []uint32) (done int, half bool) { return 0, false }
+// applyOrdinary has no assembly here, and leaves every request to the general rules.
+func (s *Store) applyOrdinary([]Request, []uint32) int { return 0 }

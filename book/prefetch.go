@@ -5,8 +5,9 @@ import "unsafe"
 // A batch is worked through in strides. While one stride is matched, the orders that the next will touch are on their
 // way from memory, and so are the index buckets of the one after. The index may grow between one lap and the next.
 const (
-	stride = 32
-	lap    = 8 * stride
+	stride    = 64
+	lap       = 4 * stride
+	lookAhead = 3 * stride // how far ahead the requests themselves are fetched
 )
 
 // Prefetch starts to fetch the memory that commands about these ids will need. It changes nothing.
@@ -55,6 +56,11 @@ func (b *Book) PrefetchOnClose() {
 	}
 	s.ids = ids
 	s.Prefetch(ids)
+}
+
+// prefetchLevels fetches the books and levels that requests will touch. Their orders have been fetched before.
+func (s *Store) prefetchLevels(requests []Request, buckets []uint32) {
+	prefetchWays(s, unsafe.SliceData(requests), buckets)
 }
 
 func (s *Store) prefetchOrders(buckets []uint32) {

@@ -11,3 +11,8 @@ func locate(x *index, first *OrderID, apart uintptr, buckets []uint32)
 //
 //go:noescape
 func prefetchHeads(orders *order, table *slot, buckets []uint32)
+
+// prefetchWays follows the way to the level that each of one or more requests is likely to join or leave.
+//
+//go:noescape
+func prefetchWays(s *Store, requests *Request, buckets []uint32)

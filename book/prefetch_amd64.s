@@ -39,9 +39,6 @@ loop:
 
 	MOVL       AX, (DI)(CX*4)
 	PREFETCHT0 (BX)(AX*4)
-
-	// A batch is read once, so it is fetched in a way that does not push the book out of the cache.
-	PREFETCHNTA 2048(SI)
 	ADDQ        R13, SI
 	INCQ        CX
 	JNZ         loop
@@ -68,4 +65,79 @@ loop:
 	JNZ        loop
 
 done:
+	RET
+
+// func prefetchWays(s *Store, requests *Request, buckets []uint32)
+//
+// It has no branch that depends on a request, so the walks of many requests overlap. A wrong guess only wastes a fetch:
+// where a way is missing, it leads through the empty node and leaf with number 0.
+TEXT ·prefetchWays(SB), NOSPLIT, $0-40
+	MOVQ s+0(FP), R8
+	MOVQ requests+8(FP), SI
+	MOVQ buckets_base+16(FP), DI
+	MOVQ buckets_len+24(FP), R9
+	MOVQ Store_orders(R8), R10
+	MOVQ (Store_prices+priceTrie_nodes)(R8), R11
+	MOVQ Store_books(R8), R12
+	MOVQ (Store_index+index_buckets)(R8), R13
+	MOVQ Store_anyBook(R8), R14
+
+loop:
+	// The symbol, side and price: the request's own in an entry, and otherwise those of its bucket's first order.
+	MOVL    (DI), AX
+	MOVL    (R13)(AX*4), CX
+	SHLQ    $6, CX
+	MOVWLZX order_symbol(R10)(CX*1), BX
+	MOVL    order_side(R10)(CX*1), DX
+	MOVL    order_price(R10)(CX*1), AX
+	MOVWLZX Request_Symbol(SI), R15
+	CMPB    Request_Kind(SI), $const_EnterRequest
+	CMOVLEQ R15, BX
+	CMOVLEQ (Request_Order+Order_Side)(SI), DX
+	CMOVLEQ (Request_Order+Order_Price)(SI), AX
+
+	// The book, or any book for a symbol that has none, and the side's ladder.
+	XORL       R15, R15
+	CMPQ       BX, (Store_books+8)(R8)
+	CMOVLCC    R15, BX
+	MOVQ       (R12)(BX*8), BX
+	TESTQ      BX, BX
+	CMOVQEQ    R14, BX
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	PREFETCHT0 (Book_ladders+ladder__size+ladder_away)(BX)
+	ANDL       $1, DX
+	SHLL       $6, DX
+	LEAQ       Book_ladders(BX)(DX*1), BX
+
+	// The way down the trie; see Store.tryLink.
+	ADDL       AX, AX
+	MULQ       (ladder_step+divisor_inverse)(BX)
+	XORL       ladder_flip(BX), DX
+	IMUL3L     $node__size, ladder_near(BX), CX
+	ADDQ       R11, CX
+	PREFETCHT0 (CX)
+	MOVL       DX, AX
+	SHRL       $const_nearShift, AX
+	ANDL       $const_nodeMask, AX
+	IMUL3L     $node__size, node_children(CX)(AX*4), CX
+	ADDQ       R11, CX
+	PREFETCHT0 (CX)
+	MOVL       DX, AX
+	SHRL       $const_twigShift, AX
+	ANDL       $const_nodeMask, AX
+	MOVL       node_children(CX)(AX*4), CX
+	SHLQ       $4, CX
+	MOVQ       (Store_prices+priceTrie_leaves)(R8), AX
+	PREFETCHT0 (AX)(CX*1)
+	ANDL       $const_leafMask, DX
+	LEAQ       (DX)(CX*2), CX
+	SHLQ       $4, CX
+	ADDQ       (Store_prices+priceTrie_levels)(R8), CX
+	PREFETCHT0 (CX)
+
+	ADDQ $Request__size, SI
+	ADDQ $4, DI
+	DECQ R9
+	JNZ  loop
 	RET

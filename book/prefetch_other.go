@@ -24,3 +24,11 @@ func prefetchHeads(orders *order, table *slot, buckets []uint32) {
 	}
 	runtime.KeepAlive(sum)
 }
+
+func prefetchWays(s *Store, requests *Request, buckets []uint32) {
+	for _, r := range unsafe.Slice(requests, len(buckets)) {
+		if b := s.Book(r.Symbol); b != nil {
+			b.PrefetchLevel(&r.Order)
+		}
+	}
+}

@@ -105,5 +105,13 @@ func (q Quote) Midpoint(s Side) Price {
 	return Price((int64(q[Buy]) + int64(q[Sell]) + int64(s&1)) / 2)
 }
 
+// rank returns the rank of one side's price, or noRank if that side is empty.
+func (q Quote) rank(s Side) int32 {
+	if q[s&1] == NoPrice {
+		return noRank
+	}
+	return s.rank(q[s&1])
+}
+
 // contains reports whether p is at or inside the quote. An empty side is no bound.
 func (q Quote) contains(p Price) bool { return p >= q[Buy] && (q[Sell] == NoPrice || p <= q[Sell]) }

@@ -65,6 +65,10 @@ func (b *Book) enqueue(i slot) {
 	o := &b.store.orders[i]
 	b.countQueued(o, 1)
 	b.store.link(b.ladderOf(i), i, o)
+	if b.tally != nil {
+		b.addToTally(i)
+		b.reviewTally()
+	}
 }
 
 // dequeue takes a part out of its queue, if it is in one.
@@ -75,6 +79,9 @@ func (b *Book) dequeue(i slot) {
 		return
 	}
 	b.countQueued(o, -1)
+	if b.tally != nil {
+		b.removeFromTally(i)
+	}
 	if o.flags&chained != 0 {
 		s.unchain(i)
 	}
@@ -86,8 +93,13 @@ func (b *Book) countQueued(o *order, change int32) {
 	switch {
 	case o.queue < NonDisplay:
 	case o.queue.dark():
-		b.darks[o.side&1] += change
+		side := o.side & 1
+		b.darks[side] += change
 		b.followers += change
+		b.darkBound[side] = min(b.darkBound[side], side.rank(o.price))
+		if b.darks[side] == 0 {
+			b.darkBound[side] = afterAll
+		}
 	case o.queue == oddLots:
 		b.followers += change
 	case o.queue == stops:
@@ -107,12 +119,17 @@ func (b *Book) shrink(i slot, qty Qty) Qty {
 // consume takes shares off a part, of which some were exposed. A part with none left leaves its queue.
 func (b *Book) consume(i slot, qty, exposed Qty) {
 	o := &b.store.orders[i]
-	if o.open -= qty; o.open == 0 {
+	o.open -= qty
+	if o.open == 0 {
 		b.dequeue(i)
 		return
 	}
 	o.exposed -= exposed
 	b.store.prices.level(o.level).volume -= Volume(exposed)
+	if b.tally != nil && o.level != 0 {
+		b.removeFromTally(i)
+		b.addToTally(i)
+	}
 }
 
 // retire frees what is used up of an order: its odd-lot part, or all of it.
@@ -156,6 +173,17 @@ func (b *Book) list(first, last Queue) []slot {
 	b.eachLadder(first, last, func(l *ladder) { s.listed = s.appendOrders(s.listed, l) })
 	s.sortByTime(s.listed)
 	return s.listed
+}
+
+func (b *Book) eachQueued(visit func(slot)) {
+	s := b.store
+	b.eachLadder(Lit, termsOrders, func(l *ladder) {
+		for r := s.prices.first(l); r != 0; r = s.prices.next(l, r) {
+			for i := s.prices.level(r).head; i != 0; i = s.orders[i].next {
+				visit(i)
+			}
+		}
+	})
 }
 
 func (b *Book) eachLadder(first, last Queue, visit func(*ladder)) {

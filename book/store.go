@@ -36,11 +36,14 @@ type Store struct {
 	prices    priceTrie
 	chains    []slot // see brokers.go
 	books     []*Book
+	anyBook   *Book // stands in for a missing one while memory is fetched ahead
 	memory    Memory
 	bookCount int
 
-	now   Time
-	today Date
+	now    Time
+	hosted bool // the requests at hand come from a Host
+	until  Time // requests from this time on are left to the general rules
+	today  Date
 	counters
 
 	out []Event // the caller's buffer, during a call only
@@ -65,7 +68,9 @@ type scratch struct {
 	ordered   []timed
 	ids       []OrderID
 	buckets   [lap]uint32
-	fetched   uint64 // keeps the compiler from dropping the reads of a prefetch
+	requests  [lap]Request
+	handed    Request // to the host
+	fetched   uint64  // keeps the compiler from dropping the reads of a prefetch
 }
 
 // slot is the place of an order, or of its odd-lot part, in the arena.
@@ -85,10 +90,10 @@ type order struct {
 	filled     Qty      // of both parts, kept in the board-lot part
 	side       Side
 	tif        TimeInForce
-	broker     Broker
 	flags      Flags
 	queue      Queue
 	symbol     Symbol // zero in a free slot
+	broker     Broker
 }
 
 // The flags that only a stored order has.
@@ -152,6 +157,9 @@ func arena[T any](n int, m Memory) []T {
 
 // SetTime sets the time that events are stamped with.
 func (s *Store) SetTime(t Time) { s.now = t }
+
+// Now returns the time that events are stamped with.
+func (s *Store) Now() Time { return s.now }
 
 // SetDate sets the day that the expiry of a new GTD order is checked against.
 func (s *Store) SetDate(d Date) { s.today = d }
@@ -279,11 +287,6 @@ func (s *Store) emit(kind EventKind, symbol Symbol, id OrderID) *Event {
 	if len(s.out) == cap(s.out) {
 		s.out = slices.Grow(s.out, 1)
 	}
-	return s.claim(kind, symbol, id)
-}
-
-// claim is emit for a caller that has seen room in the buffer. It calls nothing, so it costs its caller no registers.
-func (s *Store) claim(kind EventKind, symbol Symbol, id OrderID) *Event {
 	n := len(s.out)
 	s.out = s.out[:n+1]
 	e := &s.out[n]
@@ -305,7 +308,7 @@ func (s *Store) reject(symbol Symbol, id OrderID, why Reason) {
 
 // finish hands the events back and lets go of the caller's buffer.
 func (s *Store) finish() []Event {
-	if s.fresh > s.index.covers {
+	if s.fresh > s.index.covers && !s.index.held {
 		s.growIndex()
 	}
 	out := s.out

@@ -19,6 +19,12 @@ const (
 	leastReserved = 256
 )
 
+// leavesInCache is about how many leaves, with their levels and nodes, stay in the caches.
+const leavesInCache = 8192
+
+// outgrewCache reports whether so many levels are in use that fetching them ahead is worth its cost.
+func (t *priceTrie) outgrewCache() bool { return len(t.leaves) > leavesInCache }
+
 // reserve makes room for at least so many leaves and nodes in all.
 func (t *priceTrie) reserve(leaves, nodes int, m Memory) {
 	if added := reserve(&t.leaves, leaves, m); added > 0 {

@@ -8,6 +8,9 @@ package market
 
 import (
 	"cmp"
+	"math"
+	"slices"
+	"unsafe"
 
 	"github.com/lastcall/lastcall/book"
 )
@@ -26,7 +29,6 @@ type Config struct {
 // Market is a set of symbols on one venue. It must not be used by two goroutines at once.
 type Market struct {
 	store    *book.Store
-	now      Time
 	nextAt   Time // of the next step of the schedule
 	period   period
 	touched  bool      // something has happened since midnight; see StartDay
@@ -42,7 +44,6 @@ type Market struct {
 	observe func(*CloseReport)
 	call    callScratch
 	resting []book.RestingOrder
-	ids     [256]book.OrderID
 }
 
 // New returns a market with no symbols, at midnight of a full day that has no date.
@@ -65,13 +66,45 @@ func (c Config) memory() book.Memory { return book.Memory{MaxOrders: c.MaxOrders
 // Apply runs the schedule up to the command's time, carries the command out, and appends the events of both to out.
 // It keeps no reference to out, and allocates only when a buffer has to grow.
 func (m *Market) Apply(c *Command, out []Event) []Event {
+	return m.store.Apply(c.request(), (*host)(m), out)
+}
+
+// ApplyBatch carries out commands in order, for any symbols, and appends their events to out. The events are those
+// that Apply would give, and come faster, because memory is fetched ahead of its use.
+//
+// It sets ends[k] to the length of out after command k. That command's events are thus out[ends[k-1]:ends[k]],
+// and they begin with those of any step of the schedule that was due before it. It panics if ends is shorter than batch.
+func (m *Market) ApplyBatch(batch []Command, out []Event, ends []uint32) []Event {
+	if len(ends) < len(batch) {
+		panic("market: ApplyBatch needs an end for each command")
+	}
+	requests := unsafe.Slice(unsafe.SliceData(batch).request(), len(batch))
+	return m.store.ApplyBatch(requests, (*host)(m), out, ends)
+}
+
+// host is a Market as its store sees it. The store itself carries out the commands about orders of the continuous
+// book, for as long as the day's rules have nothing to say about them, and hands all others to the market.
+type host Market
+
+func (h *host) Until() Time {
+	if h.period == night || h.period >= afterClose {
+		return math.MinInt64
+	}
+	return h.nextAt
+}
+
+func (h *host) Apply(r *book.Request, out []Event) []Event {
+	return (*Market)(h).apply((*Command)(unsafe.Pointer(r)), out)
+}
+
+func (m *Market) apply(c *Command, out []Event) []Event {
 	if c.Kind == NewDay {
 		return m.startDay(c, out)
 	}
 	if c.Time >= m.nextAt || !m.touched {
 		out = m.advance(c, out)
 	}
-	m.setTime(max(m.now, c.Time))
+	m.store.SetTime(max(m.Now(), c.Time))
 	start := len(out)
 	switch c.Kind {
 	case Tick:
@@ -93,34 +126,21 @@ func (m *Market) Apply(c *Command, out []Event) []Event {
 	return out
 }
 
-// symbolsInCache is about how many symbols' busy levels stay in the cache. Fetching those ahead is wasted work.
-const symbolsInCache = 256
-
 // Prefetch starts to fetch the memory that commands about to be applied will need. It changes nothing.
+//
+// Deprecated: use ApplyBatch, which does this and more.
 func (m *Market) Prefetch(batch []Command) {
-	ids := &m.ids
-	for len(batch) > 0 {
-		n := min(len(batch), len(ids))
-		for k := range batch[:n] {
-			ids[k] = batch[k].ID
+	var ids [64]book.OrderID
+	for commands := range slices.Chunk(batch, len(ids)) {
+		for k := range commands {
+			ids[k] = commands[k].ID
 		}
-		m.store.Prefetch(ids[:n])
-		for k := 0; k < n && len(m.symbols) > symbolsInCache; k++ {
-			if s := m.symbol(batch[k].Symbol); s != nil {
-				s.PrefetchLevel(&batch[k].Order)
-			}
-		}
-		batch = batch[n:]
+		m.store.Prefetch(ids[:len(commands)])
 	}
 }
 
-func (m *Market) setTime(t Time) {
-	m.now = t
-	m.store.SetTime(t)
-}
-
 // Now returns the market's time.
-func (m *Market) Now() Time { return m.now }
+func (m *Market) Now() Time { return m.store.Now() }
 
 // Date returns the day's date, or zero if it was not given.
 func (m *Market) Date() book.Date { return m.day.Date }
@@ -144,7 +164,7 @@ func (m *Market) Check() error { return m.store.Check() }
 
 // emit appends one of the market's own events.
 func (m *Market) emit(out []Event, symbol book.Symbol, e Event) []Event {
-	e.Time, e.Symbol = m.now, symbol
+	e.Time, e.Symbol = m.Now(), symbol
 	return append(out, e)
 }
 

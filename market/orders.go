@@ -78,10 +78,7 @@ func (s *symbol) barsOffsetting(o *book.Order, limits priceRange) book.Reason {
 }
 
 func (m *Market) cancel(c *Command, out []Event) []Event {
-	why := book.Requested
-	if c.Reason == book.Disconnected || c.Reason == book.ByOperator {
-		why = c.Reason
-	}
+	why := c.request().CancelReason()
 	if m.period == preOpen || m.period == continuous {
 		return m.store.Cancel(c.ID, why, out)
 	}

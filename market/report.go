@@ -67,7 +67,7 @@ func (m *Market) report(s *symbol, outcome Outcome, reference, price book.Price)
 	if m.observe == nil {
 		return
 	}
-	r := &CloseReport{Time: m.now, Symbol: s.Number, Outcome: outcome, Reference: reference, Price: price}
+	r := &CloseReport{Time: m.Now(), Symbol: s.Number, Outcome: outcome, Reference: reference, Price: price}
 	if outcome <= OutcomeNoTrade {
 		r.Free, r.Triggers = m.pricing(s, reference, auction.AllPrices()), m.appendTriggers(nil, s, reference)
 		if outcome == OutcomeBounded || outcome == OutcomeNoTrade && r.Free.Volume > 0 {

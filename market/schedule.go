@@ -70,7 +70,7 @@ func (m *Market) pass(steps int) {
 func (m *Market) advance(c *Command, out []Event) []Event {
 	if !m.touched && (c.Time > 0 || c.Kind != List && c.Kind != ChangeVenue) {
 		if m.touched = true; m.venue.Plain {
-			m.setTime(max(0, c.Time))
+			m.store.SetTime(max(0, c.Time))
 			out = m.openTrading(m.beginDay(out))
 		}
 	}
@@ -79,7 +79,7 @@ func (m *Market) advance(c *Command, out []Event) []Event {
 
 func (m *Market) runUntil(t Time, out []Event) []Event {
 	for m.passed < len(m.schedule) && m.nextAt <= t {
-		m.setTime(m.nextAt)
+		m.store.SetTime(m.nextAt)
 		out = m.schedule[m.passed].do(m, out)
 		m.pass(m.passed + 1)
 	}
@@ -175,7 +175,7 @@ func (m *Market) startDay(c *Command, out []Event) []Event {
 	}
 	m.venue, m.period, m.touched = venue, night, false
 	m.plan(day)
-	m.setTime(0)
+	m.store.SetTime(0)
 	for _, s := range m.symbols {
 		s.Eligible = s.Asked && m.barsEligibility(s) == 0
 	}

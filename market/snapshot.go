@@ -34,7 +34,7 @@ func (m *Market) Digest() uint64 {
 
 func (m *Market) appendState(dst []byte) []byte {
 	header := storedMarket{
-		snapshotVersion, m.now, m.period, m.touched, uint32(m.passed), m.day,
+		snapshotVersion, m.Now(), m.period, m.touched, uint32(m.passed), m.day,
 		storeVenue(m.venue), storeVenue(m.nextVenue), uint32(len(m.symbols)),
 	}
 	// Append fails only on a type of no fixed size.
@@ -71,7 +71,7 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 		return nil, errors.New("the market's snapshot ends in its symbols")
 	}
 	m := &Market{
-		now: header.Now, period: header.Period, touched: header.Touched, names: map[Name]book.Symbol{}, observe: c.Observe,
+		period: header.Period, touched: header.Touched, names: map[Name]book.Symbol{}, observe: c.Observe,
 		venue: restoreVenue(header.Venue), nextVenue: restoreVenue(header.NextVenue),
 	}
 	if err := errors.Join(m.venue.Validate(), m.nextVenue.Validate(), m.venue.ValidateDay(header.Day)); err != nil {

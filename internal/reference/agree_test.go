@@ -236,8 +236,7 @@ func (p *pair) followWithTwin(c *market.Command, want []book.Event, answer book.
 	if answer.Kind == book.Rejected && !setup { // unlike these, a tick starts the day
 		c, want = tickFor(c), want[:len(want)-1]
 	}
-	p.twin.Prefetch([]market.Command{*c})
-	if got := p.twin.Apply(c, nil); !slices.Equal(got, want) {
+	if got := p.twin.ApplyBatch([]market.Command{*c}, nil, make([]uint32, 1)); !slices.Equal(got, want) {
 		return fmt.Errorf("the twin's events differ:\n%+v\n%+v", got, want)
 	}
 	// The draw goes by the command, so that a failure survives the removal of others.
