@@ -16,6 +16,7 @@ import (
 	"github.com/lastcall/lastcall/internal/script"
 	"github.com/lastcall/lastcall/internal/text"
 	"github.com/lastcall/lastcall/market"
+	"github.com/lastcall/lastcall/tuning"
 )
 
 type loadCmd struct {
@@ -31,6 +32,8 @@ type loadCmd struct {
 	Patience    time.Duration `default:"10s" help:"How long to wait for the last answers, or for a new leader."`
 	Threads     int           `default:"1" help:"Generator threads. Each keeps a core busy."`
 	Seed        uint64        `default:"1" help:"Seed of the flow."`
+	NoFloor     bool          `help:"Do not go on to measure the host without the server: an echo, a sync and its pauses."`
+	Data        string        `placeholder:"DIR" help:"The server's data directory, in which that sync is timed; by default the configuration's."`
 	HDR         string        `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
 	Report      string        `placeholder:"OUT.html" help:"Write a page of charts: latency by percentile, and against the offered load."`
 	JSON        bool          `name:"json" help:"Print the result as JSON."`
@@ -45,8 +48,11 @@ Example:
   lastcall load --config server.toml --sweep --duration 2s`
 }
 
+// loadHeadroom keeps the garbage collector, whose work would make the generator late, out of all but long runs.
+const loadHeadroom = 256 << 20
+
 func (c *loadCmd) Run(env *Env) (err error) {
-	options, err := c.options(env)
+	options, server, err := c.options(env)
 	if err != nil {
 		return badInput(err)
 	}
@@ -64,7 +70,14 @@ func (c *loadCmd) Run(env *Env) (err error) {
 	if !c.JSON {
 		options.OnStep = loadTable(env.Stdout)
 	}
+	defer tuning.QuietGC(loadHeadroom)()
+	if onThisHost(options.Addresses) {
+		keepOff(serverCPUs(server), c.Threads)
+	}
 	result, err = load.Run(env.Context, options)
+	if err == nil && !c.NoFloor {
+		result.Floor, err = load.MeasureFloor(env.Context, c.floorOptions(server, options.Addresses))
+	}
 	switch {
 	case len(result.Steps) == 0:
 	case c.JSON:
@@ -75,26 +88,26 @@ func (c *loadCmd) Run(env *Env) (err error) {
 	return err
 }
 
-func (c *loadCmd) options(env *Env) (load.Options, error) {
+func (c *loadCmd) options(env *Env) (load.Options, *config.Config, error) {
 	o := load.Options{
 		Threads: c.Threads, Seed: c.Seed, Rate: c.Rate, Duration: c.Duration, Sweep: c.Sweep, P99Max: c.P99Max, Patience: c.Patience,
 	}
 	switch {
 	case c.Rate < 1 || c.Rate > load.RateMax:
-		return o, fmt.Errorf("--rate must be from 1 to %s", script.Grouped(load.RateMax))
+		return o, nil, fmt.Errorf("--rate must be from 1 to %s", script.Grouped(load.RateMax))
 	case min(c.Duration, c.P99Max, c.Patience) <= 0 || c.Threads < 1 || c.Connections < 0:
-		return o, errors.New("--duration, --p99-max, --patience, --threads and --connections must be above zero")
+		return o, nil, errors.New("--duration, --p99-max, --patience, --threads and --connections must be above zero")
 	}
 	server, addresses, err := c.resolve(ouchListener)
 	if err != nil {
-		return o, err
+		return o, nil, err
 	}
 	o.Addresses = addresses
 	if o.Symbols, err = c.listings(server); err != nil {
-		return o, err
+		return o, nil, err
 	}
 	o.Users, err = c.users(env, server)
-	return o, err
+	return o, server, err
 }
 
 func (c *loadCmd) users(env *Env, server *config.Config) ([]config.User, error) {
@@ -148,27 +161,35 @@ func (c *loadCmd) listings(server *config.Config) ([]market.Listing, error) {
 	return listings, nil
 }
 
+const loadRow = "%10s %10s %9s %9s %9s %9s %9s %9s %9s  %s\n"
+
 // loadTable returns a function that prints each step as a row, as soon as it is over.
 func loadTable(out io.Writer) func(load.Step) {
-	const row = "%10s %10s %9s %9s %9s %9s %9s %9s %9s  %s\n"
 	started := false
 	return func(s load.Step) {
 		if !started {
-			fmt.Fprintf(out, row, "offered/s", "answered/s", "p50 µs", "p90", "p99", "p99.9", "p99.99", "max", "lag p99", "sustained")
+			fmt.Fprintf(out, loadRow, "offered/s", "answered/s", "p50 µs", "p90", "p99", "p99.9", "p99.99", "max", "lag p99", "sustained")
 			started = true
 		}
-		micros := func(d time.Duration) string { return script.Grouped(d.Round(time.Microsecond).Microseconds()) }
 		verdict := "yes"
 		if s.Limit != "" {
 			verdict = "no: " + string(s.Limit)
 		}
-		l := s.Latency
-		fmt.Fprintf(out, row, script.Grouped(s.Offered), script.Grouped(int(s.Achieved+0.5)),
-			micros(l.P50), micros(l.P90), micros(l.P99), micros(l.P999), micros(l.P9999), micros(l.Max), micros(s.Lag.P99), verdict)
+		printLoadRow(out, script.Grouped(s.Offered), script.Grouped(int(s.Achieved+0.5)), s.Latency, micros(s.Lag.P99), verdict)
 	}
 }
 
+func printLoadRow(out io.Writer, offered, answered string, l load.Percentiles, lag, remark string) {
+	fmt.Fprintf(out, loadRow, offered, answered,
+		micros(l.P50), micros(l.P90), micros(l.P99), micros(l.P999), micros(l.P9999), micros(l.Max), lag, remark)
+}
+
+func micros(d time.Duration) string { return script.Grouped(d.Round(time.Microsecond).Microseconds()) }
+
 func (c *loadCmd) conclude(out io.Writer, r load.Result) {
+	if r.Floor != nil {
+		printFloor(out, r.Floor)
+	}
 	total := r.Total()
 	fmt.Fprintf(out, "\nAll %s requests were answered: %s rejected, %s too late for an order that had filled. Fills: %s. Connections: %d.\n",
 		script.Grouped(total.Sent), script.Grouped(total.Rejected), script.Grouped(total.TooLate), script.Grouped(total.Fills), r.Connections)

@@ -13,12 +13,9 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/HdrHistogram/hdrhistogram-go"
-
 	"github.com/lastcall/lastcall/engine"
+	"github.com/lastcall/lastcall/internal/floor"
 	"github.com/lastcall/lastcall/internal/host"
-	"github.com/lastcall/lastcall/timer"
-	"github.com/lastcall/lastcall/tuning"
 )
 
 type tuneCmd struct {
@@ -35,7 +32,7 @@ Example:
 
 type tuneReport struct {
 	Checks []host.Finding `json:"checks"`
-	Jitter []jitter       `json:"jitter"`
+	Jitter []floor.Jitter `json:"jitter"`
 	Layout string         `json:"layout"` // TOML
 }
 
@@ -47,8 +44,8 @@ func (c *tuneCmd) Run(env *Env) error {
 	var report tuneReport
 	for _, cpu := range machine.Allowed {
 		// One at a time: a thread spinning on each at once would be what disturbed the others.
-		measured := make(chan jitter, 1)
-		go func() { measured <- measureJitter(cpu, c.Duration) }()
+		measured := make(chan floor.Jitter, 1)
+		go func() { measured <- floor.MeasureJitter(cpu, c.Duration) }()
 		select {
 		case j := <-measured:
 			report.Jitter = append(report.Jitter, j)
@@ -64,51 +61,15 @@ func (c *tuneCmd) Run(env *Env) error {
 	return report.print(env.Stdout, c.Duration)
 }
 
-// jitter describes the stalls that a thread met while it did nothing but read the clock. Times are in nanoseconds.
-type jitter struct {
-	CPU    int     `json:"cpu"`
-	Pinned bool    `json:"pinned"`
-	Stalls int64   `json:"stalls"`
-	Median int64   `json:"p50"`
-	P99    int64   `json:"p99"`
-	Max    int64   `json:"max"`
-	Lost   float64 `json:"lost_percent"`
-}
-
-// stall is the least time between two readings of the clock that counts as an interruption.
-const stall = time.Microsecond
-
-// measureJitter pins the goroutine that calls it.
-func measureJitter(cpu int, duration time.Duration) jitter {
-	pinned := tuning.Pin(cpu) == nil
-	stalls := hdrhistogram.New(1, int64(time.Minute), 3)
-	var lost int64
-	start := timer.Now()
-	last := start
-	for last-start < int64(duration) {
-		now := timer.Now()
-		if gap := now - last; gap >= int64(stall) {
-			lost += gap
-			_ = stalls.RecordValue(min(gap, int64(time.Minute))) // It fails only out of range.
-			now = timer.Now()
-		}
-		last = now
-	}
-	return jitter{
-		cpu, pinned, stalls.TotalCount(), stalls.ValueAtPercentile(50), stalls.ValueAtPercentile(99), stalls.Max(),
-		100 * float64(lost) / float64(last-start),
-	}
-}
-
 // place moves a layout's threads to the best CPUs, letting jitter decide among equals, and returns those CPUs.
 // If it pins none, they are the one that it would pin first.
-func place(layout engine.Layout, machine host.Host, measured []jitter) (engine.Layout, host.CPUs) {
+func place(layout engine.Layout, machine host.Host, measured []floor.Jitter) (engine.Layout, host.CPUs) {
 	var quietest host.CPUs
-	for _, j := range slices.SortedStableFunc(slices.Values(measured), func(a, b jitter) int { return cmp.Compare(a.Lost, b.Lost) }) {
+	for _, j := range slices.SortedStableFunc(slices.Values(measured), func(a, b floor.Jitter) int { return cmp.Compare(a.Lost, b.Lost) }) {
 		quietest = append(quietest, j.CPU)
 	}
 	best := machine.Rank(quietest)
-	if slices.ContainsFunc(measured, func(j jitter) bool { return !j.Pinned }) || layout[0].CPU == engine.Unpinned {
+	if slices.ContainsFunc(measured, func(j floor.Jitter) bool { return !j.Pinned }) || layout[0].CPU == engine.Unpinned {
 		return engine.Layout{{Stages: engine.Stages(), CPU: engine.Unpinned, Idle: engine.Park}}, best[:1]
 	}
 	for i := range layout {
@@ -136,7 +97,7 @@ func (r tuneReport) print(w io.Writer, each time.Duration) error {
 	for _, f := range r.Checks {
 		fmt.Fprintf(table, "  %s\t%s\t%s\n", f.Verdict, f.Name, f.Found)
 	}
-	fmt.Fprintf(table, "\nJitter: stalls of %v or more, in %v of spinning on each CPU\n", stall, each)
+	fmt.Fprintf(table, "\nJitter: stalls of %v or more, in %v of spinning on each CPU\n", floor.Stall, each)
 	fmt.Fprintln(table, "  CPU\tstalls\tp50\tp99\tlongest\ttime lost")
 	for _, j := range r.Jitter {
 		fmt.Fprintf(table, "  %d\t%d\t%.1f µs\t%.1f µs\t%.1f µs\t%.3f%%", j.CPU, j.Stalls, float64(j.Median)/1e3, float64(j.P99)/1e3, float64(j.Max)/1e3, j.Lost)

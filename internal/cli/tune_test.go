@@ -10,6 +10,7 @@ import (
 
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/floor"
 	"github.com/lastcall/lastcall/internal/host"
 )
 
@@ -35,7 +36,7 @@ func TestTunesLayoutPastesIntoAConfiguration(t *testing.T) {
 
 func TestThreadsGoToIsolatedCPUsAndThenTheQuietest(t *testing.T) {
 	machine := host.Host{Root: fstest.MapFS{"sys/devices/system/cpu/isolated": {Data: []byte("1")}}}
-	measured := []jitter{{CPU: 0, Pinned: true}, {CPU: 1, Pinned: true, Lost: 9}, {CPU: 2, Pinned: true, Lost: 5}, {CPU: 3, Pinned: true, Lost: 1}}
+	measured := []floor.Jitter{{CPU: 0, Pinned: true}, {CPU: 1, Pinned: true, Lost: 9}, {CPU: 2, Pinned: true, Lost: 5}, {CPU: 3, Pinned: true, Lost: 1}}
 	two := engine.Layout{
 		{Stages: []engine.Stage{engine.Sequencer, engine.Journal, engine.Release}, Idle: engine.Spin},
 		{Stages: []engine.Stage{engine.Market}, Idle: engine.Spin},

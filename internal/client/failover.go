@@ -62,14 +62,19 @@ func (s *Session) dial(address string, login soup.Login, allowance time.Duration
 	if err != nil {
 		return nil, err
 	}
-	polled, err := newPolledConn(conn.(*net.TCPConn))
+	if !s.options.Polled {
+		return soup.Open(ctx, conn, login)
+	}
+	polled := &polledConn{Conn: conn}
+	link, err := soup.Open(ctx, polled, login)
 	if err != nil {
-		conn.Close()
 		return nil, err
 	}
-	link, err := soup.Open(ctx, polled, login)
-	polled.polling = s.options.Polled
-	return link, err
+	if err := polled.startPolling(); err != nil {
+		link.Close()
+		return nil, err
+	}
+	return link, nil
 }
 
 func (s *Session) adopt(link *soup.Client) error {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -62,7 +63,10 @@ type Session struct {
 	pending  []request // unanswered, oldest first
 	written  int       // how many of them went out on this connection
 	received uint64
-	arena    []byte
+	arena    []byte // the room for more messages
+	// The whole of the memory that pending and arena are the rest of. It is used again whenever all is answered.
+	wholePending []request
+	wholeArena   []byte
 }
 
 type request struct {
@@ -136,8 +140,16 @@ func (s *Session) Queue(r *ouch.Request, tag int64) {
 	_, hasMemo := r.Options.Find(ouch.TagMemo)
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if len(s.pending) == 0 {
+		s.pending, s.arena = s.wholePending, s.wholeArena
+	}
 	if cap(s.arena) < ouch.MaxRequest {
 		s.arena = make([]byte, 0, arenaSize)
+		s.wholeArena = s.arena
+	}
+	if len(s.pending) == cap(s.pending) {
+		s.pending = slices.Grow(s.pending, max(len(s.pending), 64))
+		s.wholePending = s.pending[:0]
 	}
 	message := r.Append(s.arena)
 	s.arena = message[len(message):]

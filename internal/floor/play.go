@@ -47,7 +47,7 @@ func NewHistogram() *hdrhistogram.Histogram { return hdrhistogram.New(1, int64(t
 // the connection over, and closes it.
 func (p Pass) Play(ctx context.Context, conn net.Conn, judge Judge) (*hdrhistogram.Histogram, error) {
 	player := player{Pass: p, judge: judge, latency: NewHistogram(), in: make([]byte, 0, bufferMax), out: make([]byte, 0, 2*bufferMax)}
-	err := pollOn(ClientCPU(0), conn, func(fd int, idle func()) error { return player.play(ctx, fd, idle) })
+	err := pollOn(clientCPU(), conn, func(fd int, idle func()) error { return player.play(ctx, fd, idle) })
 	return player.latency, err
 }
 
@@ -142,7 +142,8 @@ func receive(fd int, p []byte) (int, error) {
 }
 
 // pollOn runs a polling loop on a core, with the connection taken away from Go's own poller.
-// The loop calls idle between polls.
+// The loop calls idle between polls. That keeps Go from preempting it, as a server does for its stages, or if it has
+// no core of its own, gives way to other goroutines.
 func pollOn(cpu int, conn net.Conn, loop func(fd int, idle func()) error) error {
 	fd, err := socket.Detach(conn)
 	if err != nil {
@@ -151,39 +152,31 @@ func pollOn(cpu int, conn net.Conn, loop func(fd int, idle func()) error) error 
 	defer unix.Close(fd)
 	result := make(chan error)
 	go func() {
-		idle, release := Occupy(cpu)
-		defer release()
+		idle := runtime.Gosched
+		if cpu != noCPU && tuning.Pin(cpu) == nil {
+			defer timeslice.Reserve()()
+			idle = timeslice.Renew
+		}
 		result <- loop(fd, idle)
 	}()
 	return <-result
 }
 
-// Occupy gives the calling goroutine a core for the rest of its life, as a server does its stages. The goroutine
-// calls idle between polls, and release at its end. If cpu is NoCPU, or pinning is not allowed, idle gives way to
-// other goroutines.
-func Occupy(cpu int) (idle, release func()) {
-	if cpu == NoCPU || tuning.Pin(cpu) != nil {
-		return runtime.Gosched, func() {}
-	}
-	return timeslice.Renew, timeslice.Reserve()
-}
-
-// NoCPU stands for a thread that the host has no core to spare for.
-const NoCPU = -1
+// noCPU stands for a thread that the host has no core to spare for.
+const noCPU = -1
 
 // serverCPU is the core that a server takes first.
 func serverCPU() int {
 	if cores := tuning.Cores(); len(cores) > 1 {
 		return cores[0]
 	}
-	return NoCPU
+	return noCPU
 }
 
-// ClientCPU returns the core for a client's thread, counted from zero. Clients take the cores that a server on the
-// same host wants least, and never the one that it takes first.
-func ClientCPU(thread int) int {
-	if cores := tuning.Cores(); thread < len(cores)-1 {
-		return cores[len(cores)-1-thread]
+// clientCPU is the core that a server takes last.
+func clientCPU() int {
+	if cores := tuning.Cores(); len(cores) > 1 {
+		return cores[len(cores)-1]
 	}
-	return NoCPU
+	return noCPU
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/lastcall/lastcall/internal/client"
 	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/timeslice"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -40,6 +41,8 @@ type Result struct {
 	// Knee is the highest rate that a sweep sustained, and Limit what failed at the next rate above.
 	Knee  int   `json:"knee,omitempty"`
 	Limit Limit `json:"limit,omitempty"`
+	// Floor is left for the caller to fill in.
+	Floor *Floor `json:"floor,omitempty"`
 }
 
 // Limit names what kept a rate from being sustained.
@@ -117,6 +120,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	workers := make([]*worker, min(o.Threads, len(o.Users)))
 	for i := range workers {
 		workers[i] = &worker{ctx: ctx, abort: cancel, patience: o.Patience}
+		defer timeslice.Reserve()()
 	}
 	for i, user := range o.Users {
 		session, err := client.Open(ctx, client.Options{
@@ -135,10 +139,17 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	if _, err := offer(workers, o.Rate, min(o.Duration/10, time.Second), o.P99Max); err != nil {
 		return result, fmt.Errorf("warm-up: %w", err)
 	}
-	try := func(rate int) (Limit, error) {
+	run := func(rate int) (Step, error) {
 		step, err := offer(workers, rate, o.Duration, o.P99Max)
 		if result.Steps = append(result.Steps, step); o.OnStep != nil {
 			o.OnStep(step)
+		}
+		return step, err
+	}
+	try := func(rate int) (Limit, error) {
+		step, err := run(rate)
+		if err == nil && o.Sweep && step.spoiledByAPause(o.P99Max) {
+			step, err = run(rate)
 		}
 		return step.Limit, err
 	}
@@ -233,6 +244,12 @@ func (s *Step) judge(heldBack bool, p99Max time.Duration) {
 	default:
 		s.Limit = Server
 	}
+}
+
+// spoiledByAPause reports whether a rate failed by its tail alone. One pause of the disk does that at any rate, so it
+// says little about the knee. Overload shows in the median too, since the queue then only grows.
+func (s *Step) spoiledByAPause(p99Max time.Duration) bool {
+	return s.Limit != "" && s.Answered == s.Planned && s.Latency.P50 <= p99Max
 }
 
 func percentilesOf(h *hdrhistogram.Histogram) Percentiles {

@@ -10,6 +10,7 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/client"
 	"github.com/lastcall/lastcall/internal/ouch"
+	"github.com/lastcall/lastcall/internal/timeslice"
 )
 
 const (
@@ -91,6 +92,7 @@ func (w *worker) offer(s schedule) error {
 	defer time.AfterFunc(s.duration+overtime+2*w.patience, w.abort).Stop()
 	count := func(r *client.Received) { w.tally.count(r, time.Since(s.start)) }
 	for next, sweptAt := s.first, time.Duration(0); next < s.count; {
+		timeslice.Renew()
 		now := time.Since(s.start)
 		if now > s.duration+overtime {
 			break
