@@ -29,7 +29,9 @@ type worker struct {
 	Thread
 	engine *Engine
 	onPark []func()
+	wakeOn []func() int
 	alarm  chan struct{}
+	bell   atomic.Pointer[doorbell] // takes the place of alarm once the thread is pinned
 	parked atomic.Bool
 	_      [cpu.Pad]byte
 
@@ -47,6 +49,13 @@ func (w *worker) run() {
 	e, pinned := w.engine, w.pin()
 	if pinned || w.Idle == Spin {
 		defer reserveProcessor()()
+	}
+	if pinned && w.Idle == Park {
+		// Without a bell the thread still sleeps and wakes, only more slowly.
+		if bell, err := newDoorbell(); err == nil {
+			w.bell.Store(bell)
+			defer bell.close()
+		}
 	}
 	steps := w.round()
 	alarmClock := time.NewTimer(parkTime)
@@ -112,13 +121,21 @@ func (w *worker) lap() int64 {
 
 func (w *worker) sleep(alarmClock *time.Timer) {
 	w.lap()
+	bell := w.bell.Load()
+	if bell != nil {
+		bell.watch(w.wakeOn)
+	}
 	for _, f := range w.onPark {
 		f()
 	}
-	alarmClock.Reset(parkTime)
-	select {
-	case <-w.alarm:
-	case <-alarmClock.C:
+	if bell != nil {
+		bell.wait(parkTime)
+	} else {
+		alarmClock.Reset(parkTime)
+		select {
+		case <-w.alarm:
+		case <-alarmClock.C:
+		}
 	}
 	w.lapAt = timer.Now()
 }
@@ -136,10 +153,18 @@ func (w *worker) pin() bool {
 
 func (w *worker) wake() {
 	if w.parked.Load() {
-		select {
-		case w.alarm <- struct{}{}:
-		default:
-		}
+		w.rouse()
+	}
+}
+
+func (w *worker) rouse() {
+	if bell := w.bell.Load(); bell != nil {
+		bell.ring()
+		return
+	}
+	select {
+	case w.alarm <- struct{}{}:
+	default:
 	}
 }
 

@@ -118,14 +118,7 @@ func New(c Config) (*Gateway, error) {
 func (g *Gateway) Attach(e *engine.Engine) {
 	g.input = e.NewInput()
 	e.AddStep(engine.Release, g.poll)
-	e.OnPark(engine.Release, func() {
-		g.parked = true
-		g.endStreak()
-		if len(g.waiting) == 0 { // The socket of one that waits may stay ready, and would ring without end.
-			g.poller.arm()
-		}
-	})
-	go g.poller.onAlarm(e.Wake)
+	g.wakeOnPackets(e)
 }
 
 // TakeOver takes up the ports of a journal that has been read to its end, and knows every user. It starts to cancel

@@ -36,6 +36,9 @@ func (p *poller) open() (err error) {
 
 func (p *poller) close() error { return cmp.Or(p.alarm.Close(), unix.Close(p.fd)) }
 
+// descriptor is readable while any socket is ready.
+func (p *poller) descriptor() int { return p.fd }
+
 // arm sets the alarm to ring once, when a socket is ready. If that fails, the thread merely sleeps its full time.
 func (p *poller) arm() {
 	unix.EpollCtl(p.alarmFD, unix.EPOLL_CTL_MOD, p.fd, &unix.EpollEvent{Events: unix.EPOLLIN | unix.EPOLLONESHOT})

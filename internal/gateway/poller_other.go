@@ -18,8 +18,9 @@ func (*poller) open() error  { return nil }
 func (*poller) close() error { return nil }
 
 // There is no alarm here: a parked thread finds its packets when it next wakes by itself.
-func (*poller) arm()           {}
-func (*poller) onAlarm(func()) {}
+func (*poller) descriptor() int { return -1 }
+func (*poller) arm()            {}
+func (*poller) onAlarm(func())  {}
 
 // watch changes what a socket is watched for.
 func (p *poller) watch(fd int, port portNumber, was, is readiness) error {
