@@ -100,8 +100,8 @@ func TestAdmin(t *testing.T) {
 func TestLoad(t *testing.T) {
 	dir, run := clientOf(t)
 	log := filepath.Join(dir, "load.hlog")
-	run("load --rate 2000 --duration 100ms --hdr "+log, "", 0, `offered/s`, `2,000`, `requests were answered: 0 rejected`, `Connections: 2`,
-		`This host without the server`, `a bare TCP echo|CPU \d+ is busy`, `lost \d+\.\d+% of its time`)
+	run("load --rate 2000 --duration 100ms --hdr "+log, "", 0, `offered/s`, `2,000`,
+		`This host without the server`, `lost \d+\.\d+% of its time`, `requests were answered: 0 rejected`, `Connections: 2`)
 	if content, err := os.ReadFile(log); err != nil || !bytes.Contains(content, []byte("Tag=rate-2000,")) {
 		t.Errorf("%s, %v", content, err)
 	}

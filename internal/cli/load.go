@@ -205,7 +205,9 @@ func (c *loadCmd) conclude(out io.Writer, r load.Result) {
 		fmt.Fprintln(out, "The first rate was not sustained: start the sweep from a lower --rate.")
 	}
 	const advice = "Give it a core of its own, more --threads, or another host."
-	if r.Limit == load.Generator {
+	if r.TailIsTheHosts() {
+		fmt.Fprintln(out, "The tail is this host's own: an echo's p99 is half of the server's or more. `lastcall tune` says what can be changed.")
+	} else if r.Limit == load.Generator {
 		fmt.Fprintln(out, "The generator was the limit, not the server: it could not keep its schedule.", advice)
 	} else if slices.ContainsFunc(r.Steps, func(s load.Step) bool { return s.GeneratorLate }) {
 		fmt.Fprintln(out, "The generator ran late at times, so where the lag is near the p99 the tail is its own.", advice)

@@ -1,6 +1,7 @@
 package load
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -22,6 +23,16 @@ type Floor struct {
 	SyncedEcho *Percentiles `json:"synced_echo_ns,omitempty"`
 	// Omitted says why an echo that would be of use is missing.
 	Omitted string `json:"omitted,omitempty"`
+}
+
+// TailIsTheHosts reports whether the p99 at the floor's rate is long, and an echo's is not much shorter.
+func (r Result) TailIsTheHosts() bool {
+	if r.Floor == nil || r.Floor.Echo == nil {
+		return false
+	}
+	echo := cmp.Or(r.Floor.SyncedEcho, r.Floor.Echo)
+	last := r.Steps[len(r.Steps)-1]
+	return last.Offered == r.Floor.Rate && last.Latency.P99 > noticeable && 2*echo.P99 >= last.Latency.P99
 }
 
 // FloorOptions say what is known of the server.

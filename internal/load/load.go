@@ -233,9 +233,11 @@ func offer(workers []*worker, rate int, duration, p99Max time.Duration) (Step, e
 	return step, err
 }
 
+// noticeable is the least delay whose cause is worth pointing out.
+const noticeable = time.Millisecond
+
 // judge decides whether the rate was sustained. Lag is the server's fault if the server held the generator back.
 func (s *Step) judge(heldBack bool, p99Max time.Duration) {
-	const noticeable = time.Millisecond
 	s.GeneratorLate = !heldBack && s.Reconnections == 0 && (s.Sent < s.Planned || s.Lag.P99 > noticeable && 2*s.Lag.P99 > s.Latency.P99)
 	switch {
 	case s.Answered == s.Planned && s.Latency.P99 <= p99Max:
