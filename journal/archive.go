@@ -3,6 +3,7 @@ package journal
 import (
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/lastcall/lastcall/internal/background"
@@ -57,11 +58,11 @@ func (j *Journal) archiveInLulls() {
 // want of space perhaps, is as good as it was, and is tried again next time. It returns false after such a failure.
 func (j *Journal) archive(due func(waiting int) bool, pacer *background.Pacer) bool {
 	for {
-		retired := j.retiredSegments()
-		if len(retired) == 0 || !due(len(retired)) {
+		open := j.openSegments()
+		if waiting := len(open) - 1; waiting == 0 || !due(waiting) {
 			return true
 		}
-		if j.archiveErr = j.compress(retired[0], pacer); j.archiveErr != nil {
+		if j.archiveErr = j.compress(open[0], pacer); j.archiveErr != nil {
 			return false
 		}
 		j.mu.Lock()
@@ -75,10 +76,11 @@ func (j *Journal) archive(due func(waiting int) bool, pacer *background.Pacer) b
 	}
 }
 
-func (j *Journal) retiredSegments() []*segment {
+// openSegments returns the retired segments and the tail, oldest first. Any goroutine may call it.
+func (j *Journal) openSegments() []*segment {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	return j.retired
+	return append(slices.Clone(j.retired), j.tail)
 }
 
 func (j *Journal) compress(s *segment, pacer *background.Pacer) error {
@@ -97,23 +99,24 @@ func (j *Journal) compress(s *segment, pacer *background.Pacer) error {
 		return fmt.Errorf("compress %s: %w", path, err)
 	}
 	// Otherwise the removal would free all of the file's memory in one go.
-	s.inSlices(pacer, pager.evict)
+	s.inSlices(0, s.size, pacer, pager.evict)
 	if err := s.close(); err != nil {
 		return err
 	}
 	return j.dir.fs.Remove(path)
 }
 
-// writeBack sends a retired segment to the disk in slices, so that the sync after it has little left to do.
+// writeBack sends what the writer has passed to the disk in slices, so that the sync after it has little left to do.
 func (s *segment) writeBack(pacer *background.Pacer) {
-	if s.memory != nil && !s.writtenBack.Swap(true) {
-		s.inSlices(pacer, pager.writeBack)
+	if s.memory != nil {
+		to := s.checked.Load() / diskSlice * diskSlice
+		s.inSlices(int(s.writtenBack.Swap(to)), int(to), pacer, pager.writeBack)
 	}
 }
 
-func (s *segment) inSlices(pacer *background.Pacer, do func(p pager, from, to int)) {
-	for from := 0; from < s.size; from += diskSlice {
-		s.withPager(func(p pager) { do(p, from, min(from+diskSlice, s.size)) })
+func (s *segment) inSlices(from, to int, pacer *background.Pacer, do func(p pager, from, to int)) {
+	for ; from < to; from += diskSlice {
+		s.withPager(func(p pager) { do(p, from, min(from+diskSlice, to)) })
 		pacer.Breathe()
 	}
 }

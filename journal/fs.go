@@ -5,7 +5,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"golang.org/x/sys/unix"
 )
@@ -157,7 +156,10 @@ func readFile(fs FS, path string, buffer []byte, limit int64) ([]byte, error) {
 	if size > limit {
 		return buffer[:0], &DamageError{File: path, Offset: limit, Cause: "the file is longer than any that a journal writes"}
 	}
-	buffer = slices.Grow(buffer[:0], int(size))[:size]
+	if int64(cap(buffer)) < size {
+		buffer = make([]byte, size) // Growing it would copy and clear it all in one go.
+	}
+	buffer = buffer[:size]
 	_, err = io.ReadFull(f, buffer)
 	return buffer, err
 }

@@ -16,12 +16,12 @@ type segment struct {
 	// The writer sets these, and leaves them alone once it has retired the segment.
 	first, last uint64
 	used        int
-	counted     int  // how much of that is in the journal's count of what was written
 	spareAsked  bool // the helper has been asked for the next segment
 
 	readying    sync.Mutex   // held while pages are readied
 	readied     atomic.Int64 // the end of the pages that the writer may use
-	writtenBack atomic.Bool
+	checked     atomic.Int64 // used, as of the writer's last look at whether it needs help
+	writtenBack atomic.Int64 // the end of what has been sent to the disk ahead of a sync
 
 	mu   sync.RWMutex // keeps close from taking the file and the memory from other goroutines
 	file File         // nil once closed
@@ -52,7 +52,8 @@ func (j *Journal) openSegment(ordinal uint32, size, used int, wipe bool) (*segme
 	if err != nil {
 		return nil, err
 	}
-	s := &segment{ordinal: ordinal, size: size, used: used, counted: used, file: f}
+	s := &segment{ordinal: ordinal, size: size, used: used, file: f}
+	s.checked.Store(int64(used))
 	if err = f.Reserve(size); errors.Is(err, errors.ErrUnsupported) || err == nil && wipe {
 		err = writeZeros(f, used, size)
 	}

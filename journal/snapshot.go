@@ -96,7 +96,7 @@ func (j *Journal) SaveSnapshot(n uint64, state []byte) error {
 		return fmt.Errorf("a snapshot after record %d is ahead of the journal, which has committed %d", n, committed)
 	}
 	var pacer background.Pacer
-	for _, s := range j.retiredSegments() {
+	for _, s := range j.openSegments() {
 		s.writeBack(&pacer)
 	}
 	// A power cut must not leave a snapshot that is ahead of the records.

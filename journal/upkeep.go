@@ -1,7 +1,6 @@
 package journal
 
 import (
-	"slices"
 	"sync"
 	"sync/atomic"
 )
@@ -39,8 +38,8 @@ type position struct {
 // The first call starts the helpers, so that no file changes under Next.
 func (j *Journal) callForHelp() {
 	s := j.tail
-	j.written.Add(int64(s.used - s.counted))
-	s.counted, j.helpAt = s.used, s.used+min(checkEvery, s.size/4)
+	j.written.Add(int64(s.used) - s.checked.Swap(int64(s.used)))
+	j.helpAt = s.used + min(checkEvery, s.size/4)
 	if j.options.Inline {
 		return
 	}
@@ -124,10 +123,7 @@ func (j *Journal) syncThrough(n uint64) error {
 	if err := j.err(); err != nil || j.synced.Load() >= n {
 		return err
 	}
-	j.mu.Lock()
-	segments := append(slices.Clone(j.retired), j.tail)
-	j.mu.Unlock()
-	for _, s := range segments {
+	for _, s := range j.openSegments() {
 		if s.first > n {
 			break
 		}

@@ -19,18 +19,21 @@ import (
 
 const (
 	rest = 100 * time.Microsecond
-	// A slice is longer by perRequest for each request that came during the rest before it. That is more than all the
-	// background work that a request causes, so the work keeps up at any rate, and however late a rest ends.
+	// A slice lasts perRequest for each request that came during the rest before it. That is more than all the
+	// background work that a request causes, so the work keeps up however late a rest ends. It is never longer than
+	// that rest, since a client that catches up after a pause sends many requests at once.
 	shortestSlice = 8 * time.Microsecond
 	perRequest    = time.Microsecond
-	// After this long without a request there is nobody to disturb, and the work goes on without a rest.
-	lull = 2 * time.Millisecond
+	// After so many rests in a row without a request, the slices are long. They never stop altogether, because the
+	// work may itself be what keeps a client from sending.
+	restsInALull = 16
+	lullSlice    = time.Millisecond
 )
 
 var flow atomic.Pointer[func() uint64]
 
-// Slice has all background work in the process take rests while the count of requests is rising.
-// Any goroutine may call that function. The result ends the slicing.
+// Slice has all background work in the process take rests, and work less between them while a count of requests
+// is rising. Any goroutine may call that function. The result ends the slicing.
 func Slice(requests func() uint64) (end func()) {
 	flow.Store(&requests)
 	return func() { flow.Store(nil) }
@@ -42,8 +45,8 @@ func Sliced() bool { return flow.Load() != nil }
 // Pacer paces one goroutine's work. The zero value is ready to use, and a nil one never rests.
 type Pacer struct {
 	sliceEnd int64
-	requests uint64 // as last read
-	risenAt  int64  // when they were last seen to have risen
+	requests uint64 // as of the end of the last rest
+	calm     int    // rests since they last rose
 }
 
 // Breathe rests if the slice is used up. Call it every few microseconds of work, and never with a lock held that an
@@ -60,18 +63,25 @@ func (p *Pacer) Breathe() {
 	// A rest is no pass through Go's scheduler, which would take the goroutine for one that hogs its processor.
 	timeslice.Renew()
 	before := (*requests)()
-	if before != p.requests {
-		p.requests, p.risenAt = before, now
-	}
-	if now-p.risenAt < int64(lull) {
-		sleep(rest)
-	}
-	arrived := max(int64((*requests)()-before), 0)
-	p.sliceEnd = timer.Now() + max(int64(shortestSlice), arrived*int64(perRequest))
+	sleep(rest)
+	after, rested := (*requests)(), timer.Now()
+	p.sliceEnd = rested + int64(p.nextSlice(before, after, time.Duration(rested-now)))
 }
 
-// sleep asks the kernel directly, since Go's own timers are good only to a millisecond. It is a variable for the tests.
-var sleep = func(d time.Duration) {
+// nextSlice is given the count of requests before and after a rest.
+func (p *Pacer) nextSlice(before, after uint64, rest time.Duration) time.Duration {
+	p.calm++
+	if after != p.requests {
+		p.requests, p.calm = after, 0
+	}
+	if p.calm >= restsInALull {
+		return lullSlice
+	}
+	return max(shortestSlice, min(time.Duration(after-before)*perRequest, rest))
+}
+
+// sleep asks the kernel directly, since Go's own timers are good only to a millisecond.
+func sleep(d time.Duration) {
 	timeout := unix.NsecToTimeval(int64(d))
 	_, _ = unix.Select(0, nil, nil, nil, &timeout) // A signal only cuts the rest short.
 }

@@ -3,54 +3,48 @@ package background
 import (
 	"testing"
 	"time"
-
-	"github.com/lastcall/lastcall/timer"
 )
 
-// restWith stands in for the kernel's sleep until the end of a test.
-func restWith(t *testing.T, f func()) {
-	kernel := sleep
-	t.Cleanup(func() { sleep = kernel })
-	sleep = func(time.Duration) { f() }
-}
-
-func TestWorkRestsOnlyWhileRequestsCome(t *testing.T) {
-	var requests uint64
-	rests := 0
-	restWith(t, func() { rests++ })
+func TestTheLengthOfASlice(t *testing.T) {
+	const µs = time.Microsecond
 	var p Pacer
-	expect := func(when string, want int) {
-		t.Helper()
-		p.sliceEnd, rests = 0, 0
-		if p.Breathe(); rests != want {
-			t.Errorf("%s: %d rests, want %d", when, rests, want)
+	var count uint64
+	for _, step := range []struct {
+		what                string
+		times               int
+		inTheSlice, inARest uint64
+		rest, want          time.Duration
+	}{
+		{"slow flow", 1, 0, 2, 150 * µs, shortestSlice},
+		{"fast flow", 1, 1, 40, 150 * µs, 40 * µs},
+		{"a rest that ended late", 1, 0, 300, 3000 * µs, 300 * µs},
+		{"a client that catches up", 1, 0, 900, 150 * µs, 150 * µs},
+		{"a short gap", restsInALull - 1, 0, 0, 150 * µs, shortestSlice},
+		{"a lull", 3, 0, 0, 150 * µs, lullSlice},
+		{"a request during a long slice", 1, 1, 0, 150 * µs, shortestSlice},
+	} {
+		for range step.times {
+			before := count + step.inTheSlice
+			count = before + step.inARest
+			if got := p.nextSlice(before, count, step.rest); got != step.want {
+				t.Errorf("%s: %v, want %v", step.what, got, step.want)
+			}
 		}
 	}
-	requests++
-	expect("before Slice", 0)
-	end := Slice(func() uint64 { return requests })
-	defer end()
-	expect("after a request", 1)
-	time.Sleep(2 * lull)
-	expect("in a lull", 0)
-	requests++
-	expect("after the lull", 1)
-	requests++
-	end()
-	expect("after the end", 0)
 }
 
-func TestASliceGrowsWithTheRequestsOfTheRest(t *testing.T) {
-	const during = 60_000_000
-	requests, rests := uint64(1), 0
-	restWith(t, func() { requests, rests = requests+during, rests+1 })
-	defer Slice(func() uint64 { return requests })()
-	var p Pacer
-	start := timer.Now()
-	for range 100 {
-		p.Breathe()
+func TestWorkRestsOnlyWhileItIsSliced(t *testing.T) {
+	readings := 0
+	end := Slice(func() uint64 { readings++; return 0 })
+	new(Pacer).Breathe()
+	if readings == 0 {
+		t.Error("a pacer did not rest")
 	}
-	if slice := time.Duration(p.sliceEnd - start); rests != 1 || slice < during*perRequest {
-		t.Errorf("%d rests, and a slice of %v", rests, slice)
+	readings = 0
+	(*Pacer)(nil).Breathe()
+	end()
+	new(Pacer).Breathe()
+	if readings != 0 {
+		t.Error("a nil pacer rested, or one after the end")
 	}
 }
