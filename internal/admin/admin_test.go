@@ -4,13 +4,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 	"testing"
+	"time"
 
 	"github.com/lastcall/lastcall/internal/admin"
 	"github.com/lastcall/lastcall/internal/config"
@@ -50,15 +53,53 @@ func TestEveryCommandNeedsTheToken(t *testing.T) {
 	for name := range strings.FieldsSeq("halt resume eligible away stream-away add-symbol disable enable cancel-orders snapshot hand-over replace-node") {
 		routes = append(routes, "POST /v1/"+name)
 	}
+	var guesses sync.WaitGroup // Each refusal is slow.
+	start := time.Now()
 	for _, route := range routes {
 		for _, wrong := range []string{"", "Bearer ", "Bearer OPEN-SESAME", token} {
-			if status, _ := request(t, m, route, wrong, `{"sym":"ABC"}`); status != http.StatusUnauthorized {
-				t.Errorf("%s with %q: status %d", route, wrong, status)
-			}
+			guesses.Go(func() {
+				if status, _ := request(t, m, route, wrong, `{"sym":"ABC"}`); status != http.StatusUnauthorized {
+					t.Errorf("%s with %q: status %d", route, wrong, status)
+				}
+			})
 		}
+	}
+	guesses.Wait()
+	if took := time.Since(start); took < time.Second {
+		t.Errorf("the guesses took only %s", took)
 	}
 	if log := strings.ToLower(m.Log()); strings.Contains(log, "sesame") || strings.Contains(log, "admin command") {
 		t.Error(log)
+	}
+}
+
+func TestStrangersCannotCrowdOutTheOperator(t *testing.T) {
+	m, client := start(t)
+	quotes, writer := io.Pipe()
+	streamed := make(chan error)
+	go func() {
+		_, err := client.StreamAway(t.Context(), quotes, func(int, *admin.Error) {})
+		streamed <- err
+	}()
+	fmt.Fprintln(writer, "away sym=ABC bid=9.98")
+	testmarket.Await(t, "the quote", func() bool {
+		status, err := m.Status(t.Context())
+		return err == nil && status.Symbols[0].AwayBid == "9.98"
+	})
+	for i := range 600 {
+		conn, err := net.Dial("tcp", m.Listen().Admin)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer conn.Close()
+		io.WriteString(conn, []string{"", "GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n", "GET /hea"}[i%3])
+	}
+	if status, answer := request(t, m, "POST /v1/halt", "Bearer "+token, `{"sym":"ABC"}`); status != http.StatusOK {
+		t.Errorf("halt: %d %s", status, answer)
+	}
+	writer.Close()
+	if err := <-streamed; err != nil {
+		t.Error("the operator's older connection was closed:", err)
 	}
 }
 

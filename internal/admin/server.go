@@ -12,14 +12,13 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/guard"
 )
 
 const (
-	connectionsMax = 64       // reached: the next waits to be accepted
+	strangersMax   = 256      // connections that have not shown the token; above: one of them is closed
 	requestMax     = 16 << 10 // bytes of a header or a body; above: refuse
 	readTimeout    = 5 * time.Second
 	commandTimeout = time.Minute
@@ -31,7 +30,13 @@ type Server struct {
 	token    config.Secret
 	log      *slog.Logger
 	http     http.Server
+
+	strangers guard.Lobby
+	brake     guard.Brake
 }
+
+// connKey finds a request's connection in its context.
+type connKey struct{}
 
 // Serve starts to answer on a listener, which it then owns.
 func Serve(l net.Listener, x Exchange, token config.Secret, log *slog.Logger) *Server {
@@ -39,8 +44,17 @@ func Serve(l net.Listener, x Exchange, token config.Secret, log *slog.Logger) *S
 	s.http = http.Server{
 		Handler: s.routes(), MaxHeaderBytes: requestMax, ReadTimeout: readTimeout, WriteTimeout: commandTimeout + readTimeout,
 		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		ConnContext: func(ctx context.Context, conn net.Conn) context.Context {
+			s.strangers.Enter(conn, strangersMax)
+			return context.WithValue(ctx, connKey{}, conn)
+		},
+		ConnState: func(conn net.Conn, state http.ConnState) {
+			if state == http.StateClosed {
+				s.strangers.Leave(conn)
+			}
+		},
 	}
-	go s.http.Serve(netutil.LimitListener(l, connectionsMax))
+	go s.http.Serve(l)
 	return s
 }
 
@@ -65,11 +79,11 @@ func (s *Server) routes() http.Handler {
 		}
 		io.WriteString(w, "ok\n")
 	})
-	mux.Handle("GET /v1/status", s.guard(func(w http.ResponseWriter, r *http.Request) {
+	mux.Handle("GET /v1/status", s.withToken(func(w http.ResponseWriter, r *http.Request) {
 		status, err := s.exchange.Status(r.Context())
 		respond(w, status, err)
 	}))
-	mux.Handle("POST "+streamPath, s.guard(s.streamAway))
+	mux.Handle("POST "+streamPath, s.withToken(s.streamAway))
 	handle[Halt](s, mux)
 	handle[Resume](s, mux)
 	handle[Eligible](s, mux)
@@ -84,15 +98,17 @@ func (s *Server) routes() http.Handler {
 	return mux
 }
 
-func (s *Server) guard(next http.HandlerFunc) http.HandlerFunc {
+func (s *Server) withToken(next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if token, ok := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer "); !ok || !s.token.Matches(token) {
 			s.log.Warn("admin request refused: wrong token", "from", r.RemoteAddr, "route", r.Pattern)
+			s.brake.Hold(r.Context(), r.RemoteAddr, false) // The right token never waits: a halt may be urgent.
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			w.Header().Set("Connection", "close") // or net/http would first wait for the end of a streamed body
 			respond(w, nil, &Error{http.StatusUnauthorized, "unauthorized", "the admin token is missing or wrong"})
 			return
 		}
+		s.strangers.Leave(r.Context().Value(connKey{}).(net.Conn))
 		next(w, r)
 	}
 }
@@ -100,7 +116,7 @@ func (s *Server) guard(next http.HandlerFunc) http.HandlerFunc {
 // handle serves a command, and logs it with its outcome.
 func handle[C Command](s *Server, mux *http.ServeMux) {
 	var zero C
-	mux.Handle("POST /v1/"+zero.name(), s.guard(func(w http.ResponseWriter, r *http.Request) {
+	mux.Handle("POST /v1/"+zero.name(), s.withToken(func(w http.ResponseWriter, r *http.Request) {
 		var command C
 		decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, requestMax))
 		decoder.DisallowUnknownFields()
