@@ -35,6 +35,8 @@ type directory struct {
 	logs  map[*Log]bool // those that are open
 	owed  map[key]int64 // the size in each log's latest mark
 	filed map[key]int64 // and the size that is known to be in its file
+	// kept holds the logs of earlier days that are still needed, each with the day of the latest snapshot that said so.
+	kept map[key]book.Date
 	// marked is the latest day that was put in a snapshot, and keep the one before it:
 	// a journal that falls back on an older snapshot still finds its files.
 	marked, keep book.Date
@@ -48,7 +50,9 @@ type key struct {
 
 // NewStore returns the store in a directory, which is made when it is first needed.
 func NewStore(dir string) *Store {
-	return &Store{directory: &directory{dir: dir, logs: map[*Log]bool{}, owed: map[key]int64{}, filed: map[key]int64{}}}
+	return &Store{directory: &directory{
+		dir: dir, logs: map[*Log]bool{}, owed: map[key]int64{}, filed: map[key]int64{}, kept: map[key]book.Date{},
+	}}
 }
 
 // Shadow returns a store for building a snapshot in the background. Its logs keep nothing and cannot be read, but
@@ -88,14 +92,19 @@ const markVersion = 1
 // AppendMark appends what Restore needs to bring the log back to this point.
 // The snapshot that holds it must be saved through Checkpoint.
 func (l *Log) AppendMark(dst []byte) []byte {
-	m := mark{markVersion, l.day, l.Next(), l.Size(), crc32.Update(l.checksum, castagnoli, l.held()), uint16(len(l.name))}
 	s := l.store
 	s.mu.Lock()
-	s.owed[l.key] = m.Size
+	s.owed[l.key] = l.Size()
 	if l.day > s.marked {
 		s.marked, s.keep = l.day, s.marked
 	}
 	s.mu.Unlock()
+	return l.Mark(dst)
+}
+
+// Mark is AppendMark for a log that is about to be closed. A later snapshot that holds this mark must call Keep.
+func (l *Log) Mark(dst []byte) []byte {
+	m := mark{markVersion, l.day, l.Next(), l.Size(), crc32.Update(l.checksum, castagnoli, l.held()), uint16(len(l.name))}
 	dst, _ = binary.Append(dst, binary.LittleEndian, m) // It fails only on a type without a fixed size.
 	return append(dst, l.name...)
 }
@@ -138,6 +147,9 @@ func (s *Store) open(m mark, name string, memory int) (*Log, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.logs[l], s.filed[l.key] = true, m.Size
+	if m.Size > 0 { // It comes from a snapshot. Without this, a server that restarts daily would delete nothing.
+		s.marked = max(s.marked, m.Day)
+	}
 	return l, nil
 }
 
@@ -172,13 +184,7 @@ func (s *Store) Checkpoint(save func() error) error {
 	maps.DeleteFunc(s.owed, past)
 	maps.DeleteFunc(s.filed, past)
 	s.mu.Unlock()
-	days, err := s.days()
-	for _, day := range days {
-		if day < keep {
-			err = cmp.Or(err, os.RemoveAll(s.dayDir(day)))
-		}
-	}
-	return err
+	return s.prune(keep)
 }
 
 // lagLimit is how long a checkpoint waits for a log to get as far as its shadow.
