@@ -61,6 +61,24 @@ func (n *Node) Ready() error {
 	return cmp.Or(h.err, h.unready)
 }
 
+// HearsFirstRelease reports whether a node of the first release is up. Unlike LowestLogVersion it does not wait for a
+// node that is down, so it suits what the market cannot do without for long.
+func (n *Node) HearsFirstRelease(ctx context.Context) (bool, error) {
+	result := make(chan bool, 1)
+	err := n.do(ctx, func(r *replica) error {
+		heard := false
+		for place := 1; place <= r.size; place++ {
+			heard = heard || place != r.place && r.reachable(place) && r.peers[place].news.LogVersion == 0
+		}
+		result <- heard
+		return nil
+	})
+	if err != nil {
+		return false, err
+	}
+	return <-result, nil
+}
+
 // LowestLogVersion returns the highest version of the engine's log that all members can play. One that has not told,
 // because it is down or of the first release, counts as 1.
 func (n *Node) LowestLogVersion(ctx context.Context) (int, error) {

@@ -77,6 +77,8 @@ type User struct {
 	Broker             book.Broker
 	CancelOnDisconnect bool
 	CompID             string // the SenderCompID of its FIX session
+	FIXStrict          bool   // it is sent only the standard's tags and values
+	DropCopy           bool   // it enters no orders, and its FIX session gets all fills of its broker
 	Limits             Limits
 }
 
@@ -94,6 +96,8 @@ type Admin struct{ Token Secret }
 // FIX is the exchange's side of every FIX session.
 type FIX struct {
 	CompID string // empty to answer to whichever TargetCompID a client names
+	// Currency is the only one that an order may name. On the plain venue it is empty, for any, unless it is set.
+	Currency string
 }
 
 // Capacity sizes what the server reserves at the start.

@@ -38,7 +38,12 @@ func (c *Config) read(top *table) {
 	c.readSymbols(top.tables("symbol"))
 	c.readUsers(top.tables("user"), readLimits(top.table("limits"), defaultLimits))
 	c.Admin.Token = readSecret(top.table("admin"), "token")
-	read(top.table("fix"), "comp_id", &c.FIX.CompID, word(compIDMax))
+	fix := top.table("fix")
+	read(fix, "comp_id", &c.FIX.CompID, word(compIDMax))
+	if !c.Venue.Plain {
+		c.FIX.Currency = "CAD"
+	}
+	read(fix, "currency", &c.FIX.Currency, word(len("CAD")))
 	c.readSizes(top.table("capacity"), top.table("journal"))
 	c.readThreads(top.tables("thread"))
 	if cluster := top.table("cluster"); top.has("cluster") {
@@ -193,6 +198,8 @@ func (c *Config) readUsers(tables []*table, limits Limits) {
 		read(t, "broker", &u.Broker, broker)
 		read(t, "cancel_on_disconnect", &u.CancelOnDisconnect, flag)
 		read(t, "comp_id", &u.CompID, word(compIDMax))
+		read(t, "fix_strict", &u.FIXStrict, flag)
+		read(t, "drop_copy", &u.DropCopy, flag)
 		u.Limits = readLimits(t, limits)
 		switch compID := strings.ToUpper(u.CompID); {
 		case !u.Password.IsSet():

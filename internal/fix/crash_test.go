@@ -141,7 +141,7 @@ func TestSIGKILLLosesAndDoublesNothing(t *testing.T) {
 	total := 0
 	for round := range rounds {
 		var orders []string
-		for range batch { // Each buy is filled by the next sell, so the check of live ids cannot hide an order that came twice.
+		for range batch { // Each buy is filled by the next sell. An order that came twice would get a report too many.
 			orders = append(orders, fmt.Sprintf("35=D|11=%d|55=ABC|54=%d|40=2|38=100|44=10", total, 1+total%2))
 			total++
 		}

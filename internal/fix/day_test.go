@@ -41,7 +41,7 @@ func TestAWholeDayTradesAsTheMarketAloneDoes(t *testing.T) {
 		t.Fatalf("the day must have every kind of trade, and has only %v", kinds)
 	}
 
-	day := fixDay{t: t, config: c, owners: map[book.OrderID]int{}, fills: map[string][]string{}}
+	day := fixDay{t: t, config: c, owners: map[book.OrderID]int{}, fills: map[string][]string{}, execIDs: map[string]bool{}}
 	for _, start := range periods {
 		c.Clock.Start = start
 		m := testmarket.Start(t, c)
@@ -110,7 +110,7 @@ func vary(c *market.Command, random *rand.Rand) {
 	case draw < 14:
 		o.Side, o.SelfTrade, o.Key = book.Side(draw%2), book.SelfTrade(pick(4)), book.SelfTradeKey{'k'}
 	case draw == 14:
-		o.Side, o.Terms = book.Side(pick(2)-1), 2
+		o.Side, o.Terms = book.Side(pick(2)-1), 3
 	case draw == 15 && o.Price.Valid():
 		o.Stop, o.Price = o.Price, book.Market
 	case draw == 16:
@@ -175,6 +175,7 @@ type fixDay struct {
 	clients [dayBrokers]*testmarket.FIXClient
 	owners  map[book.OrderID]int
 	fills   map[string][]string
+	execIDs map[string]bool // of all users
 	sent    int
 }
 
@@ -203,6 +204,10 @@ func (d *fixDay) readUntil(client *testmarket.FIXClient, clOrdID string) {
 			d.t.Fatal(m, err)
 		}
 		if id, _, _ := strings.Cut(m[11], "."); m[150] == "1" || m[150] == "2" {
+			if d.execIDs[m[17]] {
+				d.t.Fatal("an ExecID came twice:", m)
+			}
+			d.execIDs[m[17]] = true
 			d.fills[id] = append(d.fills[id], fill(book.Side(atoi(m[54])-1), m[32], m[31]))
 		}
 		if m[11] == clOrdID {

@@ -3,10 +3,8 @@ package fix_test
 import (
 	"bytes"
 	"io/fs"
-	"net"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -17,9 +15,9 @@ import (
 	"github.com/lastcall/lastcall/internal/testmarket"
 )
 
-var passwords = map[string]string{"ALICE": "tulip-1", "BOB": "tulip-2"}
+var passwords = map[string]string{"ALICE": "tulip-1", "BOB": "tulip-2", "COPY": "tulip-3", "MAKER": "tulip-4"}
 
-// fixConfig also makes the test parallel: it mostly waits for quickfix, which starts on the next whole second.
+// fixConfig also makes the test parallel.
 func fixConfig(t *testing.T) *config.Config {
 	t.Parallel()
 	c := testmarket.Config(t)
@@ -103,7 +101,7 @@ func TestRefusals(t *testing.T) {
 	alice.Expect("150=0")
 	const rejected = "35=8|150=8|39=8|37=NONE|"
 	for _, test := range [][2]string{
-		{buy + "11=LIVE|38=100|44=9", rejected + "103=6"},
+		{buy + "11=LIVE|38=100|44=9", "150=8|39=0|103=6|151=100"},
 		{buy + "11=A|38=20000|44=9", rejected + "103=3|38=20000|44=9.00|55=ABC|54=1|58=over_size_limit*"},
 		{buy + "11=A|38=100|44=9|6774=008", rejected + "58=wrong_firm*"},
 		{buy + "11=A|38=100|44=9.00001", rejected + "58=bad_price*"},
@@ -111,11 +109,11 @@ func TestRefusals(t *testing.T) {
 		{buy + "11=A|38=100.5|44=9", rejected + "58=bad_quantity*"},
 		{buy + "11=A|38=100", rejected + "58=missing_price*"},
 		{buy + "11=A|38=100|44=9|110=100", rejected + "58=min_qty_on_displayed*"},
-		{buy + "11=A|38=100|44=9|59=2", rejected + "58=not_offered: this market has no order with 59=2"},
+		{buy + "11=A|38=100|44=9|59=5", rejected + "58=not_offered: this market has no order with 59=5"},
 		{buy + "11=A|38=100|44=9|18=G", rejected + "58=not_offered*"},
 		{buy + "11=A|38=100|44=9|6793=100", rejected + "58=not_offered*"},
 		{buy + "11=A|38=100|44=9|6791=Y", rejected + "58=not_offered*"},
-		{buy + "11=" + strings.Repeat("x", 41) + "|38=100|44=9", rejected + "58=not_offered: a ClOrdID*"},
+		{buy + "11=" + strings.Repeat("x", 41) + "|38=100|44=9", rejected + "58=not_offered: tag 11 is at most 40*"},
 		{"35=D|11=A|55=ABC|54=1|40=1|38=100|44=9", rejected + "58=not_offered: a market order*"},
 		{"35=D|11=A|55=ABC|54=1|40=4|38=100|44=9", rejected + "58=bad_stop*"},
 		{"35=D|11=A|55=NOPE|54=1|40=2|38=100|44=9", rejected + "103=1|55=NOPE"},
@@ -160,31 +158,20 @@ func TestStrangersAndGarbageMoveNothing(t *testing.T) {
 		stranger.ExpectEnd()
 	}
 
-	for reason, garbage := range map[string]func(*testmarket.FIXClient) []byte{
-		"longer than 4096": func(*testmarket.FIXClient) []byte { return []byte("8=FIX.4.2\x019=99999999\x01") },
-		"does not begin":   func(*testmarket.FIXClient) []byte { return []byte("GET / HTTP/1.1\r\n") },
-		"tag 7 is not":     func(c *testmarket.FIXClient) []byte { return c.Encode(c.Next, "35=2|7=|16=0") },
-		"out of its place": func(c *testmarket.FIXClient) []byte { return c.Encode(c.Next, "35=0|9=") },
-		"CheckSum is wrong": func(c *testmarket.FIXClient) []byte {
-			return bytes.Replace(c.Encode(c.Next, "35=A|554=tulip-2"), []byte("BOB"), []byte("BOD"), 1)
-		},
-	} {
-		bob := dial("BOB").Logon(passwords["BOB"], "141=Y")
-		bob.Write(garbage(bob))
-		bob.ExpectEnd()
-		if !strings.Contains(m.Log(), reason) {
-			t.Errorf("the log does not say %q", reason)
-		}
+	for _, garbage := range []string{"GET / HTTP/1.1\r\n", "8=FIX.4.2\x019=99999999\x01"} {
+		stranger := dial("BOB")
+		stranger.Write([]byte(garbage))
+		stranger.ExpectEnd()
 	}
 
 	again := dial("alice")
 	again.Next = alice.Next
 	again.Send("35=A|50=DESK|98=0|108=30|95=7|96=tulip-1")
-	again.Expect("35=A|34=3|56=alice")
+	again.Expect("35=A|34=3|56=alice|57=DESK")
 	again.Send(buy + "11=A|38=100|44=9|212=999|213=x|554=tulip-1")
 	again.Expect("150=0")
 	m.Stop()
-	again.Expect("35=5")
+	again.Expect("35=5|58=the server is stopping")
 
 	if strings.Contains(strings.ToLower(m.Log()), "tulip") {
 		t.Error("a password is in the log")
@@ -221,6 +208,7 @@ func TestCancelOnDisconnectSparesWhatIsCommittedToTheClose(t *testing.T) {
 func TestBothSidesAskForAResendAtOnceAfterARestart(t *testing.T) {
 	c := fixConfig(t)
 	c.Durability = config.Sync
+	started := time.Now().UTC().Format("20060102-15:04:05")
 	m := testmarket.Start(t, c)
 	alice := logon(t, m, "ALICE", 1)
 	alice.Send(buy + "11=B1|38=100|44=9")
@@ -234,7 +222,9 @@ func TestBothSidesAskForAResendAtOnceAfterARestart(t *testing.T) {
 	alice.Expect("35=2|34=5|7=4")
 	alice.Send("35=2|7=1|16=0")
 	alice.Expect("35=4|34=1|123=Y|36=2")
-	alice.Expect("35=8|34=2|43=Y|11=B1|17=" + first[17] + "|122=" + first[52])
+	if again := alice.Expect("35=8|34=2|43=Y|11=B1|17=" + first[17]); again[122] > first[52] || again[122] < started {
+		t.Errorf("a report of %s was first sent at %s", first[52], again[122])
+	}
 	alice.Expect("35=4|34=3|36=6")
 	alice.Write(alice.Encode(4, "35=D|43=Y|122=20200101-00:00:00|55=ABC|54=1|40=2|11=B2|38=100|44=9"))
 	alice.Write(alice.Encode(5, "35=4|43=Y|122=20200101-00:00:00|123=Y|36=7"))
@@ -242,35 +232,8 @@ func TestBothSidesAskForAResendAtOnceAfterARestart(t *testing.T) {
 
 	alice.Send("35=D|97=Y|55=ABC|54=1|40=2|11=B2|38=100|44=9")
 	alice.Send("35=F|11=C1|41=B1")
-	alice.Expect("34=7|11=C1|150=4")
-}
-
-func TestAnOrderCarriesOverToTheNextDay(t *testing.T) {
-	c := fixConfig(t)
-	m := testmarket.Start(t, c)
-	alice := logon(t, m, "ALICE", 1)
-	alice.Send(buy + "11=B1|38=100|44=9|59=1|1=FUND")
-	alice.Send("35=G|11=B2|41=B1|38=200")
-	alice.Send(buy + "11=DAY|38=100|44=9")
-	alice.Expect("150=0")
-	alice.Expect("150=5")
-	alice.Expect("150=0")
-	logout(alice)
-	m.Stop()
-
-	// A day passes in moments, and the server is stopped somewhere in a later one.
-	c.Clock.Start, c.Clock.Speed = 0, 100_000
-	m = testmarket.Start(t, c)
-	testmarket.Await(t, "the next day", func() bool { return strings.Contains(m.Log(), "date=2026-12-21") })
-	m.Stop()
-
-	c.Clock.Start, c.Clock.Speed = 10*book.Hour, 1
-	alice = logon(t, testmarket.Start(t, c), "ALICE", 1)
-	alice.Expect("34=2|150=D|378=1|39=0|11=B2|1=FUND|59=1|38=200|151=200|44=9.00")
-	alice.Send("35=F|11=C1|41=DAY")
-	alice.Expect("35=9|102=1")
-	alice.Send("35=H|11=B2")
-	alice.Expect("20=3|39=0|151=200")
+	alice.Expect("34=7|11=B2|20=3|39=0")
+	alice.Expect("34=8|11=C1|150=4")
 }
 
 func TestAClientThatDoesNotReadDelaysNobody(t *testing.T) {
@@ -306,59 +269,14 @@ func TestSilenceAndAnUnfilledGapEndASession(t *testing.T) {
 
 	twin := testmarket.DialFIX(t, m.Listen().FIX, "BOB")
 	twin.Send("35=A|98=0|108=30|141=Y|554=" + passwords["BOB"])
-	twin.Expect("35=5|58=this session is logged on already")
+	twin.ExpectEnd()
 	filler := "35=0|58=" + strings.Repeat("x", 4000)
 	for n := bob.Next + 1; n < 10_000; n++ {
 		bob.Write(bob.Encode(n, filler))
 	}
-	for _, reason := range []string{"without filling the gap at 2", "Session Timeout"} {
+	for _, reason := range []string{"without filling the gap at 2", "the session has timed out", "BOB is logged on already"} {
 		testmarket.Await(t, reason, func() bool { return strings.Contains(m.Log(), reason) })
 	}
-}
-
-func TestAClientFollowsTheLeader(t *testing.T) {
-	first := fixConfig(t)
-	peers := make([]string, 3)
-	for i := range peers {
-		free, err := net.Listen("tcp", "127.0.0.1:0")
-		if err != nil {
-			t.Fatal(err)
-		}
-		peers[i] = free.Addr().String()
-		free.Close()
-	}
-	var nodes []*testmarket.Market
-	for i := range peers {
-		c := *first
-		c.Data, c.Cluster = t.TempDir(), &config.Cluster{ID: i + 1, Peers: peers, Secret: config.NewSecret("shared"), Election: time.Second}
-		nodes = append(nodes, testmarket.Start(t, &c))
-	}
-	findLeader := func() (leader int, c *testmarket.FIXClient) {
-		testmarket.Await(t, "a leader", func() bool {
-			leader = (leader + 1) % len(nodes)
-			c = testmarket.DialFIX(t, nodes[leader].Listen().FIX, "ALICE")
-			c.Send("35=A|98=0|108=30|141=Y|554=" + passwords["ALICE"])
-			answer, _ := c.Receive()
-			if answer[35] != "A" {
-				c.Close()
-			}
-			return answer[35] == "A"
-		})
-		return leader, c
-	}
-	leader, alice := findLeader()
-	alice.Send(buy + "11=B1|38=100|44=9")
-	accepted := alice.Expect("150=0")
-	nodes[leader].Stop()
-	nodes = slices.Delete(nodes, leader, leader+1)
-
-	_, alice = findLeader()
-	alice.Expect("150=0|97=Y|17=" + accepted[17])
-	alice.Send("35=D|97=Y|55=ABC|54=1|40=2|11=B1|38=100|44=9")
-	alice.Send("35=D|97=Y|55=ABC|54=1|40=2|11=B2|38=100|44=9")
-	alice.Send("35=F|11=C1|41=B1")
-	alice.Expect("11=B2|150=0|97=")
-	alice.Expect("11=C1|150=4")
 }
 
 func atoi(s string) int {

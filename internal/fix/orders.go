@@ -2,40 +2,50 @@ package fix
 
 import (
 	"cmp"
+	"maps"
 	"strconv"
 	"time"
 
-	"github.com/quickfixgo/quickfix"
-
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/gateway"
 	"github.com/lastcall/lastcall/internal/ouch"
 )
 
-// orders is a user's day as FIX sees it, built from OUCH replies alone.
+// orders is a user's orders as FIX sees them. It is built from the records of the user's port and nothing else, so it
+// gives the same reports whenever and wherever it is built.
 type orders struct {
-	day   string // the OUCH session
-	date  book.Date
-	zone  *time.Location
-	now   book.Time
+	zone    *time.Location
+	day     gateway.Day
+	session string // the day's name
+	port    uint16
+	// upgraded is false in the part of a stream that the first release wrote, whose reports keep their ExecIDs.
+	upgraded bool
+
+	at      position // of the record at hand
+	now     book.Time
+	request message             // the one whose answer comes next
+	carried *gateway.OrderFacts // of the order that the next reply restates
+
 	byRef map[ouch.Ref]*order // the live ones
-	byID  map[string]*order   // under each ClOrdID that they have had
+	// byID holds today's orders under each ClOrdID that they have had, and earlier those of the days before.
+	byID, earlier map[string]*order
+	// refused holds, by ClOrdID, today's requests that came to nothing. Their ids are free again.
+	refused map[string]message
 }
 
 type order struct {
-	memo     // of its last accepted request
-	ref      ouch.Ref
-	orderID  string
-	limit    book.Price
-	status   string
-	changing bool // a replace is under way, so its ref is in doubt
+	terms  message // as its last accepted request left them
+	ref    ouch.Ref
+	id     string
+	status string
 
 	total, open, filled book.Qty
-	filledToday         book.Qty
-	valueToday          int64  // one order's value fits: see book.MaxPrice and book.MaxQty
-	sellSide            *order // of a cross, whose buy side this is
+	valued              book.Qty // the filled shares that value covers
+	value               int64    // one order's fits: see book.MaxPrice and book.MaxQty
+	sellSide            *order   // of a cross, whose buy side this is
 }
 
-// The values of OrdStatus, which ExecType shares.
+// The values of OrdStatus, which ExecType shares, as FIX 4.2 has them.
 const (
 	statusNew      = "0"
 	statusPartial  = "1"
@@ -47,84 +57,95 @@ const (
 	execRestated   = "D"
 )
 
-func newOrders(day string, zone *time.Location) *orders {
-	date, _ := strconv.Atoi(day[:min(len(day), len("YYYYMMDD"))])
-	return &orders{day: day, date: book.Date(date), zone: zone, byRef: map[ouch.Ref]*order{}, byID: map[string]*order{}}
+// The values of ExecRestatementReason.
+const (
+	restatedRenewal = "1"
+	restatedDecline = "5"
+)
+
+func newOrders(zone *time.Location) *orders { return &orders{zone: zone, earlier: map[string]*order{}} }
+
+func (s *orders) startDay(day gateway.Day) {
+	maps.Copy(s.earlier, s.byID)
+	s.day, s.session, s.upgraded = day, day.Session(), false
+	s.byRef, s.byID, s.refused = map[ouch.Ref]*order{}, map[string]*order{}, map[string]message{}
 }
 
-func (o *order) live() bool { return o.open > 0 || o.sellSide != nil && o.sellSide.open > 0 }
-
-// named returns the order that a request is about, if it is about an earlier one.
-func (s *orders) named(r *request) *order {
-	switch r.msgType {
-	case msgNewOrder:
-		return nil
-	case msgStatusRequest:
-		return s.byID[r.clOrdID]
+// apply follows a record. It returns a report exactly if the record isReport.
+func (s *orders) apply(day gateway.Day, r *record) message {
+	if day.Date != s.day.Date {
+		s.startDay(day)
 	}
-	return s.byID[r.origClOrdID]
+	s.at, s.now = r.at, r.Time
+	switch r.Kind {
+	case gateway.StartRecord:
+		s.port, s.upgraded = r.Port, true
+	case gateway.CarriedRecord:
+		facts := r.Order
+		s.carried, s.request = &facts, termsOf(&facts)
+	case gateway.CopyRecord:
+		return s.copyOf(&r.Order, &r.Reply)
+	case gateway.RemarkRecord:
+		return s.applyEntry(&r.entry)
+	case gateway.ReplyRecord:
+		if r.isReport() {
+			return s.applyReply(&r.Reply)
+		}
+	}
+	return nil
 }
 
-// translate returns a request as OUCH, with its memo.
-func (s *orders) translate(r *request, ref ouch.Ref) ouch.Request {
-	m := r.memo
-	if r.msgType == msgNewOrder {
-		m.origClOrdID = ""
-		return r.enter(ref).WithMemo(m.String())
+func (s *orders) applyEntry(e *entry) message {
+	switch e.kind {
+	case requestEntry:
+		s.request = e.message
+	case refusalEntry:
+		return s.rejection(e.message, &denial{e.reason, e.message.get(tagText)})
+	case statusEntry:
+		return s.statusReport(e.message)
 	}
-	// An order that carries over comes back with its last memo alone, so that must describe it.
-	o := s.named(r)
-	m.account, m.side, m.ordType, m.tif, m.symbol, m.quantity, m.price = o.account, o.side, o.ordType, o.tif, "", "", ""
-	if r.msgType == msgCancel {
-		return ouch.NewCancel(o.ref).WithMemo(m.String())
-	}
-	o.changing, m.ordType = true, cmp.Or(r.ordType, o.ordType)
-	return r.replace(o.ref, ref).WithMemo(m.String())
+	return nil
 }
 
-// apply follows a reply, and returns its report if it has one. The memo is empty unless the reply is an answer.
-func (s *orders) apply(r *ouch.Reply, m memo, number uint64) *quickfix.Message {
-	s.now = r.Time
-	execID, qty := s.day+"-"+strconv.FormatUint(number, 10), book.Qty(r.Qty)
-	o := s.byRef[cmp.Or(r.OldRef, r.Ref)]
-	switch {
-	case r.Type == ouch.Accepted:
-		return s.accepted(r, m, execID)
-	case r.Type == ouch.Rejected, r.Type == ouch.CancelRejected:
+// requestOf returns the request that a reply answers, or nil.
+func (s *orders) requestOf(r *ouch.Reply) message {
+	if memo, _ := r.Options.Find(ouch.TagMemo); string(memo) == answerMemo {
+		return s.request
+	}
+	request, _ := releasedMemo(r)
+	return request
+}
+
+func (s *orders) applyReply(r *ouch.Reply) message {
+	request := s.requestOf(r)
+	switch r.Type {
+	case ouch.Accepted:
+		return s.accepted(r, request)
+	case ouch.Rejected, ouch.CancelRejected:
 		why := denialOf(r.Reason())
 		if partition := r.Partition(); partition != "" {
 			why.text += ": " + partition
 		}
-		if o = s.byID[m.origClOrdID]; o != nil && m.msgType == msgReplace {
-			o.changing = false
-		}
-		return s.rejection(m, o, why, execID)
-	case o == nil:
-		return nil
+		return s.rejection(request, why)
 	}
-	defer func() {
-		if !o.live() {
-			delete(s.byRef, o.ref)
-		}
-	}()
+	o := s.byRef[cmp.Or(r.OldRef, r.Ref)]
+	delete(s.byRef, o.ref)
+	var report message
 	switch r.Type {
 	case ouch.Replaced:
-		delete(s.byRef, o.ref)
-		m.symbol = o.symbol
-		o.memo, o.ref, o.changing, o.open, o.total = m, r.Ref, false, qty, o.filled+qty
-		o.limit = cmp.Or(ouch.PriceOf(r.Price), o.limit)
-		s.byRef[o.ref], s.byID[o.clOrdID] = o, o
-		if o.status = statusReplaced; o.filled > 0 {
-			o.status = o.fillStatus()
-		}
-		return s.execution(o, statusReplaced, execID, field{tagOrigClOrdID, m.origClOrdID})
+		report = s.replaced(o, r, request)
 	case ouch.Executed:
-		return s.executed(o.sideOf(r.ExecutedSide() == 'S'), r, execID)
+		report = s.executed(o.sideOf(r.ExecutedSide() == 'S'), r)
 	case ouch.Canceled:
-		return s.canceled(o.sideOf(o.open == 0), r, m, execID)
+		report = s.canceled(o.sideOf(o.open == 0), r, request)
 	}
-	return nil
+	if o.live() {
+		s.byRef[o.ref] = o
+	}
+	return report
 }
+
+func (o *order) live() bool { return o.open > 0 || o.sellSide != nil && o.sellSide.open > 0 }
 
 func (o *order) sideOf(sell bool) *order {
 	if sell && o.sellSide != nil {
@@ -143,44 +164,72 @@ func (o *order) fillStatus() string {
 	return statusNew
 }
 
-func (s *orders) accepted(r *ouch.Reply, m memo, execID string) *quickfix.Message {
-	o := &order{memo: m, ref: r.Ref, orderID: strconv.FormatUint(r.OrderRef, 10), open: book.Qty(r.Qty), filled: r.Filled()}
-	o.symbol, o.limit, o.total, o.status = r.Symbol.String(), ouch.PriceOf(r.Price), o.open+o.filled, o.fillStatus()
-	s.byRef[o.ref], s.byID[o.clOrdID] = o, o
-	if r.Carried() {
-		return s.execution(o, execRestated, execID, field{tagRestatement, "1"}) // GT renewal
+func (s *orders) accepted(r *ouch.Reply, terms message) message {
+	facts := cmp.Or(s.carried, &gateway.OrderFacts{Port: s.port, Serial: uint64(r.Ref), Entered: s.day.Date})
+	s.carried = nil
+	if _, old := releasedMemo(r); old {
+		terms = releasedTerms(terms, r)
 	}
-	report := s.execution(o, statusNew, execID)
+	o := &order{
+		terms: terms, ref: r.Ref, id: cmp.Or(terms.get(tagOrderID), s.orderID(facts)),
+		open: book.Qty(r.Qty), filled: r.Filled(), valued: facts.Valued, value: facts.Value,
+	}
+	o.total, o.status = o.open+o.filled, o.fillStatus()
+	s.byRef[o.ref], s.byID[terms.get(tagClOrdID)] = o, o
+	if r.Carried() {
+		return s.execution(o, execRestated, field{tagRestatement, restatedRenewal})
+	}
+	report := s.execution(o, statusNew, field{tagSecondaryOrderID, strconv.FormatUint(r.OrderRef, 10)})
 	if r.Side == ouch.CrossSide { // From here on each side is reported by itself.
 		sell := *o
-		o.side, sell.side, o.sellSide = "1", "2", &sell
+		o.terms, sell.terms, o.sellSide = terms.with(field{tagSide, "1"}), terms.with(field{tagSide, "2"}), &sell
 	}
 	return report
 }
 
-func (s *orders) executed(o *order, r *ouch.Reply, execID string) *quickfix.Message {
-	qty, price := book.Qty(r.Qty), ouch.PriceOf(r.Price)
-	o.open, o.filled, o.filledToday = o.open-qty, o.filled+qty, o.filledToday+qty
-	o.valueToday += int64(qty) * int64(price)
-	o.status = o.fillStatus()
-	return s.execution(o, o.status, execID, fillFields(r)...)
+func (s *orders) replaced(o *order, r *ouch.Reply, request message) message {
+	if _, old := releasedMemo(r); old {
+		request = o.terms.with(request...).with(field{tagPrice, priceText(ouch.PriceOf(r.Price))})
+	}
+	o.terms, o.ref, o.open = request, r.Ref, book.Qty(r.Qty)
+	o.total, o.status = o.filled+o.open, statusReplaced
+	if o.filled > 0 {
+		o.status = o.fillStatus()
+	}
+	s.byID[request.get(tagClOrdID)] = o
+	return s.execution(o, statusReplaced, field{tagOrigClOrdID, request.get(tagOrigClOrdID)})
 }
 
-func (s *orders) canceled(o *order, r *ouch.Reply, m memo, execID string) *quickfix.Message {
-	why := field{tagText, denialOf(r.Reason()).text}
-	if o.open -= book.Qty(r.Qty); o.open > 0 {
-		o.total -= book.Qty(r.Qty)
-		return s.execution(o, execRestated, execID, why, field{tagRestatement, "5"}) // partial decline of OrderQty
+func (s *orders) executed(o *order, r *ouch.Reply) message {
+	qty := book.Qty(r.Qty)
+	o.open, o.filled, o.valued = o.open-qty, o.filled+qty, o.valued+qty
+	o.value += int64(qty) * int64(r.Price)
+	o.status = o.fillStatus()
+	return s.fill(o, r)
+}
+
+func (s *orders) canceled(o *order, r *ouch.Reply, request message) message {
+	qty, reason := book.Qty(r.Qty), book.Reason(r.Reason())
+	if reason == book.Requested && request == nil { // Only the server asks without a request, when an ExpireTime has come.
+		reason = book.Expired
 	}
-	if o.status = statusCanceled; book.Reason(r.Reason()) == book.Expired {
+	why := field{tagText, denialOf(reason).text}
+	o.open -= qty
+	if o.open > 0 {
+		o.total -= qty
+		return s.execution(o, execRestated, why, field{tagRestatement, restatedDecline})
+	}
+	o.status = statusCanceled
+	if reason == book.Expired {
 		o.status = statusExpired
 	}
-	if m.msgType != msgCancel {
-		return s.execution(o, o.status, execID, why)
+	if request == nil {
+		return s.execution(o, o.status, why)
 	}
-	if holder := s.byID[m.clOrdID]; holder == nil || !holder.live() {
-		s.byID[m.clOrdID] = o
+	clOrdID := request.get(tagClOrdID)
+	if holder := s.byID[clOrdID]; holder == nil || !holder.live() {
+		s.byID[clOrdID] = o
 	}
-	o.clOrdID = m.clOrdID
-	return s.execution(o, o.status, execID, field{tagOrigClOrdID, m.origClOrdID})
+	o.terms = o.terms.with(field{tagClOrdID, clOrdID})
+	return s.execution(o, o.status, append(request.returnRoute(), field{tagOrigClOrdID, request.get(tagOrigClOrdID)})...)
 }

@@ -6,23 +6,31 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/quickfixgo/quickfix"
+	"time"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/ouch"
 	"github.com/lastcall/lastcall/internal/script"
 	"github.com/lastcall/lastcall/market"
 )
 
+// venue is what reading a request needs to know of the market.
+type venue struct {
+	config *config.Config
+	today  book.Date
+}
+
 // request is an application message, read. Whether the order keeps the rules is for the market to say.
 type request struct {
-	memo
-	body    *quickfix.Body
-	order   book.Order
-	broker  string
-	invalid quickfix.MessageRejectError // the message is not well formed
-	refusal *denial                     // it asks for what this market does not offer
+	message // its followed fields
+	venue   *venue
+
+	order    book.Order
+	expireAt book.Time // on the order's last day; zero for that day's end
+
+	flaw    *flaw   // the message is not well formed
+	refusal *denial // it asks for what this market does not offer
 }
 
 // denial is why a request is refused.
@@ -36,95 +44,166 @@ func denialOf[R ouch.Reason | book.Reason](r R) *denial {
 	return &denial{reason, reason.String() + ": " + reason.Message()}
 }
 
-var requiredTags = map[string][]quickfix.Tag{
+var requiredTags = map[string][]tag{
 	msgNewOrder:      {tagClOrdID, tagSymbol, tagSide, tagOrderQty, tagOrdType},
 	msgReplace:       {tagClOrdID, tagOrigClOrdID},
 	msgCancel:        {tagClOrdID, tagOrigClOrdID},
 	msgStatusRequest: {tagClOrdID},
 }
 
-func readRequest(m *quickfix.Message) (*request, quickfix.MessageRejectError) {
-	r := &request{body: &m.Body}
-	r.msgType, _ = m.MsgType()
-	r.msgSeqNum, _ = m.Header.GetInt(tagMsgSeqNum)
-	required, known := requiredTags[r.msgType]
-	if !known {
-		return nil, quickfix.UnsupportedMessageType()
+// The values of OrdType and TimeInForce that the code names.
+const (
+	typeMarket    = "1"
+	typeLimit     = "2"
+	typeStop      = "3"
+	typeStopLimit = "4"
+	typeMOC       = "5"
+	typeLOC       = "B"
+	typePegged    = "P"
+
+	atTheClose = "7"
+)
+
+var (
+	sides = map[string]book.Side{"1": book.Buy, "2": book.Sell, "5": book.Sell, "6": book.Sell, "8": book.Buy, "9": book.Buy}
+
+	orderTypes = map[string]book.OrderType{
+		typeMarket: book.Limit, typeLimit: book.Limit, typeStop: book.Limit, typeStopLimit: book.Limit, typePegged: book.Limit,
+		typeMOC: book.MOC, typeLOC: book.LOC,
 	}
-	for _, tag := range required {
-		if !m.Body.Has(tag) {
-			return nil, quickfix.RequiredTagMissing(tag)
-		}
+	timesInForce = map[string]book.TimeInForce{
+		"0": book.Day, "1": book.GTC, "3": book.IOC, "4": book.FOK, "6": book.GTD, atTheClose: book.Day,
 	}
-	r.clOrdID, r.origClOrdID, r.account = r.text(tagClOrdID), r.text(tagOrigClOrdID), r.text(tagAccount)
-	r.symbol, r.side, r.ordType, r.tif = r.text(tagSymbol), r.text(tagSide), r.text(tagOrdType), r.text(tagTimeInForce)
-	if r.msgType == msgNewOrder || r.msgType == msgReplace {
+	protections = map[string]book.Protection{
+		"1": book.Directed, "2": book.Directed, "3": book.Directed, "5": book.ProtectCancel, "6": book.ProtectReprice,
+	}
+	pegTypes   = map[string]book.Peg{"N": 0, "M": book.PegMid, "R": book.PegPrimary, "P": book.PegMarket, "x": book.PegImprove}
+	seeks      = map[string]book.Seek{"1": book.SeekImprove, "2": book.SeekTouch}
+	selfTrades = map[string]book.SelfTrade{
+		"NM": book.CancelNewest, "OM": book.CancelOldest, "DM": book.Decrement, "EM": book.Suppress,
+		"NB": book.CancelNewest, "OB": book.CancelOldest, "DB": book.Decrement, "EB": book.Suppress,
+	}
+	crossTypes = map[string]book.CrossType{
+		"R": book.RegularCross, "I": book.InternalCross, "C": book.ContingentCross, "D": book.DerivativeCross,
+		"B": book.BasisCross, "V": book.VWAPCross, "S": book.ClosingPriceCross,
+	}
+	booleans = map[string]bool{"Y": true, "N": false}
+)
+
+// read reads a message that has passed check, and whose type is in requiredTags.
+func (v *venue) read(whole message) *request {
+	r := &request{message: whole.followed(), venue: v}
+	r.checkFields(whole)
+	if r.describesOrder() {
 		r.readOrder()
 	}
-	if len(r.clOrdID) > clOrdIDMax || len(r.account) > accountMax {
-		r.refuse("a ClOrdID is at most %d bytes long, and an Account %d", clOrdIDMax, accountMax)
+	// Reports echo the Side, so it must be one that every engine knows.
+	if side := r.get(tagSide); side != "" && (len(side) > 1 || side < "1" || side > "9") {
+		r.flaw = &flaw{wrongValue, tagSide}
 	}
-	return r, r.invalid
+	if missing := whole.require(requiredTags[r.msgType()]...); missing != nil {
+		r.flaw = missing
+	}
+	return r
 }
 
-func (r *request) isCross() bool { return r.side == "8" || r.side == "9" }
+func (r *request) describesOrder() bool {
+	return r.msgType() == msgNewOrder || r.msgType() == msgReplace
+}
+
+func (m message) isCross() bool { return m.get(tagSide) == "8" || m.get(tagSide) == "9" }
 
 func (r *request) readOrder() {
 	o := &r.order
-	o.Side = choose(r, tagSide, map[string]book.Side{"1": book.Buy, "2": book.Sell, "5": book.Sell, "6": book.Sell, "8": book.Buy, "9": book.Buy})
-	o.Qty, o.MinQty = number(r, tagOrderQty, script.ParseQty), number(r, tagMinQty, script.ParseQty)
-	o.Stop = number(r, tagStopPx, script.ParsePrice)
+	o.Side, o.Qty = choose(r, tagSide, sides), number(r, tagOrderQty, script.ParseQty)
+	o.MinQty, o.Stop = unlessZero(r, tagMinQty, script.ParseQty), unlessZero(r, tagStopPx, script.ParsePrice)
 	r.readType()
+	r.readExpiry()
 	r.readHandling()
 	r.readInstructions()
-	r.refuseUnoffered()
-	if o.Qty.Valid() {
-		r.quantity = strconv.Itoa(int(o.Qty))
-	}
-	if o.Price.Valid() {
-		r.price = o.Price.String()
-	}
 }
 
-// readType reads OrdType, with the price and the time in force that qualify it.
+func isUnpriced(ordType string) bool {
+	return ordType == typeMarket || ordType == typeStop || ordType == typeMOC
+}
+
+// readType reads OrdType, with the prices and the time in force that qualify it.
 func (r *request) readType() {
-	o := &r.order
-	o.Type = choose(r, tagOrdType, map[string]book.OrderType{
-		"1": book.Limit, "2": book.Limit, "3": book.Limit, "4": book.Limit, "P": book.Limit, "5": book.MOC, "B": book.LOC,
-	})
-	o.TIF = choose(r, tagTimeInForce, map[string]book.TimeInForce{
-		"0": book.Day, "1": book.GTC, "3": book.IOC, "4": book.FOK, "6": book.GTD, "7": book.Day,
-	})
-	if r.tif == "7" && o.Type == book.Limit {
-		if o.Type = book.LOC; r.ordType == "1" {
+	o, ordType := &r.order, r.get(tagOrdType)
+	o.Type, o.TIF = choose(r, tagOrdType, orderTypes), choose(r, tagTimeInForce, timesInForce)
+	if r.get(tagTimeInForce) == atTheClose && o.Type == book.Limit {
+		o.Type = book.LOC
+		if isUnpriced(ordType) {
 			o.Type = book.MOC
 		}
 	}
-	unpriced := r.ordType == "1" || r.ordType == "3" || r.ordType == "5"
-	if !unpriced || !isZero(r.text(tagPrice)) { // Some engines send a zero with an order that has no limit.
+	if isUnpriced(ordType) || ordType == typePegged {
+		o.Price = unlessZero(r, tagPrice, script.ParsePrice)
+	} else {
 		o.Price = number(r, tagPrice, script.ParsePrice)
 	}
 	switch {
-	case unpriced && o.Type == book.Limit && o.Price != book.NoPrice:
+	case isUnpriced(ordType) && o.Type == book.Limit && o.Price != book.NoPrice:
 		r.refuse("a market order takes no Price; send OrdType 2 for a limit")
-	case unpriced && o.Type == book.Limit:
+	case isUnpriced(ordType) && o.Type == book.Limit:
 		o.Price = book.Market
 	}
-	if (r.ordType == "3" || r.ordType == "4") && o.Stop == 0 && r.msgType == msgNewOrder {
-		o.Stop = -1
+	// A StopPx makes a stop of a market or limit order, and its reports must say so.
+	switch {
+	case o.Stop != book.NoPrice && ordType == typeMarket:
+		r.message = r.with(field{tagOrdType, typeStop})
+	case o.Stop != book.NoPrice && ordType == typeLimit:
+		r.message = r.with(field{tagOrdType, typeStopLimit})
+	case o.Stop == book.NoPrice && (ordType == typeStop || ordType == typeStopLimit):
+		o.Stop = -1 // which the market rejects
 	}
-	if r.flag(tagClosingOffset) {
-		if o.Type != book.LOC {
+	if r.yes(tagClosingOffset) {
+		if o.Type != book.LOC && r.msgType() == msgNewOrder {
 			r.refuse("a closing offset order is a LOC order, OrdType B, with tag %d", tagClosingOffset)
 		}
 		o.Type = book.Offset
 	}
-	if date := r.text(tagExpireDate); date != "" {
-		n, err := strconv.ParseUint(date, 10, 31)
-		if o.Expire = book.Date(n); err != nil || len(date) != len("YYYYMMDD") || n == 0 {
-			r.invalid = quickfix.IncorrectDataFormatForValue(tagExpireDate)
+}
+
+func dateText(d book.Date) string { return fmt.Sprintf("%08d", int(d)) }
+
+// readExpiry reads ExpireDate, or ExpireTime as a date and a time on the exchange's clock.
+func (r *request) readExpiry() {
+	if text := r.get(tagExpireDate); text != "" {
+		r.order.Expire = book.Date(r.number(tagExpireDate))
+		if len(text) != len("YYYYMMDD") || r.order.Expire <= 0 {
+			r.flaw = &flaw{wrongFormat, tagExpireDate}
 		}
 	}
+	if !r.has(tagExpireTime) {
+		return
+	}
+	at, ok := parseTimestamp(r.get(tagExpireTime))
+	if !ok {
+		r.flaw = &flaw{wrongFormat, tagExpireTime}
+		return
+	}
+	given := r.order.Expire
+	local := at.In(r.venue.config.Clock.Zone)
+	if given != 0 && given != book.DateOf(local) && given != book.DateOf(at) {
+		r.refuse("ExpireDate and ExpireTime name different days")
+	}
+	hour, minute, second := local.Clock()
+	r.order.Expire = book.DateOf(local)
+	r.expireAt = book.Time(time.Duration(hour)*time.Hour + time.Duration(minute)*time.Minute +
+		time.Duration(second)*time.Second + time.Duration(local.Nanosecond()))
+	// Outside the market's hours it is enough to know the last day on which the order may trade.
+	switch scheduled := !r.venue.config.Venue.Plain; {
+	case r.expireAt == 0, scheduled && r.expireAt < market.StartOfDay:
+		r.order.Expire, r.expireAt = book.DateOf(local.AddDate(0, 0, -1)), 0
+	case scheduled && r.expireAt >= market.EndOfDay:
+		r.expireAt = 0
+	}
+}
+
+// isRegularSettlement takes next day as regular, as it is in Canada.
+func isRegularSettlement(settlmntTyp string) bool {
+	return settlmntTyp == "" || settlmntTyp == "0" || settlmntTyp == "2"
 }
 
 func (r *request) readHandling() {
@@ -134,77 +213,43 @@ func (r *request) readHandling() {
 			o.Flags |= flag
 		}
 	}
-	set(book.Anonymous, r.flag(tagAnonymous))
-	set(book.Jitney, r.text(tagJitney) != "" && r.text(tagJitney) != "N")
-	set(book.NoPeg, r.flag(tagNoPeg))
-	set(book.GuaranteedFill, r.flag(tagGuaranteedFill))
-	set(book.Dark, r.flag(tagUndisplayed) || isZero(r.text(tagMaxFloor)))
-	if !isZero(r.text(tagMaxFloor)) {
-		o.Show = number(r, tagMaxFloor, script.ParseQty)
-	}
-	o.Protection = choose(r, tagHandlInst, map[string]book.Protection{
-		"1": book.Directed, "2": book.Directed, "3": book.Directed, "5": book.ProtectCancel, "6": book.ProtectReprice,
-	})
-	o.Peg = choose(r, tagPegType, pegTypes)
-	o.Seek = choose(r, tagSeekDark, map[string]book.Seek{"1": book.SeekImprove, "2": book.SeekTouch})
-	o.SelfTrade = choose(r, tagNoTradeFeat, map[string]book.SelfTrade{
-		"NM": book.CancelNewest, "OM": book.CancelOldest, "DM": book.Decrement, "EM": book.Suppress,
-		"NB": book.CancelNewest, "OB": book.CancelOldest, "DB": book.Decrement, "EB": book.Suppress,
-	})
-	o.Key = script.SelfTradeKey(r.text(tagNoTradeKey))
-	o.Cross = choose(r, tagCrossType, map[string]book.CrossType{
-		"R": book.RegularCross, "I": book.InternalCross, "C": book.ContingentCross, "D": book.DerivativeCross,
-		"B": book.BasisCross, "V": book.VWAPCross, "S": book.ClosingPriceCross,
-	})
-	if terms := r.text(tagSettlmntTyp); terms != "" {
-		n, err := strconv.ParseUint(terms, 10, 8)
-		if o.Terms = book.Terms(n); err != nil {
+	set(book.Anonymous, r.yes(tagAnonymous))
+	set(book.Jitney, r.has(tagJitney) && r.get(tagJitney) != "N")
+	set(book.NoPeg, r.yes(tagNoPeg))
+	set(book.GuaranteedFill, r.yes(tagGuaranteedFill))
+	set(book.Dark, r.yes(tagUndisplayed) || isZero(r.get(tagMaxFloor)))
+	o.Show = unlessZero(r, tagMaxFloor, script.ParseQty)
+	o.Protection, o.Peg, o.Seek = choose(r, tagHandlInst, protections), choose(r, tagPegType, pegTypes), choose(r, tagSeekDark, seeks)
+	o.SelfTrade, o.Key = choose(r, tagNoTradeFeat, selfTrades), script.SelfTradeKey(r.get(tagNoTradeKey))
+	o.Cross = choose(r, tagCrossType, crossTypes)
+	if terms := r.get(tagSettlmntTyp); !isRegularSettlement(terms) {
+		code, err := strconv.ParseUint(terms, 10, 8)
+		if err != nil {
 			r.refuseValue(tagSettlmntTyp)
 		}
+		o.Terms = book.Terms(code)
 	}
-	if r.broker = r.text(tagBrokerNumber); len(r.broker) > len(ouch.Firm{}) {
+	if len(r.get(tagBrokerNumber)) > len(ouch.Firm{}) {
 		r.refusal = denialOf(ouch.WrongFirm)
 	}
 }
 
-var pegTypes = map[string]book.Peg{"N": 0, "M": book.PegMid, "R": book.PegPrimary, "P": book.PegMarket, "x": book.PegImprove}
-
 func (r *request) readInstructions() {
 	o := &r.order
-	for instruction := range strings.FieldsSeq(r.text(tagExecInst)) {
+	for instruction := range strings.FieldsSeq(r.get(tagExecInst)) {
 		switch peg := pegTypes[instruction]; {
 		case instruction == "1", instruction == "5": // Held or not held means nothing to an exchange.
 		case instruction == "6", instruction == "9" && o.Side == book.Buy, instruction == "0" && o.Side == book.Sell:
 			o.Flags |= book.PostOnly
-		case peg != 0 && (o.Peg == 0 || o.Peg == peg):
+		case peg != 0 && (!r.has(tagPegType) && o.Peg == 0 || o.Peg == peg):
 			o.Peg = peg
 		default:
 			r.refuseValue(tagExecInst)
 		}
 	}
-	if r.ordType == "P" && o.Peg == 0 && r.msgType == msgNewOrder {
+	if r.get(tagOrdType) == typePegged && o.Peg == 0 && r.msgType() == msgNewOrder {
 		r.refuse("a pegged order needs its PegType, tag %d", tagPegType)
 	}
-}
-
-// refuseUnoffered refuses the tags that would change how an order trades elsewhere, since here they would not.
-func (r *request) refuseUnoffered() {
-	for _, tag := range []quickfix.Tag{tagPegDifference, tagDiscretionOffset, tagMinInteractionSize, tagCashOrderQty} {
-		if r.body.Has(tag) && !isZero(r.text(tag)) {
-			r.refuseValue(tag)
-		}
-	}
-	for _, tag := range []quickfix.Tag{tagExpireTime, tagEffectiveTime, tagMaxShow} {
-		if r.body.Has(tag) {
-			r.refuseValue(tag)
-		}
-	}
-	for _, tag := range []quickfix.Tag{tagBypass, tagLongLife} {
-		if r.flag(tag) {
-			r.refuseValue(tag)
-		}
-	}
-	choose(r, tagPriceBand, map[string]bool{"1": true}) // Rule L3 always reprices.
 }
 
 // enter returns a new order or cross as OUCH.
@@ -213,47 +258,15 @@ func (r *request) enter(ref ouch.Ref) ouch.Request {
 	if r.isCross() {
 		build = ouch.NewCross
 	}
-	out := build(ref, market.NameOf(r.symbol), r.order)
-	out.ClOrdID = ouch.ClOrdIDOf(r.clOrdID)
-	if r.broker != "" {
-		out.Options = slices.Clip(out.Options).With(ouch.TagFirm, fmt.Appendf(nil, "%-4s", r.broker)[:len(ouch.Firm{})])
+	out := build(ref, market.NameOf(r.get(tagSymbol)), r.order)
+	out.ClOrdID = ouch.ClOrdIDOf(r.get(tagClOrdID))
+	if broker := r.get(tagBrokerNumber); broker != "" {
+		out.Options = slices.Clip(out.Options).With(ouch.TagFirm, fmt.Appendf(nil, "%-4s", broker)[:len(ouch.Firm{})])
 	}
 	return out
 }
 
-// replace returns a replace as OUCH. The attributes that it restates go along, for the check that they are the order's.
-func (r *request) replace(existing, ref ouch.Ref) ouch.Request {
-	restated, out := r.enter(ref), ouch.NewAmend(existing, ref, r.order.Price, r.order.Qty)
-	out.ClOrdID, out.Options = restated.ClOrdID, slices.Concat(out.Options, restated.Options)
-	if r.tif != "" {
-		out.TIF = restated.TIF
-	}
-	if r.order.Flags&(book.Dark|book.Anonymous) != 0 {
-		out.Display = restated.Display
-	}
-	return out
-}
-
-// fits reports whether a cancel or a replace describes the order that it names, as far as it does describe it.
-func (r *request) fits(o *order) bool {
-	family := func(ordType string) string {
-		return strings.NewReplacer("1", "2", "3", "2", "4", "2", "P", "2").Replace(ordType)
-	}
-	return (r.symbol == "" || r.symbol == o.symbol) && (r.side == "" || (r.side == "1") == (o.side == "1")) &&
-		(r.ordType == "" || family(r.ordType) == family(o.ordType))
-}
-
-func (r *request) text(tag quickfix.Tag) string {
-	value, err := r.body.GetString(tag)
-	if err == nil && value == "" {
-		r.invalid = quickfix.TagSpecifiedWithoutAValue(tag)
-	}
-	return value
-}
-
-func (r *request) flag(tag quickfix.Tag) bool {
-	return choose(r, tag, map[string]bool{"Y": true, "N": false})
-}
+func (r *request) yes(t tag) bool { return choose(r, t, booleans) }
 
 func (r *request) refuse(format string, args ...any) {
 	if r.refusal == nil {
@@ -261,15 +274,13 @@ func (r *request) refuse(format string, args ...any) {
 	}
 }
 
-func (r *request) refuseValue(tag quickfix.Tag) {
-	r.refuse("this market has no order with %d=%.20s", tag, r.text(tag))
-}
+func (r *request) refuseValue(t tag) { r.refuse("this market has no order with %d=%.20s", t, r.get(t)) }
 
-func choose[T any](r *request, tag quickfix.Tag, choices map[string]T) T {
-	value := r.text(tag)
+func choose[T any](r *request, t tag, choices map[string]T) T {
+	value := r.get(t)
 	choice, ok := choices[value]
 	if !ok && value != "" {
-		r.refuseValue(tag)
+		r.refuseValue(t)
 	}
 	return choice
 }
@@ -277,25 +288,44 @@ func choose[T any](r *request, tag quickfix.Tag, choices map[string]T) T {
 var decimalNumber = regexp.MustCompile(`^-?(\d+\.?\d*|\.\d+)$`)
 
 func isZero(value string) bool {
-	return decimalNumber.MatchString(value) && strings.Trim(value, "-0.") == ""
+	return strings.Trim(value, "-0.") == "" && decimalNumber.MatchString(value)
 }
 
-// number reads a FIX float exactly. One that is out of range comes back negative, for the market to reject.
-func number[T book.Price | book.Qty](r *request, tag quickfix.Tag, parse func(string) (T, error)) T {
-	value := r.text(tag)
+func withoutTrailingZeros(value string) string {
+	if isZero(value) {
+		return "0"
+	}
+	if strings.Contains(value, ".") {
+		return strings.TrimSuffix(strings.TrimRight(value, "0"), ".")
+	}
+	return value
+}
+
+// number reads a FIX float exactly. One that is zero or out of range comes back negative, for the market to reject.
+func number[T book.Price | book.Qty](r *request, t tag, parse func(string) (T, error)) T {
+	value := r.get(t)
 	if value == "" {
 		return 0
 	}
 	if !decimalNumber.MatchString(value) {
-		r.invalid = quickfix.IncorrectDataFormatForValue(tag)
+		r.flaw = &flaw{wrongFormat, t}
 		return 0
 	}
-	if strings.Contains(value, ".") {
-		value = strings.TrimSuffix(strings.TrimRight(value, "0"), ".")
-	}
-	n, err := parse(value)
+	return exactly(value, parse)
+}
+
+func exactly[T book.Price | book.Qty](value string, parse func(string) (T, error)) T {
+	n, err := parse(withoutTrailingZeros(value))
 	if err != nil {
 		return -1
 	}
 	return n
+}
+
+// unlessZero is number for the fields in which order systems send a zero to mean none.
+func unlessZero[T book.Price | book.Qty](r *request, t tag, parse func(string) (T, error)) T {
+	if isZero(r.get(t)) {
+		return 0
+	}
+	return number(r, t, parse)
 }

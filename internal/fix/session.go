@@ -1,123 +1,251 @@
 package fix
 
 import (
+	"context"
+	"errors"
 	"fmt"
+	"io"
 	"log/slog"
+	"net"
+	"runtime/debug"
 	"sync"
-	"sync/atomic"
-
-	"github.com/quickfixgo/quickfix"
+	"time"
 
 	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/internal/gateway"
+	"github.com/lastcall/lastcall/internal/ouch"
 )
 
-// session is what lasts of a user's FIX session from one connection to the next.
+// logoutGrace is how long a client has to answer our Logout, and then to close the connection.
+const logoutGrace = 500 * time.Millisecond
+
+// How a session ends in good order.
+var (
+	errLoggedOut = errors.New("logged out")
+	errHungUp    = errors.New("closed by the client")
+)
+
+// session is one connection of a user that has logged on. Its fields belong to the goroutine of run, which takes the
+// client's messages and journals an entry for whatever is to be said. The sender then says it.
 type session struct {
-	*store
-	user config.User
-	id   quickfix.SessionID
-	log  *slog.Logger
+	gateway *Gateway
+	user    config.User
+	log     *slog.Logger
+	envelope
+	venue *venue
 
-	seat       chan struct{}              // held by the one connection
-	connection atomic.Pointer[connection] // the latest
+	client  net.Conn
+	port    *gateway.FIXPort
+	history history
+	out     *outbox
+	sender  *sender
 
-	sending  sync.Mutex // keeps new reports out of the middle of a resend
-	outgoing atomic.Pointer[outgoing]
+	// ctx ends when nothing more can be done for the client. It closes the connection.
+	ctx   context.Context
+	cut   context.CancelCauseFunc
+	tasks sync.WaitGroup
+	// dismissed receives the reason when the server wants the client logged out.
+	dismissed chan string
+
+	expected  int      // the client's next MsgSeqNum
+	confirmed position // see entry
+	issued    int      // how many entries were journaled, from the logon on
+	closed    bool     // the last of them has been
+
+	nextRef  ouch.Ref
+	inFlight map[string]int // by ClOrdID, the count of issued that the latest request about it made
+
+	heartbeat         time.Duration
+	heardAt, issuedAt time.Time
+	receipt           receipt
+	gap               gap
+	mayHaveRestarted  bool // see answerResendRequest
 }
 
-// outgoing is a report on its way into the store, with the progress that must be stored with it and no sooner.
-type outgoing struct {
-	message *quickfix.Message
-	advance func(*progress)
+// arrival is a message, or why no more will come.
+type arrival struct {
+	received
+	err error
 }
 
-func (s *session) send(m *quickfix.Message, advance func(*progress)) error {
-	s.sending.Lock()
-	defer s.sending.Unlock()
-	s.outgoing.Store(&outgoing{m, advance})
-	return quickfix.SendToTarget(m, s.id)
+// spawn runs a task of the session. If it fails or panics, that is the end of this connection alone.
+func (s *session) spawn(task func() error) {
+	s.tasks.Go(func() {
+		if err := s.contain(task); err != nil {
+			s.cut(err)
+		}
+	})
 }
 
-func (s *session) IterateMessages(first, last int, each func([]byte) error) error {
-	s.sending.Lock()
-	defer s.sending.Unlock()
-	return s.store.IterateMessages(first, last, each)
+func (s *session) contain(task func() error) (err error) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			s.log.Error("a FIX session failed", "panic", fault, "stack", string(debug.Stack()))
+			err = errors.New("the session failed")
+		}
+	}()
+	return task()
 }
 
-// application is quickfix's Application and MessageStoreFactory.
-type application struct{ sessions map[string]*session }
-
-func (a application) Create(id quickfix.SessionID) (quickfix.MessageStore, error) {
-	return a.sessions[id.TargetCompID], nil
+// run serves the client from its Logon on, and returns why that ended. All that was owed has then been written, if the
+// client would take it.
+func (s *session) run(in scanner, logon received) error {
+	arrivals := make(chan arrival, 64)
+	s.spawn(func() error { return s.read(in, arrivals) })
+	s.spawn(func() error {
+		return fmt.Errorf("its reports cannot be delivered: %w", s.out.deliver(s.client))
+	})
+	why := s.contain(func() error {
+		if err := s.logOn(logon); err != nil {
+			return err
+		}
+		return s.serve(arrivals)
+	})
+	s.finish(why)
+	return why
 }
 
-func (a application) connection(id quickfix.SessionID) *connection {
-	return a.sessions[id.TargetCompID].connection.Load()
+func (s *session) read(in scanner, arrivals chan<- arrival) error {
+	for complained := false; ; {
+		m, err := in.next()
+		if err == errGarbled { // The next message shows a gap, and the client is asked for this one again.
+			if !complained {
+				s.log.Warn("a FIX message is ignored; further ones are not logged", "reason", err)
+			}
+			complained = true
+			continue
+		}
+		select {
+		case arrivals <- arrival{m, err}:
+		case <-s.ctx.Done():
+			return nil
+		}
+		if err != nil {
+			return nil
+		}
+	}
 }
 
-func (application) OnCreate(quickfix.SessionID) {}
-func (application) OnLogout(quickfix.SessionID) {}
-
-func (a application) OnLogon(id quickfix.SessionID) { a.connection(id).loggedOn() }
-
-func (a application) ToAdmin(m *quickfix.Message, id quickfix.SessionID) {
-	c := a.connection(id)
-	m.Header.SetString(tagSenderCompID, c.ourCompID).SetString(tagTargetCompID, c.theirCompID)
+func (s *session) serve(arrivals <-chan arrival) error {
+	clock := time.NewTicker(tick)
+	defer clock.Stop()
+	s.heardAt = time.Now()
+	for {
+		var err error
+		select {
+		case a := <-arrivals:
+			err = a.failure()
+			if err == nil {
+				err = s.take(a.received)
+			}
+			s.heardAt = time.Now()
+		case <-clock.C:
+			err = s.keepAlive(time.Now())
+		case why := <-s.dismissed:
+			err = s.dismiss(why, arrivals)
+		case <-s.ctx.Done():
+			err = context.Cause(s.ctx)
+		}
+		if err != nil {
+			return err
+		}
+	}
 }
 
-// ToApp is called under the lock that quickfix holds until the message is stored.
-func (a application) ToApp(m *quickfix.Message, id quickfix.SessionID) error {
-	a.ToAdmin(m, id)
-	s := a.sessions[id.TargetCompID]
-	if out := s.outgoing.Load(); out != nil && out.message == m {
-		s.update(out.advance)
+func (a arrival) failure() error {
+	if _, broken := errors.AsType[*net.OpError](a.err); broken || a.err == io.EOF {
+		return errHungUp
+	}
+	return a.err
+}
+
+// journal makes an entry, and asks the market if there is a request. It does not wait for either to land.
+func (s *session) journal(e entry, remark gateway.Remark, request *ouch.Request) error {
+	if s.sender != nil {
+		if p := s.sender.position(); !s.confirmed.before(p.lastReport) { // It has every report, and only those count.
+			s.confirmed = later(s.confirmed, p.sent)
+		}
+	}
+	e.wall, e.expected, e.confirmed = time.Now(), s.expected, s.confirmed
+	if e.kind == requestEntry {
+		e.expected--
+	}
+	if e.closes() {
+		s.closed, remark.Role = true, gateway.Closing
+	}
+	if len(e.message) > 0 {
+		s.issuedAt = e.wall
+	}
+	s.issued++
+	remark.Text = e.encode()
+	if s.port.Send(remark, request) != nil {
+		return gateway.ErrPortClosed
 	}
 	return nil
 }
 
-// FromAdmin lets the answers that are due go ahead of a logout, or of a logon that resets the numbers.
-func (a application) FromAdmin(m *quickfix.Message, id quickfix.SessionID) quickfix.MessageRejectError {
-	if m.IsMsgTypeOf(msgLogout) || m.IsMsgTypeOf(msgLogon) {
-		c := a.connection(id)
-		defer c.contain()
-		c.translator.finish()
+// say has a session message sent.
+func (s *session) say(m message) error {
+	return s.journal(entry{kind: sessionEntry, message: m}, gateway.Remark{}, nil)
+}
+
+// respond is say for the answer to a client's message.
+func (s *session) respond(to, m message) error {
+	e := entry{kind: sessionEntry, message: m.with(to.returnRoute()...)}
+	return s.journal(e, gateway.Remark{Role: gateway.Response}, nil)
+}
+
+// closeWith journals the connection's last entry, with a Logout or no message.
+func (s *session) closeWith(logout message) error {
+	return s.journal(entry{kind: endEntry, message: logout}, gateway.Remark{}, nil)
+}
+
+// settle waits until all entries so far have been played.
+func (s *session) settle() error {
+	for s.sender.position().landed < s.issued {
+		select {
+		case <-s.sender.advanced:
+		case <-s.ctx.Done():
+			return context.Cause(s.ctx)
+		}
 	}
+	clear(s.inFlight)
 	return nil
 }
 
-func (a application) FromApp(m *quickfix.Message, id quickfix.SessionID) quickfix.MessageRejectError {
-	if tag, err := m.Body.GetInt(tagRepeated); err == nil {
-		const appearsMoreThanOnce = 13 // a SessionRejectReason
-		repeated := quickfix.Tag(tag)
-		return quickfix.NewMessageRejectError(fmt.Sprintf("tag %d appears more than once", tag), appearsMoreThanOnce, &repeated)
+// awaitLastMessage waits until the closing entry has been played, and all before it has been written.
+func (s *session) awaitLastMessage() error {
+	select {
+	case <-s.sender.done:
+	case <-s.ctx.Done():
 	}
-	c := a.connection(id)
-	defer c.contain()
-	return c.translator.take(m)
+	return s.out.flush()
 }
 
-// logFactory passes on quickfix's events, and none of its messages.
-type logFactory struct{ sessions map[string]*session }
-
-func (logFactory) Create() (quickfix.Log, error) { return quickfix.NewNullLogFactory().Create() }
-
-func (f logFactory) CreateSessionLog(id quickfix.SessionID) (quickfix.Log, error) {
-	return eventLog{f.sessions[id.TargetCompID].log}, nil
-}
-
-type eventLog struct{ log *slog.Logger }
-
-func (eventLog) OnIncoming([]byte) {}
-func (eventLog) OnOutgoing([]byte) {}
-
-func (l eventLog) OnEvent(event string) {
-	if event != "Created session" {
-		l.log.Info("FIX session", "event", text.Printable(event))
+// finish closes the session in the journal, and lets go of the port.
+func (s *session) finish(why error) {
+	impatience := time.AfterFunc(writeTimeout, s.abandon)
+	defer impatience.Stop()
+	defer s.port.Close()
+	if s.issued > 0 && !s.closed {
+		var logout message
+		if why != errHungUp && s.ctx.Err() == nil {
+			logout = logoutOf(why.Error())
+		}
+		s.closeWith(logout) // If the port is closed, the next leader closes the session.
+	}
+	s.port.Leave() // This is the disconnect that cancels orders, so it does not wait for the client.
+	if s.sender != nil {
+		s.awaitLastMessage()
+	}
+	select {
+	case <-s.port.Ended():
+	case <-s.gateway.closing.Done():
 	}
 }
 
-// OnEventf gets the events that come by the message, such as each one resent.
-func (l eventLog) OnEventf(format string, args ...any) {
-	l.log.Debug("FIX session", "event", text.Printable(fmt.Sprintf(format, args...)))
+// abandon ends the session at once, whatever it is waiting for.
+func (s *session) abandon() {
+	s.cut(errors.New("the session took too long to end"))
+	s.port.Close()
 }

@@ -160,6 +160,11 @@ func (l *Ledger) modify(asked *request, o *order, now book.Time) {
 // restate tells a new day's session of an order that carried over.
 func (l *Ledger) restate(o *order, now book.Time) {
 	o.orderRef = undisplayed | uint64(o.id)
+	if o.annexed && o.port().isFIX() {
+		facts := l.factsOf(o)
+		l.sendPacket(l.ports[o.port()], facts.append(l.beginRecord(CarriedRecord)))
+		l.watchExpiry(o)
+	}
 	options := append(l.channelOption(o.channel()), ouch.NewOrder(0, market.Name{}, o.terms).Options...)
 	if o.detailed {
 		options = options.With(ouch.TagMemo, []byte(l.memos[o.id]))
@@ -169,7 +174,11 @@ func (l *Ledger) restate(o *order, now book.Time) {
 }
 
 func (l *Ledger) keepMemo(o *order, asked *request) {
-	if o.detailed && (o.terms.TIF == book.GTC || o.terms.TIF == book.GTD) {
+	if !o.detailed {
+		return
+	}
+	l.keepPreface(o)
+	if o.terms.TIF == book.GTC || o.terms.TIF == book.GTD {
 		memo, _ := asked.Options.Find(ouch.TagMemo)
 		l.memos[o.id] = string(memo)
 	}

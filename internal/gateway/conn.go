@@ -72,7 +72,7 @@ type conn struct {
 
 	address, user, session string
 	wanted                 uint64
-	fix                    bool
+	fix                    *FIXPort // nil over OUCH
 }
 
 func (g *Gateway) read(c *conn) int {
@@ -128,7 +128,7 @@ func (g *Gateway) take(c *conn) (taken int, waiting bool) {
 				c.skip = n
 				continue
 			}
-			if n > soup.HeaderSize+ouch.MaxRequest {
+			if n > soup.HeaderSize+ouch.MaxRequest && c.fix == nil {
 				err = fmt.Errorf("a packet of %d bytes is longer than any message", n)
 			}
 			n = 0
@@ -144,6 +144,10 @@ func (g *Gateway) take(c *conn) (taken int, waiting bool) {
 			if err := g.asked.Decode(payload); err != nil {
 				g.leave(c, err)
 			} else if !g.open || !g.admit(c.line, &g.asked, payload) {
+				return taken, true
+			}
+		case kind == remarkPacket && c.fix != nil:
+			if !g.takeRemark(c.line, payload) {
 				return taken, true
 			}
 		case kind == soup.Logout:
@@ -260,7 +264,7 @@ func (g *Gateway) hangUp(c *conn, why error) {
 		level, what = slog.LevelWarn, "client cut off"
 		g.Counters.CutOff.Add(1)
 	}
-	g.config.Log.Log(context.Background(), level, what, "user", c.user, "fix", c.fix, "address", c.address, "reason", why)
+	g.config.Log.Log(context.Background(), level, what, "user", c.user, "fix", c.fix != nil, "address", c.address, "reason", why)
 	if wasLive {
 		g.sweepIfOrphaned(c.line)
 	}

@@ -8,12 +8,15 @@ package gateway
 
 import (
 	"cmp"
+	"context"
 	"log/slog"
+	"net"
 	"sync/atomic"
 	"time"
 
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/guard"
 	"github.com/lastcall/lastcall/internal/latency"
 	"github.com/lastcall/lastcall/internal/ouch"
 	"github.com/lastcall/lastcall/internal/replay"
@@ -42,6 +45,7 @@ type Config struct {
 	// Follower refuses logins until the gateway is opened, so that clients look for the leader. Otherwise they wait.
 	Follower bool
 	Store    *replay.Store
+	Brake    *guard.Brake // slows wrong passwords; nil for one of its own
 	Log      *slog.Logger
 
 	// Zero for the usual limits.
@@ -59,6 +63,8 @@ type Gateway struct {
 	lobby  lobby
 	poller poller
 	open   bool
+
+	recounts map[string]net.Conn // by user, its latest connection to an earlier session
 
 	lines    []*line // by port number
 	waiting  []*conn // connections with whole packets in their buffers
@@ -104,8 +110,11 @@ type line struct {
 // New returns a gateway that is not yet open. Attach it to the engine whose sink it is.
 func New(c Config) (*Gateway, error) {
 	c.LoginLimit, c.StuckLimit = cmp.Or(c.LoginLimit, soup.LoginLimit), cmp.Or(c.StuckLimit, stuckLimit)
+	c.Brake = cmp.Or(c.Brake, new(guard.Brake))
 	g := &Gateway{Ledger: NewLedger(c.Store), config: c, note: make([]byte, 0, 2*ouch.MaxRequest), out: make([]byte, transmitBytes)}
 	g.wireToWire = latency.NewWindow()
+	g.recounts = map[string]net.Conn{}
+	g.lobby.closing, g.lobby.close = context.WithCancel(context.Background())
 	g.lobby.accounts = make(map[string]*account, len(c.Users))
 	for _, u := range c.Users {
 		g.lobby.accounts[u.Name] = &account{User: u}
@@ -165,7 +174,7 @@ func (g *Gateway) EndSession() bool {
 
 // Close closes every connection and the streams. The engine must have stopped.
 func (g *Gateway) Close() error {
-	g.lobby.close(&g.Counters)
+	g.closeLobby()
 	for _, ln := range g.lines {
 		if ln.conn != nil {
 			g.hangUp(ln.conn, errStopping)
@@ -245,7 +254,7 @@ func (g *Gateway) Release(r *engine.Record, events []market.Event) {
 		return
 	}
 	g.watchStates(events)
-	if len(r.Note) > 0 && (r.Note[0] == requestNote || r.Note[0] == sweepNote) {
+	if len(r.Note) > 0 && (r.Note[0] == requestNote || r.Note[0] == sweepNote || r.Note[0] == remarkNote) {
 		ln := g.lines[portOfNote(r.Note)]
 		g.landed(ln, r, events)
 		if ln.conn != nil {

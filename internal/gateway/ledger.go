@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -21,6 +22,9 @@ type Ledger struct {
 	store     *replay.Store
 	day       book.Date
 	partition uint8
+	upgraded  bool
+
+	Alarm Alarm
 
 	users    []*user
 	userName map[string]*user
@@ -29,6 +33,10 @@ type Ledger struct {
 	numbers  map[market.Name]book.Symbol
 	orders   orderTable
 	memos    map[book.OrderID]string // of orders that may carry over to another day
+	annexes  map[book.OrderID]*annex
+	expiring map[book.OrderID]book.Time // the orders that expire at a time of today
+	copies   [][]*port                  // by broker, its drop copies; nil if the market has none
+	cross    crossTally
 
 	written []*port // those whose streams grew in this batch
 	request request
@@ -54,6 +62,17 @@ type port struct {
 	orders   orderList
 	stream   *replay.Log // nil before the first day
 	written  bool
+
+	asked    bool      // it has taken a Ref today
+	routine  int       // how many of today's messages only mark the day
+	past     []Day     // oldest first
+	keepFrom book.Date // the first day that its client may still ask for
+
+	// Of a FIX port.
+	attended bool        // its last session has not been closed
+	copyOf   book.Broker // whose drop copy it is, or zero
+	preface  []byte      // the latest, with its expireAt
+	expireAt book.Time
 }
 
 type symbol struct {
@@ -66,6 +85,7 @@ func NewLedger(store *replay.Store) *Ledger {
 	return &Ledger{
 		store: store, userName: map[string]*user{}, numbers: map[market.Name]book.Symbol{},
 		orders: orderTable{slots: map[book.OrderID]slot{}}, memos: map[book.OrderID]string{},
+		annexes: map[book.OrderID]*annex{}, expiring: map[book.OrderID]book.Time{}, Alarm: Alarm{changed: make(chan struct{}, 1)},
 		packet: make([]byte, 0, 2*ouch.MaxRequest), options: make(ouch.Options, 0, 2*ouch.MaxRequest),
 	}
 }
@@ -110,7 +130,9 @@ func (l *Ledger) Close() error {
 }
 
 // Session returns the name of the day's SoupBinTCP session.
-func (l *Ledger) Session() string { return fmt.Sprintf("%08d%02d", l.day, l.partition) }
+func (l *Ledger) Session() string { return l.today().Session() }
+
+func (l *Ledger) today() Day { return Day{Date: l.day, Partition: l.partition} }
 
 // Symbol returns the number of a listed symbol.
 func (l *Ledger) Symbol(name market.Name) (book.Symbol, bool) {
@@ -144,7 +166,8 @@ func (l *Ledger) readNote(r *engine.Record) *request {
 	case note[0] == requestNote && l.request.decode(note) && int(l.request.port) < len(l.ports):
 		asked := &l.request
 		if asked.Type.TakesRef() {
-			l.ports[asked.port].nextRef[asked.Channel()] = uint64(asked.Ref) + 1
+			p := l.ports[asked.port]
+			p.nextRef[asked.Channel()], p.asked = uint64(asked.Ref)+1, true
 		}
 		return asked
 	case note[0] == userNote && len(l.users) < MaxUsers:
@@ -155,6 +178,10 @@ func (l *Ledger) readNote(r *engine.Record) *request {
 		}
 	case note[0] == enableNote && len(note) > 2 && l.Knows(string(note[2:])):
 		l.userName[string(note[2:])].disabled = note[1] == 0
+	case note[0] == upgradeNote && len(note) == 1:
+		l.upgrade()
+	case (note[0] == remarkNote || note[0] == interruptionNote) && l.remark(note, r.Command.Time):
+	case note[0] == copyNote && l.setCopy(note):
 	default:
 		l.fail(fmt.Errorf("record %d has a note that this version cannot read", r.Seq))
 	}
@@ -184,7 +211,7 @@ func (l *Ledger) done(r *engine.Record) {
 	case market.List:
 		l.addSymbol(c.Symbol, symbol{c.Listing().Name, c.Listing().PrevClose})
 	case market.NewDay:
-		l.fail(l.Close())
+		l.endDay()
 		l.day, l.partition = c.Day().Date, DaySettingsOf(r.Note).Partition
 		for _, p := range l.ports {
 			l.openStream(p, 0)
@@ -192,29 +219,57 @@ func (l *Ledger) done(r *engine.Record) {
 	}
 }
 
+func (l *Ledger) endDay() {
+	if l.upgraded {
+		for _, p := range l.ports {
+			l.shelve(p)
+			for o := range l.orders.all(&p.orders) {
+				a := l.annexOf(o)
+				a.entered = cmp.Or(a.entered, l.day)
+			}
+		}
+	}
+	l.cross = crossTally{}
+	clear(l.expiring)
+	l.ResetAlarm(0, 0)
+	l.fail(l.Close())
+}
+
 // openStream starts a port's day. Its Refs start again, above those of the orders that carried over.
 func (l *Ledger) openStream(p *port, now book.Time) {
 	if l.day == 0 {
 		return
 	}
-	stream, err := l.store.Create(l.day, fmt.Sprintf("port-%d", p.number), 0)
+	stream, err := l.store.Create(l.day, p.streamName(), 0)
 	if err != nil {
 		l.fail(err)
 		return
 	}
 	p.stream, p.nextRef, p.disabled = stream, [256]uint64{}, false
-	l.send(p, &ouch.Reply{Type: ouch.System, Time: now, Code: ouch.StartOfDay})
+	p.asked, p.attended, p.routine = false, false, 0
+	l.sendSystem(p, now, ouch.StartOfDay)
+	l.sendStart(p)
 	for o := range l.orders.all(&p.orders) {
 		p.nextRef[o.channel()] = max(p.nextRef[o.channel()], uint64(o.ref)+1)
 		l.restate(o, now)
 	}
 }
 
+func (l *Ledger) sendSystem(p *port, now book.Time, code byte) {
+	p.routine++
+	l.send(p, &ouch.Reply{Type: ouch.System, Time: now, Code: code})
+}
+
 func (l *Ledger) send(p *port, r *ouch.Reply) {
+	l.sendPacket(p, r.Append(soup.Begin(l.packet[:0], soup.Sequenced)))
+}
+
+// sendPacket finishes a packet that was begun in l.packet, and adds it to a port's stream.
+func (l *Ledger) sendPacket(p *port, packet []byte) {
 	if p.stream == nil {
 		return
 	}
-	l.packet = r.Append(soup.Begin(l.packet[:0], soup.Sequenced))
+	l.packet = packet
 	soup.Finish(l.packet)
 	l.fail(p.stream.Append(l.packet))
 	if !p.written {
@@ -231,6 +286,10 @@ func (l *Ledger) fail(err error) {
 func (l *Ledger) forget(o *order) {
 	if o.detailed {
 		delete(l.memos, o.id)
+	}
+	if o.annexed {
+		delete(l.annexes, o.id)
+		delete(l.expiring, o.id)
 	}
 	l.orders.remove(&l.ports[o.port()].orders, o)
 }

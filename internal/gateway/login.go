@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"cmp"
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/lastcall/lastcall/internal/guard"
 	"github.com/lastcall/lastcall/internal/socket"
 	"github.com/lastcall/lastcall/internal/soup"
 )
@@ -28,10 +30,12 @@ type lobby struct {
 	arrived  atomic.Bool
 	greeters sync.WaitGroup
 
-	mu        sync.Mutex
-	strangers []net.Conn // not yet logged in, oldest first
-	arrivals  []*conn    // logged in, and waiting for the engine's thread
-	closed    bool
+	strangers guard.Lobby // not yet logged in
+	closing   context.Context
+	close     context.CancelFunc
+
+	mu       sync.Mutex
+	arrivals []*conn // logged in, and waiting for the engine's thread
 }
 
 // Serve takes OUCH connections from a listener until it is closed. Any goroutine may call it.
@@ -45,86 +49,60 @@ func (g *Gateway) Serve(l net.Listener) {
 			g.config.Log.Warn("cannot accept a connection", "error", err)
 			time.Sleep(upkeepEvery) // Most likely out of descriptors, which takes time to mend.
 		default:
-			g.letIn(link, false)
+			g.letIn(link)
 		}
 	}
 }
 
-// DialFIX returns a connection inside the process, on which a login selects the user's FIX port.
-// Any goroutine may call it.
-func (g *Gateway) DialFIX() (net.Conn, error) {
-	ours, theirs, err := socketPair()
-	if err == nil {
-		g.letIn(ours, true)
-	}
-	return theirs, err
-}
-
-func socketPair() (a, b net.Conn, err error) {
-	fds, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM, 0)
-	if err != nil {
-		return nil, nil, os.NewSyscallError("socketpair", err)
-	}
-	first, second := os.NewFile(uintptr(fds[0]), "fix"), os.NewFile(uintptr(fds[1]), "fix")
-	defer first.Close()
-	defer second.Close()
-	if a, err = net.FileConn(first); err != nil {
-		return nil, nil, err
-	}
-	if b, err = net.FileConn(second); err != nil {
-		a.Close()
-		return nil, nil, err
-	}
-	return a, b, nil
-}
-
-// letIn lets a connection into the lobby. When there is no room the oldest stranger makes way,
+// letIn lets a connection into the lobby. When there is no room a stranger makes way,
 // so that connections which never log in cannot keep out those that do.
-func (g *Gateway) letIn(link net.Conn, fix bool) {
+func (g *Gateway) letIn(link net.Conn) {
 	l := &g.lobby
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	switch full := g.Counters.Connections.Load() >= int64(g.config.Connections); {
-	case l.closed:
+	if l.closing.Err() != nil {
 		link.Close()
 		return
-	case full && len(l.strangers) == 0:
-		g.refused(link.RemoteAddr().String(), errCrowded)
-		link.Close()
-		return
-	case full:
-		g.refused(l.strangers[0].RemoteAddr().String(), errCrowded)
-		l.strangers[0].Close()
-		l.strangers = slices.Delete(l.strangers, 0, 1)
-	default:
-		g.Counters.Connections.Add(1)
 	}
-	l.strangers = append(l.strangers, link)
-	l.greeters.Go(func() { g.greet(link, fix) })
+	loggedIn := int(g.Counters.Connections.Add(1)) - 1 - l.strangers.Len()
+	if closed := l.strangers.Enter(link, g.config.Connections-loggedIn); closed != nil {
+		g.Counters.Connections.Add(-1)
+		g.refused(closed.RemoteAddr().String(), errCrowded)
+	}
+	l.greeters.Go(func() { g.greet(link) })
 }
 
-func (g *Gateway) greet(link net.Conn, fix bool) {
+func (g *Gateway) greet(link net.Conn) {
 	defer link.Close()
+	defer context.AfterFunc(g.lobby.closing, func() { link.Close() })()
 	c, err := g.logIn(link)
-	l := &g.lobby
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	i := slices.Index(l.strangers, link)
-	if i < 0 { // It was made to leave, and its place has been accounted for.
-		if err == nil {
-			unix.Close(c.fd)
-		}
-		return
-	}
-	l.strangers = slices.Delete(l.strangers, i, i+1)
-	if err != nil {
+	switch stayed := g.lobby.strangers.Leave(link); {
+	case stayed && err == nil:
+		g.arrive(c)
+	case stayed:
 		g.Counters.Connections.Add(-1)
 		g.refused(link.RemoteAddr().String(), err)
+	case err == nil: // It was made to leave, and its place has been accounted for.
+		unix.Close(c.fd)
+	}
+}
+
+// arrive leaves a connection that has logged in for the engine's thread.
+func (g *Gateway) arrive(c *conn) {
+	l := &g.lobby
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.closing.Err() != nil {
+		g.turnAway(c)
 		return
 	}
-	c.fix = fix
 	l.arrivals = append(l.arrivals, c)
 	l.arrived.Store(true)
+}
+
+func (g *Gateway) turnAway(c *conn) {
+	unix.Close(c.fd)
+	g.Counters.Connections.Add(-1)
 }
 
 func (g *Gateway) refused(address string, why error) {
@@ -145,9 +123,11 @@ func (g *Gateway) logIn(link net.Conn) (*conn, error) {
 	}
 	// The password is compared even for a user that does not exist, so that the time taken does not tell.
 	a := cmp.Or(g.lobby.accounts[strings.ToUpper(login.User)], new(account))
+	right := a.Password.MatchesFold(login.Password)
+	g.config.Brake.Hold(g.lobby.closing, link.RemoteAddr().String(), right)
 	var rejection soup.Rejection
 	switch {
-	case !a.Password.MatchesFold(login.Password):
+	case !right, a.DropCopy:
 		rejection = soup.NotAuthorized
 	case g.lobby.refusing.Load():
 		rejection = soup.NoSuchSession
@@ -201,31 +181,66 @@ func (l *lobby) take() []*conn {
 	return arrivals
 }
 
-func (l *lobby) close(counters *Counters) {
+func (g *Gateway) closeLobby() {
+	l := &g.lobby
 	l.mu.Lock()
-	for _, link := range l.strangers {
+	l.close()
+	l.mu.Unlock()
+	for _, c := range l.take() {
+		g.turnAway(c)
+	}
+	for _, link := range g.recounts {
 		link.Close()
 	}
-	for _, c := range l.arrivals {
-		unix.Close(c.fd)
-	}
-	counters.Connections.Add(-int64(len(l.strangers) + len(l.arrivals)))
-	l.strangers, l.arrivals, l.closed = nil, nil, true
-	l.mu.Unlock()
 	l.greeters.Wait()
 }
 
-// adopt answers a login, on the engine's thread. A port has one connection: the newer replaces the older.
+// adopt answers a login, on the engine's thread.
 func (g *Gateway) adopt(c *conn) {
-	session, lines := g.Session(), g.linesOf(c.user)
-	if c.session != "" && c.session != session || lines == nil {
-		socket.Send(c.fd, soup.AppendRejected(nil, soup.NoSuchSession)) // It is closed whether or not this gets through.
-		unix.Close(c.fd)
-		g.Counters.Connections.Add(-1)
-		g.refused(c.address, soup.NoSuchSession)
+	lines := g.linesOf(c.user)
+	switch {
+	case lines == nil:
+		g.refuseSession(c)
+	case c.fix != nil:
+		g.adoptFIX(c, lines[1])
+	case c.session == "" || c.session == g.Session():
+		g.connect(c, lines[0])
+	default:
+		past := lines[0].past
+		if i := slices.IndexFunc(past, func(d Day) bool { return d.Session() == c.session }); i >= 0 {
+			g.recount(c, past[i])
+		} else {
+			g.refuseSession(c)
+		}
+	}
+}
+
+func (g *Gateway) refuseSession(c *conn) {
+	socket.Send(c.fd, soup.AppendRejected(nil, soup.NoSuchSession)) // It is closed whether or not this gets through.
+	g.turnAway(c)
+	g.refused(c.address, soup.NoSuchSession)
+}
+
+// adoptFIX waits until nothing of an earlier connection can reach the stream any more, since the new session
+// takes its numbers from there.
+func (g *Gateway) adoptFIX(c *conn, ln *line) {
+	if c.fix.abandoned.Load() {
+		g.turnAway(c)
 		return
 	}
-	ln := lines[bit(c.fix)]
+	if ln.conn != nil {
+		g.hangUp(ln.conn, errReplaced)
+	}
+	if ln.inFlight > 0 {
+		g.arrive(c)
+		return
+	}
+	g.connect(c, ln)
+	c.fix.adopt(ln, g.today())
+}
+
+// connect makes a connection the one of its port, in place of any older.
+func (g *Gateway) connect(c *conn, ln *line) {
 	if ln.conn != nil {
 		g.hangUp(ln.conn, errReplaced)
 	}
@@ -240,8 +255,8 @@ func (g *Gateway) adopt(c *conn) {
 		return
 	}
 	g.Counters.Logins.Add(1)
-	g.config.Log.Info("login", "user", c.user, "fix", c.fix, "address", c.address, "next", next)
-	c.control = soup.AppendAccepted(nil, session, next)
+	g.config.Log.Info("login", "user", c.user, "fix", c.fix != nil, "address", c.address, "next", next)
+	c.control = soup.AppendAccepted(nil, g.Session(), next)
 	g.watch(c, readable)
 	g.write(c)
 }

@@ -19,7 +19,15 @@ const (
 	userNote    = 'U' // the name of a new user, who takes the next two ports
 	enableNote  = 'E' // enabled u8, the user's name
 	dayNote     = 'D' // partition number u8, strict feed u8
+
+	// Each of these also upgrades the ledger.
+	upgradeNote      = 'L' // nothing more
+	remarkNote       = 'F' // port u16, the remark
+	interruptionNote = 'I' // port u16: a crash or a failover has ended its FIX session
+	copyNote         = 'C' // port u16, the broker (varint) whose drop copy it is from now on
 )
+
+const portNoteSize = 3 // of the start of a note that names a port
 
 // portNumber names a port: a user's OUCH port is even, and its FIX port the next.
 type portNumber uint16
@@ -34,7 +42,7 @@ type request struct {
 }
 
 func appendRequestNote(dst []byte, port portNumber, refusal ouch.Reason, partition string, msg []byte) []byte {
-	dst = le.AppendUint16(append(dst, requestNote), uint16(port))
+	dst = appendPortNote(dst, requestNote, port)
 	return append(append(append(dst, byte(refusal), byte(len(partition))), partition...), msg...)
 }
 
@@ -48,10 +56,17 @@ func (r *request) decode(note []byte) bool {
 	return r.Decode(msg) == nil
 }
 
+func appendPortNote(dst []byte, kind byte, port portNumber) []byte {
+	return le.AppendUint16(append(dst, kind), uint16(port))
+}
+
 func portOfNote(note []byte) portNumber { return portNumber(le.Uint16(note[1:])) }
 
 // UserNote returns the note that gives a user its ports.
 func UserNote(name string) []byte { return append([]byte{userNote}, name...) }
+
+// UpgradeNote returns the note from which on the ledger keeps the streams of earlier days.
+func UpgradeNote() []byte { return []byte{upgradeNote} }
 
 // EnableNote returns the note by which the operator enables or disables a user.
 func EnableNote(name string, enabled bool) []byte {
@@ -97,6 +112,15 @@ func (p *NotePrinter) Append(dst []byte, r *engine.Record) []byte {
 			p.users[first/2], orderID(first, 0, 0), orderID(first+1, 0, 0))
 	case len(note) > 2 && note[0] == enableNote:
 		return fmt.Appendf(dst, "user %s: enabled=%t\n", text.Printable(string(note[2:])), note[1] != 0)
+	case len(note) == 1 && note[0] == upgradeNote:
+		return append(dst, "earlier days' replies are kept from here on\n"...)
+	case len(note) > portNoteSize && note[0] == remarkNote && int(portOfNote(note)/2) < len(p.users):
+		return fmt.Appendf(dst, "user %s: a step of its FIX session\n", p.users[portOfNote(note)/2])
+	case len(note) == portNoteSize && note[0] == interruptionNote && int(portOfNote(note)/2) < len(p.users):
+		return fmt.Appendf(dst, "user %s: its FIX session was interrupted\n", p.users[portOfNote(note)/2])
+	case len(note) > portNoteSize && note[0] == copyNote && int(portOfNote(note)/2) < len(p.users):
+		broker, _ := binary.Uvarint(note[portNoteSize:])
+		return fmt.Appendf(dst, "user %s: drop copy of broker %d\n", p.users[portOfNote(note)/2], broker)
 	case len(note) == 0 || note[0] != requestNote || !asked.decode(note) || int(asked.port/2) >= len(p.users):
 		return fmt.Appendf(dst, "note %x\n", note)
 	}

@@ -21,6 +21,7 @@ type order struct {
 
 	open, filled, decremented book.Qty
 
+	value    int64  // of its fills: shares times price
 	orderRef uint64 // as last told to the owner
 	clOrdID  ouch.ClOrdID
 	symbol   book.Symbol
@@ -29,6 +30,7 @@ type order struct {
 	side, tif, display, capacity, sweep byte
 
 	detailed bool // it was entered with a memo, so its replies carry our own tags
+	annexed  bool // it has an annex
 	changing bool // a change is on its way through the pipeline; not part of the journaled state
 
 	slot, older, newer slot
@@ -36,6 +38,7 @@ type order struct {
 
 func (o *order) port() portNumber { return portNumber(o.id >> 40) }
 func (o *order) channel() uint8   { return uint8(o.id >> 32) }
+func (o *order) serial() uint64   { return uint64(o.id) % (1 << 40) }
 
 // name is the id that the order would have had under its current Ref.
 func (o *order) name() book.OrderID { return orderID(o.port(), o.channel(), o.ref) }

@@ -22,7 +22,7 @@ func (l *Ledger) report(e *market.Event) {
 	case market.DayChanged:
 		if step, _ := market.StepOf(e); step == market.DayEnded {
 			for _, p := range l.ports {
-				l.send(p, &ouch.Reply{Type: ouch.System, Time: e.Time, Code: ouch.EndOfDay})
+				l.sendSystem(p, e.Time, ouch.EndOfDay)
 			}
 		}
 	}
@@ -48,6 +48,9 @@ func (l *Ledger) trade(e *market.Event) {
 		}
 	}
 	if e.Side == book.NoSide || e.Marks&book.MarketMaker != 0 {
+		if l.copies != nil && e.Side != book.NoSide {
+			l.copyMarketMaker(e)
+		}
 		return
 	}
 	if o := l.orders.find(e.Contra); o != nil {
@@ -59,25 +62,34 @@ func (l *Ledger) trade(e *market.Event) {
 }
 
 func (l *Ledger) execute(o *order, e *market.Event, side book.Side, active bool) {
+	o.value += valueOf(e)
+	if l.copies != nil {
+		l.copyFill(o, e, side, active)
+	}
 	options := l.channelOption(o.channel())
 	if o.detailed || o.side == ouch.CrossSide {
 		options = options.WithNumber(ouch.TagSide, uint64("BS"[side]))
 	}
 	if o.detailed {
-		contra, seller := e.Parties()
-		if side == book.Buy {
-			contra = seller
-		}
-		if contra.Anonymous {
-			contra.Broker = 0
-		}
-		options = options.WithNumber(ouch.TagOpen, uint64(o.open)).WithTrade(e.Trade, e.Marks, contra.Broker)
-		options = options.WithNumber(ouch.TagActive, uint64("NY"[bit(active)]))
+		options = withDetails(options, o.open, e, side, active)
 	}
 	l.send(l.ports[o.port()], &ouch.Reply{
 		Type: ouch.Executed, Time: e.Time, Ref: o.ref, Qty: uint32(e.Qty), Price: uint64(e.Price),
 		Liquidity: liquidity(o, e, active), Match: e.Match, Options: options,
 	})
+}
+
+// withDetails appends our own tags about one side of a trade.
+func withDetails(options ouch.Options, open book.Qty, e *market.Event, side book.Side, active bool) ouch.Options {
+	contra, seller := e.Parties()
+	if side == book.Buy {
+		contra = seller
+	}
+	if contra.Anonymous {
+		contra.Broker = 0
+	}
+	options = options.WithNumber(ouch.TagOpen, uint64(open)).WithTrade(e.Trade, e.Marks, contra.Broker)
+	return options.WithNumber(ouch.TagActive, uint64("NY"[bit(active)]))
 }
 
 func liquidity(o *order, e *market.Event, active bool) byte {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"os"
@@ -66,21 +67,39 @@ func TestAFollowerRefusesLogins(t *testing.T) {
 
 func TestTheFIXPortHasItsOwnStream(t *testing.T) {
 	r := serve(t, nil)
-	socket, err := r.g.DialFIX()
+	overFIX, err := r.g.OpenFIXPort(t.Context(), "ALICE")
 	if err != nil {
 		t.Fatal(err)
 	}
-	session, err := soup.Open(context.Background(), socket, aliceLogin)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer session.Close()
-	overFIX, overOUCH := &client{session, t, socket}, r.logIn("ALICE", 0)
+	defer overFIX.Close()
+	overOUCH := r.logIn("ALICE", 0)
 	overOUCH.send(buy(1, 100, ten))
 	overOUCH.drain()
-	overFIX.send(sell(1, 100, ten))
-	overFIX.expect("accepted 1: S 100 at 10.00", "executed 1: 100 at 10.00 R")
+	order := sell(overFIX.NextRef, 100, ten)
+	if err := overFIX.Send(Remark{Role: Preface, Text: bytes.Repeat([]byte{'x'}, MaxRemark)}, &order); err != nil {
+		t.Fatal(err)
+	}
+	overFIX.Leave()
+	var got []string
+	err = overFIX.Follow(t.Context(), func(record *Record) error {
+		if record.Kind == ReplyRecord {
+			got = append(got, spell(record.Reply))
+		} else {
+			got = append(got, fmt.Sprintf("%c %d %d", record.Kind, record.Port, len(record.Remark.Text)))
+		}
+		return nil
+	})
+	want := []string{"system S", "= 1 0", fmt.Sprint("# 0 ", MaxRemark), "accepted 1: S 100 at 10.00", "executed 1: 100 at 10.00 R"}
+	if err != ErrPortClosed || !slices.Equal(got, want) {
+		t.Errorf("got %q and %v, want %q", got, err, want)
+	}
 	overOUCH.expect("executed 1: 100 at 10.00 A")
+}
+
+func TestOnlyAFIXPortTakesRemarks(t *testing.T) {
+	r := serve(t, nil)
+	r.logIn("ALICE", 0).socket.Write(soup.Append(nil, remarkPacket, (&Remark{}).append(nil)))
+	r.awaitLog("has no place here")
 }
 
 func TestReplayFromAnyNumber(t *testing.T) {
@@ -182,11 +201,16 @@ func TestASilentClientGetsHeartbeatsAndIsCutOff(t *testing.T) {
 func TestAClientThatDoesNotReadDelaysNobody(t *testing.T) {
 	r := serve(t, func(c *Config) { c.StuckLimit = 500 * time.Millisecond })
 	bob := r.logIn("BOB", 0)
-	socket, err := r.g.DialFIX() // Its buffers are smaller than TCP's.
+	fd, socket, err := socketPair() // Its buffers are smaller than TCP's.
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer socket.Close()
+	far, err := fileConn(fd)
+	if err != nil {
+		t.Fatal(err)
+	}
+	r.g.letIn(far)
 	query := ouch.Request{Type: ouch.AccountQuery}.WithMemo(strings.Repeat("x", ouch.MaxMemo))
 	socket.Write(append(aliceLogin.Append(nil), bytes.Repeat(soup.Append(nil, soup.Unsequenced, query.Append(nil)), 10_000)...))
 	bob.send(buy(1, 100, ten))

@@ -1,22 +1,30 @@
 package gateway
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/ouch"
 	"github.com/lastcall/lastcall/market"
 )
 
-const snapshotVersion = 1
+// A ledger writes the first version until it is upgraded. The second adds to the end of each order and each port.
+const (
+	firstSnapshotVersion = 1
+	snapshotVersion      = 2
+)
 
 var errSnapshot = errors.New("the gateway's part of the snapshot is damaged")
 
 // AppendSnapshot implements engine.Sink. The streams stay in their files: it holds only how far each had come.
 func (l *Ledger) AppendSnapshot(dst []byte) []byte {
-	dst = appendNumbers(dst, snapshotVersion, uint64(l.day), uint64(l.partition), uint64(len(l.numbers)), uint64(len(l.users)))
+	version := uint64(firstSnapshotVersion)
+	if l.upgraded {
+		version = snapshotVersion
+	}
+	dst = appendNumbers(dst, version, uint64(l.day), uint64(l.partition), uint64(len(l.numbers)), uint64(len(l.users)))
 	for number, s := range l.symbols {
 		if s.name != (market.Name{}) {
 			dst = appendNumbers(append(dst, s.name[:]...), uint64(number), uint64(s.last))
@@ -48,6 +56,31 @@ func (l *Ledger) appendPort(dst []byte, p *port) []byte {
 		dst = append(append(dst, o.clOrdID[:]...), o.side, o.tif, o.display, o.capacity, o.sweep, bit(o.detailed))
 		dst = appendNumbers(dst, uint64(o.ref), uint64(o.open), uint64(o.filled), uint64(o.decremented), o.orderRef, uint64(o.group))
 		dst = appendText(dst, l.memos[o.id])
+		if l.upgraded {
+			dst = l.appendAnnex(dst, o)
+		}
+	}
+	if l.upgraded {
+		dst = l.appendSessions(dst, p)
+	}
+	return dst
+}
+
+func (l *Ledger) appendAnnex(dst []byte, o *order) []byte {
+	dst = append(appendNumbers(dst, uint64(o.value)), bit(o.annexed))
+	if !o.annexed {
+		return dst
+	}
+	a := l.annexes[o.id]
+	return appendNumbers(appendBlock(dst, a.preface), uint64(a.expireAt), uint64(a.entered), uint64(a.unvalued))
+}
+
+func (l *Ledger) appendSessions(dst []byte, p *port) []byte {
+	dst = appendBlock(append(dst, bit(p.asked), bit(p.attended)), p.preface)
+	dst = appendNumbers(dst, uint64(p.expireAt), uint64(p.copyOf), uint64(p.routine), uint64(p.keepFrom), uint64(len(p.past)))
+	for _, day := range p.past {
+		dst = append(appendBlock(appendNumbers(dst, uint64(day.Date), uint64(day.Partition)), day.mark), bit(day.quiet))
+		l.store.Keep(day.Date, p.streamName(), l.day)
 	}
 	return dst
 }
@@ -55,10 +88,11 @@ func (l *Ledger) appendPort(dst []byte, p *port) []byte {
 // Restore implements engine.Sink. The ledger must be new.
 func (l *Ledger) Restore(state []byte) error {
 	r := reader{rest: state}
-	if version := r.number(1<<64 - 1); !r.damaged && version != snapshotVersion {
-		return fmt.Errorf("the gateway's part of the snapshot has version %d, and this program reads %d", version, snapshotVersion)
+	version := r.number(1<<64 - 1)
+	if !r.damaged && (version < firstSnapshotVersion || version > snapshotVersion) {
+		return fmt.Errorf("the gateway's part of the snapshot has version %d, and this program reads up to %d", version, snapshotVersion)
 	}
-	l.day, l.partition = book.Date(r.number(9999_12_31)), uint8(r.number(255))
+	l.upgraded, l.day, l.partition = version > firstSnapshotVersion, r.date(), uint8(r.number(255))
 	symbols, users := r.number(1<<16), r.number(MaxUsers)
 	for ; symbols > 0 && !r.damaged; symbols-- {
 		name, number := market.Name(r.bytes(len(market.Name{}))), book.Symbol(r.number(1<<16-1))
@@ -76,6 +110,7 @@ func (l *Ledger) Restore(state []byte) error {
 	if r.damaged || len(r.rest) > 0 {
 		return errSnapshot
 	}
+	l.indexCopies()
 	return nil
 }
 
@@ -110,45 +145,28 @@ func (l *Ledger) restorePort(r *reader, p *port) (err error) {
 		if memo := r.text(); memo != "" {
 			l.memos[o.id] = memo
 		}
+		if l.upgraded {
+			l.restoreAnnex(r, o)
+		}
+	}
+	if l.upgraded {
+		l.restoreSessions(r, p)
 	}
 	return nil
 }
 
-func appendNumbers(dst []byte, numbers ...uint64) []byte {
-	for _, n := range numbers {
-		dst = binary.AppendUvarint(dst, n)
+func (l *Ledger) restoreAnnex(r *reader, o *order) {
+	o.value = r.value()
+	if r.flag() {
+		*l.annexOf(o) = annex{preface: slices.Clone(r.block()), expireAt: r.time(), entered: r.date(), unvalued: r.qty()}
+		l.watchExpiry(o)
 	}
-	return dst
 }
 
-func appendText(dst []byte, text string) []byte {
-	return append(appendNumbers(dst, uint64(len(text))), text...)
-}
-
-// reader reads a snapshot. Past the first damage it gives zeros.
-type reader struct {
-	rest    []byte
-	damaged bool
-}
-
-func (r *reader) number(most uint64) uint64 {
-	n, size := binary.Uvarint(r.rest)
-	if r.damaged = r.damaged || size <= 0 || n > most; r.damaged {
-		return 0
+func (l *Ledger) restoreSessions(r *reader, p *port) {
+	p.asked, p.attended, p.preface, p.expireAt = r.flag(), r.flag(), slices.Clone(r.block()), r.time()
+	p.copyOf, p.routine, p.keepFrom = book.Broker(r.number(uint64(book.MaxBroker))), int(r.number(255)), r.date()
+	for days := r.number(1 << 32); days > 0 && !r.damaged; days-- {
+		p.past = append(p.past, Day{Date: r.date(), Partition: uint8(r.number(255)), mark: slices.Clone(r.block()), quiet: r.flag()})
 	}
-	r.rest = r.rest[size:]
-	return n
 }
-
-func (r *reader) bytes(n int) []byte {
-	if r.damaged = r.damaged || n > len(r.rest); r.damaged {
-		return make([]byte, n)
-	}
-	b := r.rest[:n]
-	r.rest = r.rest[n:]
-	return b
-}
-
-func (r *reader) text() string  { return string(r.bytes(int(r.number(254)))) }
-func (r *reader) flag() bool    { return r.number(1) == 1 }
-func (r *reader) qty() book.Qty { return book.Qty(r.number(1<<31 - 1)) }

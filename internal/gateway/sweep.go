@@ -92,7 +92,7 @@ func (g *Gateway) advance(ln *line, s *sweep) (work int, done bool) {
 		}
 		s.started, list.cursor = true, list.oldest
 	}
-	g.note = le.AppendUint16(append(g.note[:0], sweepNote), uint16(ln.number))
+	g.note = appendPortNote(g.note[:0], sweepNote, ln.number)
 	for ; list.cursor != 0 && work < messagesAtOnce; work++ {
 		o := g.orders.at(list.cursor)
 		g.command = market.Command{Kind: market.Cancel, ID: o.id, Reason: s.reason}

@@ -5,8 +5,6 @@ import (
 	"bytes"
 	"fmt"
 	"net"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -82,7 +80,6 @@ func TestFIXClientFollowsTheManual(t *testing.T) {
 
 	old.Kill()
 	check(t, v.trader.Trade(2))
-	check(t, os.RemoveAll(filepath.Join(old.Config.Data, "fix"))) // in case it leads again
 	check(t, old.Start())
 	c = logOn(t, v.leader())
 	if again := c.expect("11=ANSWERED", "39=0", "97=Y"); again != first || first == "" {
@@ -90,5 +87,6 @@ func TestFIXClientFollowsTheManual(t *testing.T) {
 	}
 	c.send("D", "97=Y|"+order("ANSWERED"))
 	c.send("D", "97=Y|"+order("UNANSWERED"))
+	c.expect("11=ANSWERED", "39=0", "20=3")
 	c.expect("11=UNANSWERED", "39=0")
 }

@@ -72,6 +72,11 @@ func TestRollingUpgrade(t *testing.T) {
 	makeLeader(t, v.Cluster, third)
 	v.underLoad(func() { v.restart(first, "lastcall", true) })
 	makeLeader(t, v.Cluster, first)
+	// A FIX session is journaled in a way that would stop the other two.
+	user := first.Config.Users[1]
+	early := testmarket.DialFIX(t, first.Config.Listen.FIX, user.Name)
+	early.Send("35=A|98=0|108=30|554=" + user.Password.Reveal())
+	early.ExpectEnd()
 	v.underLoad(func() { v.restart(second, release, true) })
 	makeLeader(t, v.Cluster, second)
 	v.underLoad(func() { v.restart(second, "lastcall", false) })
@@ -81,6 +86,7 @@ func TestRollingUpgrade(t *testing.T) {
 	for _, n := range v.Nodes {
 		makeLeader(t, v.Cluster, n)
 		check(t, v.trader.Trade(100))
+		testmarket.DialFIX(t, n.Config.Listen.FIX, user.Name).Logon(user.Password.Reveal(), "141=Y").Close()
 		_, err := n.Admin().Do(t.Context(), &admin.Snapshot{})
 		check(t, err)
 	}

@@ -228,7 +228,7 @@ func (r *Request) readOption(o *book.Order, tag Tag, value []byte) Reason {
 	case TagRandomReserves:
 		return refuseIf(n != 0, BadOption)
 	case TagTradeNow:
-		return refuseIf(letter != 'N', BadOption)
+		return refuseIf(letter != 'N' && letter != ' ', BadOption) // A space is the port's default, which is N.
 	case TagExpireTime:
 		return refuseIf(n != 0, BadTIF)
 	case TagHandleInst:

@@ -197,6 +197,8 @@ func TestStandardFieldsAndTags(t *testing.T) {
 		"protected ISO":  {edits: edits(func(r *Request) { r.Sweep = 'Y' }, tag(TagProtection, 'R')), refusal: BadSweep},
 		"peg offset":     {edits: edits(tag(TagPegOffset, 100)), refusal: BadPeg},
 		"affiliates":     {edits: edits(tag(TagAIQStrategy, 'P')), refusal: BadSelfTrade},
+		"trade now":      {edits: edits(tag(TagTradeNow, 'Y')), refusal: BadOption},
+		"port's default": {edits: edits(tag(TagTradeNow, ' '))},
 		"a tag twice":    {edits: edits(tag(TagMaxFloor, 100), tag(TagMaxFloor, 200)), refusal: BadOption},
 		"an unknown tag": {edits: edits(tag(99, 0)), refusal: BadOption},
 	} {

@@ -1,11 +1,13 @@
 package server
 
 import (
+	"cmp"
 	"sync/atomic"
 	"time"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/gateway"
 	"github.com/lastcall/lastcall/timer"
 )
 
@@ -16,6 +18,7 @@ const midnight = 24 * book.Hour
 type clock struct {
 	config.Clock
 	wall    *timer.Wall // the sequencer's own
+	alarm   *gateway.Alarm
 	running atomic.Pointer[dayClock]
 }
 
@@ -26,6 +29,7 @@ type dayClock struct {
 }
 
 // now is the engine's Clock. It is zero until the date begins, as over a weekend, and stops short of the next midnight.
+// It also waits at the time at which an order expires, until that order has been cancelled.
 func (c *clock) now(date book.Date) book.Time {
 	var t int64
 	switch day := c.running.Load(); {
@@ -35,7 +39,7 @@ func (c *clock) now(date book.Date) book.Time {
 	default:
 		t = c.wall.Now() - day.origin
 	}
-	return min(max(book.Time(t), 0), midnight-1)
+	return min(max(book.Time(t), 0), cmp.Or(c.alarm.At(), midnight), midnight-1)
 }
 
 // start runs the clock on a date. A test market's goes on from the time that the journal has reached.
@@ -62,10 +66,23 @@ func (c *clock) read() (now book.Time, left time.Duration) {
 	day := c.running.Load()
 	if day.scaled != nil {
 		now = book.Time(day.scaled.Now())
-		return now, time.Duration(min(float64(midnight-now)/c.Speed, float64(time.Hour)))
+	} else {
+		now = book.Time(time.Now().UnixNano() - day.origin)
 	}
-	now = book.Time(time.Now().UnixNano() - day.origin)
-	return now, time.Duration(midnight - now)
+	return now, c.inRealTime(midnight - now)
+}
+
+func (c *clock) timeOfDay() book.Time {
+	now, _ := c.read()
+	return now
+}
+
+// inRealTime returns how long the clock takes for a span. On a test market it gives an hour for anything longer.
+func (c *clock) inRealTime(span book.Time) time.Duration {
+	if !c.Simulated {
+		return time.Duration(span)
+	}
+	return time.Duration(min(float64(span)/c.Speed, float64(time.Hour)))
 }
 
 // nextDay returns the trading day to start after a date, which is zero for a new journal. A real market

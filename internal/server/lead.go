@@ -65,6 +65,9 @@ func (t *term) takeOver(ctx context.Context) (date book.Date, reached book.Time,
 	if err := t.addUsers(ctx); err != nil {
 		return 0, 0, err
 	}
+	if err := t.journalNotes(ctx, t.gateway.InterruptionNotes); err != nil {
+		return 0, 0, err
+	}
 	if err := t.engine.Inspect(ctx, t.gateway.TakeOver); err != nil {
 		return 0, 0, err
 	}
@@ -139,8 +142,17 @@ func (t *term) addUsers(ctx context.Context) error {
 
 // openDay runs the steps of the schedule that are already due, and then takes orders.
 func (t *term) openDay(ctx context.Context, date book.Date) error {
+	if err := t.setDropCopies(ctx); err != nil {
+		return err
+	}
+	if err := t.expireOrders(ctx); err != nil {
+		return err
+	}
 	if err := t.tick(ctx); err != nil {
 		return err
+	}
+	if t.fix != nil {
+		t.fix.Resume()
 	}
 	if err := t.engine.Inspect(ctx, t.gateway.Open); err != nil {
 		return err
@@ -152,12 +164,17 @@ func (t *term) openDay(ctx context.Context, date book.Date) error {
 
 // endDay waits for midnight, and ends the day's sessions once their clients have had everything.
 func (t *term) endDay(ctx context.Context) error {
-	for _, left := t.clock.read(); left > 0; _, left = t.clock.read() {
-		if err := sleep(ctx, min(left, time.Second)); err != nil { // The wall clock may be set meanwhile.
-			return err
-		}
+	if err := t.awaitMidnight(ctx); err != nil {
+		return err
 	}
+	t.logOutFIX(ctx, "the trading day is over")
 	if err := t.await(ctx, t.gateway.Pause); err != nil {
+		return err
+	}
+	if err := t.expireOrders(ctx); err != nil {
+		return err
+	}
+	if err := t.upgradeLedger(ctx); err != nil {
 		return err
 	}
 	if _, err := t.engine.Submit(ctx, &market.Command{Kind: market.FinishDay}, nil); err != nil {

@@ -17,6 +17,7 @@ import (
 	"github.com/lastcall/lastcall/internal/admin"
 	"github.com/lastcall/lastcall/internal/cluster"
 	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/guard"
 	"github.com/lastcall/lastcall/internal/replay"
 	"github.com/lastcall/lastcall/journal"
 )
@@ -38,6 +39,7 @@ type Server struct {
 	store  *replay.Store
 	// dedicated says that the process does nothing but serve.
 	dedicated bool
+	brake     guard.Brake // one for OUCH and FIX, which share their passwords
 
 	// One of these two keeps the records.
 	journal *journal.Journal

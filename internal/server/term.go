@@ -63,14 +63,19 @@ func (s *Server) serve(ctx context.Context, log journal.Log) (err error) {
 		s.becomeReady()
 	}
 
-	ctx, stop := context.WithCancel(ctx)
+	// The engine outlives ctx for a moment, since even a FIX Logout is journaled.
+	running, stopEngine := context.WithCancel(context.WithoutCancel(ctx))
+	ctx, stopLeading := context.WithCancel(ctx)
 	led := make(chan error, 1)
 	go func() {
-		led <- t.lead(ctx)
-		stop()
+		failure := t.lead(ctx)
+		t.logOutFIX(running, "the server is stopping")
+		stopEngine()
+		led <- failure
 	}()
-	err = t.engine.Run(ctx)
-	stop()
+	err = t.engine.Run(running)
+	stopLeading()
+	stopEngine()
 	if failure := <-led; !errors.Is(failure, context.Canceled) && !errors.Is(failure, engine.ErrStopped) {
 		err = cmp.Or(err, failure)
 	}
@@ -87,11 +92,12 @@ func (t *term) build(log journal.Log) (err error) {
 	}
 	t.gateway, err = gateway.New(gateway.Config{
 		Users: c.Users, Elsewhere: t.elsewhere, Connections: c.Capacity.Connections, Follower: t.node != nil,
-		Store: t.store, Log: t.log,
+		Store: t.store, Brake: &t.brake, Log: t.log,
 	})
 	if err != nil {
 		return err
 	}
+	t.clock.alarm = &t.gateway.Alarm
 	t.closers, t.desk.Sink = append(t.closers, t.gateway), t.gateway
 	if err := t.startFeed(); err != nil {
 		return err
@@ -141,7 +147,8 @@ func (t *term) startOrderEntry() error {
 		return err
 	}
 	t.fix, err = fix.Start(fix.Options{
-		Listener: listener, Dir: filepath.Join(t.config.Data, fixDir), Config: t.config, Log: t.log, Dial: t.gateway.DialFIX,
+		Listener: listener, Dir: filepath.Join(t.config.Data, fixDir), Config: t.config, Log: t.log,
+		Brake: &t.brake, OpenPort: t.openFIXPort, Now: t.clock.timeOfDay,
 	})
 	if err != nil {
 		listener.Close()

@@ -15,7 +15,8 @@ import (
 // Fields are written "35=D|11=B1".
 type FIXClient struct {
 	net.Conn
-	Next int // the MsgSeqNum to send
+	Next    int    // the MsgSeqNum to send
+	Version string // the BeginString
 
 	t    testing.TB
 	name string
@@ -33,7 +34,7 @@ func DialFIX(t testing.TB, address, name string) *FIXClient {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { conn.Close() })
-	return &FIXClient{Conn: conn, Next: 1, t: t, name: name, in: bufio.NewReader(conn)}
+	return &FIXClient{Conn: conn, Next: 1, Version: "FIX.4.2", t: t, name: name, in: bufio.NewReader(conn)}
 }
 
 // Logon logs on, with any further fields.
@@ -48,8 +49,12 @@ func (c *FIXClient) Logon(password string, more ...string) *FIXClient {
 func (c *FIXClient) Encode(msgSeqNum int, fields string) []byte {
 	msgType, rest, _ := strings.Cut(fields+"|", "|")
 	now := time.Now().UTC().Format("20060102-15:04:05")
-	body := fmt.Sprintf("%s|34=%d|49=%s|52=%s|56=EXCHANGE|%s", msgType, msgSeqNum, c.name, now, rest)
-	message := strings.ReplaceAll(fmt.Sprintf("8=FIX.4.2|9=%d|%s", len(body), body), "|", "\x01")
+	return c.Frame(fmt.Sprintf("%s|34=%d|49=%s|52=%s|56=EXCHANGE|%s", msgType, msgSeqNum, c.name, now, rest))
+}
+
+// Frame adds only BeginString, BodyLength and CheckSum to a body.
+func (c *FIXClient) Frame(body string) []byte {
+	message := strings.ReplaceAll(fmt.Sprintf("8=%s|9=%d|%s", c.Version, len(body), body), "|", "\x01")
 	return fmt.Appendf(nil, "%s10=%03d\x01", message, sum(message))
 }
 
@@ -107,6 +112,15 @@ func (c *FIXClient) Expect(fields string) FIXMessage {
 		}
 	}
 	return m
+}
+
+// Skip passes over so many reports.
+func (c *FIXClient) Skip(reports int) *FIXClient {
+	c.t.Helper()
+	for range reports {
+		c.Expect("35=8")
+	}
+	return c
 }
 
 // ExpectEnd fails unless the server closes the connection with nothing more to say.

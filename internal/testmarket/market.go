@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"context"
 	"log/slog"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -45,6 +46,7 @@ type Market struct {
 	*server.Server
 	Stop func()
 
+	day string // the one that StartBeforeMidnight is to end
 	mu  sync.Mutex
 	log bytes.Buffer
 }
@@ -65,6 +67,46 @@ func Start(t testing.TB, c *config.Config) *Market {
 	})
 	t.Cleanup(m.Stop)
 	return m
+}
+
+// StartNextDay plays the rest of the day on the data of a market that has stopped. It returns the market as it runs
+// on the next trading day, from the configured time.
+func StartNextDay(t testing.TB, c *config.Config) *Market {
+	t.Helper()
+	m := StartBeforeMidnight(t, c, time.Millisecond)
+	m.AwaitNextDay(t)
+	return m
+}
+
+// StartBeforeMidnight is StartNextDay, but returns with so much of the day still to run.
+func StartBeforeMidnight(t testing.TB, c *config.Config, left time.Duration) *Market {
+	t.Helper()
+	late := *c
+	late.Clock.Start, late.Clock.Speed = 24*book.Hour-book.Time(left), 1e-6
+	m := Start(t, &late)
+	day := m.today(t)
+	m.Stop()
+	m = Start(t, c) // It goes on from where the journal left off.
+	m.day = day
+	return m
+}
+
+// AwaitNextDay waits until a market from StartBeforeMidnight takes orders on the next day.
+func (m *Market) AwaitNextDay(t testing.TB) {
+	t.Helper()
+	Await(t, "the next day", func() bool {
+		today := m.today(t)
+		return today != m.day && strings.Contains(m.Log(), `msg="taking orders" date=`+today)
+	})
+}
+
+func (m *Market) today(t testing.TB) string {
+	t.Helper()
+	status, err := m.Status(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return status.Date
 }
 
 // Write takes the server's log.
