@@ -428,6 +428,8 @@ amend:
 	JNE  stop
 	MOVQ AX, Store_now(R8)
 	FIND_ORDER
+	CMPL IN(Order_Stop), $0
+	JNE  stop
 	MOVL (R11), AX
 	MOVL AX, slot-16(SP)
 

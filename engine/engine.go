@@ -64,6 +64,10 @@ type Config struct {
 	// The sequencer calls it at every step, stamps commands with it, and sends a Tick when the schedule is due.
 	// Stamps never go back within a day. With no Clock, commands keep their own times and no Tick is sent.
 	Clock func(date book.Date) market.Time
+	// Rules returns the newest version of the rules that the log may be put under; nil stands for market.LatestRules.
+	// A new log starts under that version. An old one keeps its own until a market.NewDay command has been sequenced.
+	// The sequencer calls it at those two times.
+	Rules func() market.RulesVersion
 	// Layout places the stages on threads. Nil is Layouts(1, Park)[0].
 	Layout Layout
 	// SnapshotEvery is the number of records between automatic snapshots. Zero is none.
@@ -88,6 +92,9 @@ func (c Config) withDefaults() (Config, error) {
 	c.Market.MaxOrders = cmp.Or(c.Market.MaxOrders, book.DefaultMaxOrders)
 	if c.Layout == nil {
 		c.Layout = Layouts(1, Park)[0]
+	}
+	if c.Rules == nil {
+		c.Rules = func() market.RulesVersion { return market.LatestRules }
 	}
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
@@ -120,12 +127,13 @@ type Engine struct {
 	started, stopping, halted atomic.Bool
 	pinFailed                 atomic.Bool
 
-	halting sync.Once
-	err     error         // why it halted; set before halted
-	leading chan struct{} // see Leading
-	done    chan struct{} // closed when no stage will run again
-	closing sync.Once
-	retired sync.Mutex // stands in for the stages' threads once done is closed
+	halting     sync.Once
+	err         error // why it halted; set before halted
+	sealFailure error
+	leading     chan struct{} // see Leading
+	done        chan struct{} // closed when no stage will run again
+	closing     sync.Once
+	retired     sync.Mutex // stands in for the stages' threads once done is closed
 }
 
 // New returns an engine in the state of the log's last snapshot. The records after it are replayed when it runs.
@@ -148,7 +156,7 @@ func New(config Config) (*Engine, error) {
 	results := ring.New(config.RingBytes, 1)
 	e.sequencer = newSequencer(e, records, start.logRecord)
 	e.journal = newJournalStage(e, records.Reader(0), start.logRecord)
-	e.market = newMarketStage(e, start.machine, records.Reader(1), results)
+	e.market = newMarketStage(e, start.machine, start.seq, records.Reader(1), results)
 	e.release = newReleaseStage(e, start.outlet, records.Reader(2), results.Reader(0))
 	e.steps = [...][]Step{{e.sequencer.step}, {e.journal.step}, {e.market.step}, {e.release.step}}
 	for _, m := range e.meters() {
@@ -267,10 +275,14 @@ func (e *Engine) halt(cause error) {
 
 func (e *Engine) close() error {
 	e.closing.Do(func() {
+		e.snapshots.cancel()
+		if e.err == nil {
+			e.sealFailure = e.journal.seal()
+		}
 		close(e.done)
-		e.snapshots.abandon()
+		e.snapshots.wait()
 	})
-	return e.err
+	return cmp.Or(e.err, e.sealFailure)
 }
 
 // refusal says why an engine that is stopping takes no input.

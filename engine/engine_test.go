@@ -122,6 +122,60 @@ func TestSequencerStampsAndTicks(t *testing.T) {
 		stamp{market.NewDay, 32 * book.Hour}, stamp{market.Tick, 8 * book.Hour}, stamp{market.Enter, 8 * book.Hour})
 }
 
+func TestOrdersPassBetweenTheSlicesOfARound(t *testing.T) {
+	const symbols = 10 * symbolsInASlice
+	var out keeper
+	log, now := leaderLog(), market.Time(0)
+	e := newEngine(t, Config{Log: log, Sinks: out.sinks(), Clock: func(book.Date) market.Time { return now }})
+	for symbol := range book.Symbol(symbols) {
+		feed(t, e, new(listing(symbol+1)))
+	}
+	now, out.events = market.CSE().ImbalanceStart, nil
+	start := len(out.records)
+	feed(t, e, limit(1, book.Buy, book.Dollar))
+
+	published, before := 0, 0
+	for _, event := range slices.Concat(out.events...) {
+		switch event.Kind {
+		case market.ImbalancePublished:
+			published++
+		case book.Accepted:
+			before = published
+		}
+	}
+	if published != symbols || before != symbolsInASlice {
+		t.Errorf("of %d messages, %d came before the order", published, before)
+	}
+	var replay keeper
+	must(t, drain(newEngine(t, Config{Log: log.follower(), Sinks: replay.sinks()})))
+	if !slices.EqualFunc(replay.events[start:], out.events, slices.Equal) {
+		t.Error("a replay gives other events")
+	}
+}
+
+// runCounter is a RunSink that keeps all events, and counts its calls.
+type runCounter struct {
+	SinkFunc
+	events []market.Event
+	calls  int
+	seq    uint64
+}
+
+func (c *runCounter) Release(r *Record, events []market.Event) {
+	c.events, c.calls, c.seq = append(c.events, events...), c.calls+1, r.Seq
+}
+
+func (c *runCounter) ReleaseRun(last *Record, events []market.Event) { c.Release(last, events) }
+
+func TestARunSinkGetsEveryEventInFewerCalls(t *testing.T) {
+	var each keeper
+	var runs runCounter
+	must(t, play(t, newEngine(t, Config{Sinks: append(each.sinks(), &runs), Batch: 4}), twoDays(1, 500)))
+	if !slices.Equal(runs.events, slices.Concat(each.events...)) || runs.seq != uint64(len(each.records)) || runs.calls >= len(each.records) {
+		t.Errorf("%d calls gave %d events, up to record %d of %d", runs.calls, len(runs.events), runs.seq, len(each.records))
+	}
+}
+
 func TestSubmitReturnsEachCallersOwnEvents(t *testing.T) {
 	e := newEngine(t, Config{Layout: fit(1, Park, []int{Unpinned, Unpinned, Unpinned, Unpinned})[0]})
 	start(t, e)
@@ -214,7 +268,7 @@ func TestNoteLimit(t *testing.T) {
 	if in.Put(nil, long) == nil || e.Post(t.Context(), nil, long) == nil {
 		t.Error("a note over the limit was taken")
 	}
-	if longest := batchHeaderSize + maxBatch*(2+market.CommandSize+MaxNote); longest > journal.MaxRecord {
+	if longest := batchHeaderSize2 + maxBatch*(2+market.CommandSize+MaxNote); longest > journal.MaxRecord {
 		t.Errorf("a batch can be %d bytes, which no log takes", longest)
 	}
 }

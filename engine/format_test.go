@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"flag"
+	"fmt"
 	"os"
 	"slices"
 	"testing"
@@ -12,12 +13,10 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
-var update = flag.Bool("update", false, "write the golden files again")
+var update = flag.Bool("update", false, "write the golden files of the latest version again")
 
-const (
-	goldenBatch    = "testdata/batch-v1.bin"
-	goldenSnapshot = "testdata/snapshot-v1.bin"
-)
+func goldenBatch(v market.RulesVersion) string    { return fmt.Sprintf("testdata/batch-v%d.bin", v) }
+func goldenSnapshot(v market.RulesVersion) string { return fmt.Sprintf("testdata/snapshot-v%d.bin", v) }
 
 // notebook is a sink whose state is the notes that it has seen.
 type notebook struct {
@@ -39,9 +38,15 @@ func readGolden(t testing.TB, path string) []byte {
 	return data
 }
 
-func TestStoredFormsOfVersion1(t *testing.T) {
+func TestStoredFormsOfEveryVersion(t *testing.T) {
+	for v := market.Rules1; v <= market.LatestRules; v++ {
+		t.Run(fmt.Sprint(v), func(t *testing.T) { testStoredForms(t, v) })
+	}
+}
+
+func testStoredForms(t *testing.T, v market.RulesVersion) {
 	log := leaderLog()
-	e := newEngine(t, Config{Log: log, Sinks: []Sink{new(notebook)}})
+	e := newEngine(t, Config{Log: log, Rules: upTo(v), Sinks: []Sink{new(notebook)}})
 	in := e.NewInput()
 	in.Offer(new(listing(1)), nil)
 	in.Offer(nil, []byte("user;"))
@@ -51,8 +56,8 @@ func TestStoredFormsOfVersion1(t *testing.T) {
 	must(t, e.Run(t.Context()))
 	_, err := e.Snapshot(t.Context())
 	must(t, err)
-	for path, written := range map[string][]byte{goldenBatch: log.records[0], goldenSnapshot: log.saved} {
-		if *update {
+	for path, written := range map[string][]byte{goldenBatch(v): log.records[0], goldenSnapshot(v): log.saved} {
+		if *update && v == market.LatestRules {
 			must(t, os.WriteFile(path, written, 0o644))
 		}
 		if !bytes.Equal(written, readGolden(t, path)) {
@@ -60,7 +65,7 @@ func TestStoredFormsOfVersion1(t *testing.T) {
 		}
 	}
 
-	for path, read := range map[string]func(*Replica, []byte) error{goldenBatch: (*Replica).Apply, goldenSnapshot: (*Replica).Restore} {
+	for path, read := range map[string]func(*Replica, []byte) error{goldenBatch(v): (*Replica).Apply, goldenSnapshot(v): (*Replica).Restore} {
 		var notes notebook
 		r, err := NewReplica(smallMarket, &notes)
 		must(t, err)
@@ -80,13 +85,14 @@ func TestStoredFormsOfVersion1(t *testing.T) {
 func TestASnapshotOfOtherSinksIsRefused(t *testing.T) {
 	r, err := NewReplica(smallMarket, new(notebook), new(notebook))
 	must(t, err)
-	if err := r.Restore(readGolden(t, goldenSnapshot)); err == nil {
+	if err := r.Restore(readGolden(t, goldenSnapshot(market.Rules1))); err == nil {
 		t.Error("the state of one sink was taken for two")
 	}
 }
 
 func FuzzBatch(f *testing.F) {
-	f.Add(readGolden(f, goldenBatch))
+	f.Add(readGolden(f, goldenBatch(market.Rules1)))
+	f.Add(readGolden(f, goldenBatch(market.Rules2)))
 	f.Fuzz(func(t *testing.T, record []byte) {
 		stored, err := openBatch(record)
 		if err != nil || stored.capacity > uint32(smallMarket.MaxOrders) {
@@ -94,7 +100,7 @@ func FuzzBatch(f *testing.F) {
 		}
 		b := newBatch(len(record), 0)
 		stored.readInto(&b, 2*len(record))
-		if b.count = uint16(len(b.tags)); !bytes.Equal(b.appendStored(nil), record) {
+		if b.count = uint16(len(b.tags)); !bytes.Equal(b.appendStored(nil, b.witness), record) {
 			t.Fatal("the batch is not written as it was read")
 		}
 		r, err := NewReplica(market.Config{MaxOrders: 16})
@@ -105,7 +111,8 @@ func FuzzBatch(f *testing.F) {
 }
 
 func FuzzSnapshot(f *testing.F) {
-	f.Add(readGolden(f, goldenSnapshot))
+	f.Add(readGolden(f, goldenSnapshot(market.Rules1)))
+	f.Add(readGolden(f, goldenSnapshot(market.Rules2)))
 	f.Fuzz(func(t *testing.T, state []byte) {
 		s, err := decodeSnapshot(state)
 		if err != nil {

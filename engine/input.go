@@ -18,7 +18,9 @@ type Input struct {
 	ring   *ring.Ring
 	batch  batch
 	room   int // the bytes of it that the ring is sure to take
-	_      [cpu.Pad]byte
+	// plainRoom is how many records the batch can hold with no more notes, and not yet be full.
+	plainRoom int
+	_         [cpu.Pad]byte
 }
 
 // NewInput adds an input. It panics once the engine has started.
@@ -33,6 +35,17 @@ func (e *Engine) NewInput() *Input {
 // A nil command makes a note-only record. Offer reports false if the ring is full or the engine is stopping, and
 // never blocks or allocates. It panics at a note over MaxNote.
 func (in *Input) Offer(c *market.Command, note []byte) bool {
+	// An order with no note, in the midst of a batch, is a copy and no more.
+	b := &in.batch
+	if n := len(b.commands); n < in.plainRoom && len(note) == 0 && c != nil && aboutAnOrder(c) && !in.engine.stopping.Load() {
+		b.commands, b.tags = b.commands[:n+1], b.tags[:n+1]
+		b.commands[n], b.tags[n] = *c, 0
+		return true
+	}
+	return in.offer(c, note)
+}
+
+func (in *Input) offer(c *market.Command, note []byte) bool {
 	if len(note) > MaxNote {
 		panic(longNote(len(note)))
 	}
@@ -44,10 +57,14 @@ func (in *Input) Offer(c *market.Command, note []byte) bool {
 	if c == nil {
 		c, t = &market.Command{}, t|noteOnlyTag
 	}
+	if !aboutAnOrder(c) {
+		b.flags |= mixed
+	}
 	b.commands, b.tags = append(b.commands, *c), append(b.tags, t)
 	if len(note) > 0 {
 		b.notes = append(b.notes, note...)
 	}
+	in.plainRoom = min(len(b.tags)+(in.room-b.size())/recordSize, cap(b.tags)-1)
 	// A batch has one stamp, and the clock starts again after a new day.
 	if len(b.tags) == cap(b.tags) || c.Kind == market.NewDay {
 		in.Flush()
@@ -60,7 +77,8 @@ func longNote(length int) error {
 }
 
 func (in *Input) makeRoom(need int) bool {
-	if in.room = in.ring.Room(in.batch.size() + need); in.batch.size()+need > in.room {
+	in.room = in.ring.Room(in.batch.size() + need)
+	if in.batch.size()+need > in.room {
 		in.Flush()
 		in.room = in.ring.Room(envelopeSize + need)
 	}
@@ -73,7 +91,7 @@ func (in *Input) Flush() {
 		in.batch.copyTo(in.ring.Claim(in.batch.size()))
 		in.ring.Publish()
 		in.batch.reset()
-		in.room = 0
+		in.room, in.plainRoom = 0, 0
 		in.engine.Wake()
 	}
 }

@@ -170,7 +170,8 @@ func TestAFollowerStopsWithInputWaiting(t *testing.T) {
 
 func TestDigestsAgreeOnlyAmongEqualNodes(t *testing.T) {
 	log := leaderLog()
-	must(t, play(t, newEngine(t, Config{Log: log, Batch: 1}), twoDays(1, compareEvery)))
+	// Later logs hold digests themselves, and the node with other rules would stop at the first of them.
+	must(t, play(t, newEngine(t, Config{Log: log, Batch: 1, Rules: upTo(market.Rules1)}), twoDays(1, compareEvery)))
 	same, other := log.follower(), log.follower()
 	must(t, drain(newEngine(t, Config{Log: same})))
 	must(t, drain(newEngine(t, Config{Log: other, Market: market.Config{Venue: market.TSX()}})))
@@ -271,7 +272,7 @@ func TestAnUnreadableLogRecordIsNamed(t *testing.T) {
 	feed(t, newEngine(t, Config{Log: log}), nil, nil)
 	log = log.follower()
 	log.records[1][0]++
-	if err := drain(newEngine(t, Config{Log: log})); err == nil || !strings.Contains(err.Error(), "log record 2: the batch is of version 2") {
+	if err := drain(newEngine(t, Config{Log: log})); err == nil || !strings.Contains(err.Error(), "log record 2: the batch is of version 3") {
 		t.Errorf("Step returned %v", err)
 	}
 }

@@ -17,26 +17,57 @@ type machine struct {
 }
 
 // apply carries out one or more of a batch's records, from the given one on. It first gives the market the capacity
-// under which they were sequenced.
+// and the rules under which they were sequenced.
 func (m *machine) apply(b *batch, from int) error {
-	if int(b.capacity) != m.config.MaxOrders {
+	if int(b.capacity) != m.config.MaxOrders && len(b.tags) > 0 {
 		if err := m.restore(b.capacity, m.market.AppendSnapshot(nil)); err != nil {
 			return err
 		}
 	}
+	if b.rules != 0 && b.rules != m.market.Rules() {
+		change := market.UseRules(b.rules)
+		m.market.Apply(&change, m.result.events[:0])
+	}
 	commands, tags := b.commands[from:], b.tags[from:]
-	if len(commands) > 1 {
-		m.market.Prefetch(commands)
-	}
-	events, ends := m.result.events[:0], m.result.ends[:0]
-	for i := 0; i < len(commands) && len(events) < enoughEvents; i++ {
-		if !tags[i].noteOnly() {
-			events = m.market.Apply(&commands[i], events)
+	events, ends := m.result.events[:0], m.result.ends[:len(commands)]
+	done := 0
+	for done < len(commands) && len(events) < enoughEvents {
+		orders := len(commands)
+		if b.flags&mixed != 0 {
+			orders = leadingOrders(commands[done:], tags[done:])
 		}
-		ends = append(ends, uint32(len(events)))
+		if orders > 1 {
+			events = m.market.ApplyBatch(commands[done:done+orders], events, ends[done:])
+			done += orders
+			continue
+		}
+		if !tags[done].noteOnly() {
+			events = m.applyOne(&commands[done], b.rules, events)
+		}
+		ends[done] = uint32(len(events))
+		done++
 	}
-	m.result = result{events, ends}
+	m.result = result{events, ends[:done]}
 	return nil
+}
+
+// applyOne carries out a command that was sequenced under a version of the rules, or under none if there is no log.
+func (m *machine) applyOne(c *market.Command, logged market.RulesVersion, events []market.Event) []market.Event {
+	if c.Kind == market.ChangeRules && logged != 0 {
+		// Only the log says which rules hold. The market rejects a command that names no version.
+		c = &market.Command{Time: c.Time, ID: c.ID, Symbol: c.Symbol, Kind: c.Kind}
+	}
+	return m.market.Apply(c, events)
+}
+
+// leadingOrders counts the records at the start that are about an order.
+func leadingOrders(commands []market.Command, tags []tag) int {
+	for i := range commands {
+		if tags[i].noteOnly() || !aboutAnOrder(&commands[i]) {
+			return i
+		}
+	}
+	return len(commands)
 }
 
 func (m *machine) restore(capacity uint32, state []byte) error {

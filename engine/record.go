@@ -19,6 +19,8 @@ type Record struct {
 	// Replayed marks one that was read from the log, in recovery or on a follower. It is the only field that
 	// differs between runs, so a sink's state must not depend on it.
 	Replayed bool
+	// Rules is the version of the rules that the log holds for the record. It is zero in an engine without a log.
+	Rules market.RulesVersion
 }
 
 // batch is a run of records: what an input flushes, one message of a ring, and one log record. Its parts lie side by
@@ -30,21 +32,27 @@ type batch struct {
 	notes    []byte
 }
 
-// envelope is the start of a batch's message.
+// envelope is the start of a batch's message. After the ring's own header, its size aligns the commands to 16 bytes.
 type envelope struct {
-	sampled  int64  // when it was sequenced, if its latency is to be measured; otherwise zero
-	capacity uint32 // the market's MaxOrders
+	sampled  int64   // when it was sequenced, if its latency is to be measured; otherwise zero
+	witness  witness // only in a batch that was read from the log
+	capacity uint32  // the market's MaxOrders
 	count    uint16
 	flags    flags
+	rules    market.RulesVersion // zero in an engine without a log
+	_        uint64
 }
 
-type flags uint16
+type flags uint8
 
 const (
 	replayed  flags = 1 << iota // so it is durable already
 	awaited                     // by a call of Submit
 	continued                   // the next message has more of the same log record
+	mixed                       // it has a record that is not aboutAnOrder
 )
+
+func aboutAnOrder(c *market.Command) bool { return c.Kind >= market.Enter && c.Kind <= market.Amend }
 
 // tag is the length of a record's note, and in its top bit whether that is all there is.
 type tag uint16
@@ -116,7 +124,7 @@ type result struct {
 	ends   []uint32 // where each record's events end
 }
 
-// resultHead is the start of a result's message. With no records, it stands for a result on loan.
+// resultHead is the start of a result's message. An empty message stands for a result on loan.
 type resultHead struct{ records, events uint32 }
 
 const (

@@ -31,7 +31,8 @@ func NewReplica(config market.Config, sinks ...Sink) (*Replica, error) {
 
 // blankReplica returns one that has no market until Restore gives it one.
 func blankReplica(config market.Config, sinks []Sink) *Replica {
-	return &Replica{outlet{sinks: sinks}, machine{config: config}, newBatch(defaultBatch, 0)}
+	room := result{ends: make([]uint32, defaultBatch)}
+	return &Replica{newOutlet(sinks), machine{config: config, result: room}, newBatch(defaultBatch, 0)}
 }
 
 // Market returns the replica's market, to be read until the next Restore or Apply.
@@ -49,7 +50,7 @@ func (r *Replica) Restore(state []byte) error {
 	if err := r.restore(s.capacity, s.market); err != nil {
 		return err
 	}
-	r.position = s.position
+	r.resume(s.position)
 	for i, sink := range r.sinks {
 		if err := sink.Restore(s.sinks[i]); err != nil {
 			return fmt.Errorf("restore sink %d: %w", i+1, err)
@@ -59,13 +60,16 @@ func (r *Replica) Restore(state []byte) error {
 }
 
 // Apply plays the next log record, which holds one or more Records, and flushes the sinks.
-// One that cannot be read changes nothing.
+// One that cannot be read changes nothing, nor does one that shows a DivergenceError in those before it.
 func (r *Replica) Apply(logRecord []byte) error {
 	stored, err := openBatch(logRecord)
 	if err != nil {
 		return fmt.Errorf("log record %d: %w", r.logRecord+1, err)
 	}
-	for !stored.empty() {
+	if err := r.check(stored.witness); err != nil {
+		return err
+	}
+	for stored.open {
 		stored.readInto(&r.batch, math.MaxInt)
 		for whole := false; !whole; whole = r.pass(&r.batch, &r.result) {
 			if err := r.apply(&r.batch, r.next); err != nil {

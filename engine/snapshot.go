@@ -79,12 +79,7 @@ func (s *snapshotter) start() {
 	}()
 }
 
-// abandon gives up an automatic snapshot, and waits until nothing uses the log.
-func (s *snapshotter) abandon() {
-	s.cancel()
-	s.wait()
-}
-
+// wait returns once no snapshot uses the log.
 func (s *snapshotter) wait() {
 	s.turn <- struct{}{}
 	<-s.turn

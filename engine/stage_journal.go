@@ -10,6 +10,7 @@ import (
 
 	"github.com/lastcall/lastcall/internal/cpu"
 	"github.com/lastcall/lastcall/journal"
+	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/ring"
 )
 
@@ -26,6 +27,7 @@ type journalStage struct {
 	records  *ring.Reader
 	scratch  []byte
 	appended uint64
+	last     envelope  // of the last batch written
 	deadline time.Time // of a stop
 
 	_       [cpu.Pad]byte
@@ -74,7 +76,32 @@ func (j *journalStage) write(b *batch) error {
 	if j.log == nil || b.flags&replayed != 0 {
 		return nil
 	}
-	return j.log.Append(b.appendStored(j.scratch[:0]))
+	j.last = b.envelope
+	return j.log.Append(b.appendStored(j.scratch[:0], j.witness()))
+}
+
+// witness returns what the log record being appended is to say of the events so far.
+func (j *journalStage) witness() witness {
+	release := j.engine.release
+	return release.history.witness(j.appended, release.played.Load())
+}
+
+// seal ends a clean run with the digest of all its events, so that a replay can check the last of them too.
+// No stage runs any more.
+func (j *journalStage) seal() error {
+	if j.last.rules <= market.Rules1 {
+		return nil // This run has written nothing, or only in the format that has no seal.
+	}
+	j.appended++
+	seal := batch{envelope: envelope{capacity: j.last.capacity, rules: j.last.rules}}
+	err := j.log.Append(seal.appendStored(nil, j.witness()))
+	if err == nil {
+		_, err = j.log.Commit()
+	}
+	if err == nil || errors.Is(err, journal.ErrRestart) {
+		return nil // A new leader's records say as much.
+	}
+	return fmt.Errorf("seal the log: %w", err)
 }
 
 // commit reports whether more became durable. It is called when idle too, which is how a leader learns its fate.

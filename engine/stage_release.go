@@ -28,7 +28,10 @@ type releaseStage struct {
 	settled  uint64           // seq at the end of the last whole batch
 	answers  [][]market.Event // for the calls of Submit among the records not yet flushed
 
+	batch batch
+
 	eventsReleased atomic.Uint64
+	played         atomic.Uint64 // the last log record that is released and flushed
 	_              [cpu.Pad]byte
 }
 
@@ -37,41 +40,54 @@ func newReleaseStage(e *Engine, start outlet, records, results *ring.Reader) *re
 		outlet: start, engine: e, records: records, results: results, mail: newMailbox(), settled: start.seq,
 	}
 	s.eventsReleased.Store(start.eventCount)
+	s.played.Store(start.logRecord)
 	return s
 }
 
 func (s *releaseStage) step() int {
-	from, sampled, snapshotDue := s.seq, int64(0), false
+	from, fromLogRecord := s.seq, s.logRecord
+	sampled, snapshotDue := int64(0), false
 	for message := s.results.Peek(); message != nil; message = s.results.Peek() {
-		var b batch
-		if b.view(s.records.Peek()); b.flags&replayed == 0 && !s.isDurable() {
+		b := &s.batch
+		b.view(s.records.Peek())
+		if b.flags&replayed == 0 && !s.isDurable() {
 			break
 		}
-		whole := s.releaseResult(&b, message)
+		if err := s.check(b.witness); err != nil {
+			s.engine.halt(err)
+			return 0
+		}
+		whole := s.releaseResult(b, message)
 		s.results.Advance()
 		if whole {
 			sampled = cmp.Or(sampled, b.sampled)
 			s.records.Advance()
 		}
-		if s.midBatch = !whole || b.flags&continued != 0; s.midBatch {
+		s.midBatch = !whole || b.flags&continued != 0
+		if s.midBatch {
 			break
 		}
-		if snapshotDue = s.endBatch(); snapshotDue || s.seq-from >= uint64(s.engine.config.Batch) || s.mail.waiting() {
+		snapshotDue = s.endBatch()
+		if snapshotDue || s.seq-from >= uint64(s.engine.config.Batch) || s.mail.waiting() {
 			break
 		}
 	}
 	released := int(s.seq - from)
-	if released > 0 && !s.complete(released, sampled) || s.midBatch {
+	moved := released > 0 || s.logRecord > fromLogRecord
+	if moved && !s.complete(released, sampled) || s.midBatch {
 		return released
 	}
 	if snapshotDue {
 		s.engine.snapshots.start()
 	}
-	if sequencer := s.engine.sequencer; sequencer.ended.Load() && sequencer.count.Load() == s.seq {
+	if sequencer := s.engine.sequencer; sequencer.ended.Load() && sequencer.logRecord == s.logRecord {
 		s.engine.halt(nil)
 	}
 	return released + s.mail.serve()
 }
+
+// keepsUp reports whether the next result will be released without a wait. It is for the stage's own thread.
+func (s *releaseStage) keepsUp() bool { return s.results.Peek() == nil && s.isDurable() }
 
 // isDurable reports whether the log record at hand is.
 func (s *releaseStage) isDurable() bool {
@@ -84,9 +100,11 @@ func (s *releaseStage) isDurable() bool {
 // releaseResult passes on the records of a batch that a result covers, and reports whether they were its last.
 func (s *releaseStage) releaseResult(b *batch, message []byte) (whole bool) {
 	var r result
-	if r.view(message); len(r.ends) == 0 {
+	if len(message) == 0 {
 		r = s.engine.market.result
 		defer s.engine.market.onLoan.Store(false)
+	} else {
+		r.view(message)
 	}
 	if b.flags&awaited != 0 {
 		s.answers = append(s.answers, slices.Clone(r.events))
@@ -119,6 +137,7 @@ func (s *releaseStage) complete(released int, sampled int64) bool {
 	s.results.Release()
 	cpu.StoreRelease(&s.eventsReleased, s.eventCount)
 	s.counted(released)
+	cpu.StoreRelease(&s.played, s.logRecord)
 	for i, events := range s.answers {
 		reply := <-s.engine.shared.replies
 		reply <- events

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sync/atomic"
 
 	"github.com/lastcall/lastcall/book"
@@ -36,23 +37,24 @@ type sequencer struct {
 	phase   phase
 
 	stored storedBatch // what is left of the log record being replayed
-	read   uint64      // its number
 	own    batch       // a part of it, or a Tick
 
+	logRecord  uint64 // the number of the last that was read or made
 	capacity   uint32
+	rules      market.RulesVersion // zero without a log
+	paced      uint64              // the Seq of the last Tick
 	date       book.Date
 	now        market.Time // the last stamp
 	marketTime market.Time // the last that the market was sent: a note-only record does not move its clock
-	published  uint64      // batches
 
 	_ [cpu.Pad]byte
-	// writing hands the log over to the journal stage. ended says that the count of records is final.
+	// writing hands the log over to the journal stage. ended says that logRecord is final.
 	writing, ended atomic.Bool
 	_              [cpu.Pad]byte
 }
 
 func newSequencer(e *Engine, records *ring.Ring, logRecord uint64) *sequencer {
-	s := &sequencer{engine: e, records: records, read: logRecord, own: newBatch(e.config.Batch, records.MaxMessage())}
+	s := &sequencer{engine: e, records: records, logRecord: logRecord, own: newBatch(e.config.Batch, records.MaxMessage())}
 	if e.config.Log == nil {
 		s.phase = settling
 	}
@@ -93,11 +95,11 @@ func (s *sequencer) finish() int {
 
 // replay copies the log into the ring. A log record may be larger than the ring, and so take several steps.
 func (s *sequencer) replay(stopping bool) int {
-	if stopping && s.stored.empty() && !s.inputWaits() {
+	if stopping && !s.stored.open && !s.inputWaits() {
 		return s.finish()
 	}
 	work := 0
-	for work < s.engine.config.Batch && (!s.stored.empty() || s.readLog()) {
+	for work < s.engine.config.Batch && (s.stored.open || s.readLog()) {
 		const longest = envelopeSize + recordSize + MaxNote
 		room := s.records.Room(longest)
 		if room < longest {
@@ -112,7 +114,7 @@ func (s *sequencer) replay(stopping bool) int {
 	switch s.counted(work); {
 	case s.phase != replaying:
 		return work + 1
-	case stopping && work == 0 && s.stored.empty():
+	case stopping && work == 0 && !s.stored.open:
 		return s.finish() // A follower will not get to its inputs.
 	default:
 		return work
@@ -132,9 +134,9 @@ func (s *sequencer) readLog() bool {
 	case err == nil:
 		s.stored, err = openBatch(record)
 	}
-	s.read++
+	s.logRecord++
 	if err != nil {
-		s.engine.halt(fmt.Errorf("read log record %d: %w", s.read, err))
+		s.engine.halt(fmt.Errorf("read log record %d: %w", s.logRecord, err))
 	}
 	return err == nil
 }
@@ -143,12 +145,19 @@ func (s *sequencer) readLog() bool {
 // no other stage changes them.
 func (s *sequencer) settle() int {
 	e := s.engine
-	if e.release.count.Load() != s.count.Load() {
+	if e.release.played.Load() != s.logRecord {
 		return 0
 	}
 	s.date, s.marketTime = e.market.market.Date(), e.market.market.Now()
 	s.now = max(s.marketTime, e.release.time)
 	s.capacity = max(uint32(e.config.Market.MaxOrders), e.release.capacity)
+	switch {
+	case e.config.Log == nil:
+	case s.logRecord == 0:
+		s.takeUpRules()
+	default:
+		s.rules = max(s.rules, e.market.market.Rules())
+	}
 	s.phase = live
 	select {
 	case <-e.leading:
@@ -158,12 +167,18 @@ func (s *sequencer) settle() int {
 	return 1
 }
 
+// takeUpRules moves on to the newest rules that the host allows.
+func (s *sequencer) takeUpRules() {
+	s.rules = min(max(s.engine.config.Rules(), s.rules, market.Rules1), market.LatestRules)
+}
+
 func (s *sequencer) sequence() int {
 	work := 0
 	if clock := s.engine.config.Clock; clock != nil {
 		s.now = max(s.now, clock(s.date))
-		if due := market.Time(s.engine.market.due.Load()); s.marketTime < due && due <= s.now {
-			if work = s.tick(); work == 0 {
+		if s.marketWaits() {
+			work = s.tick()
+			if work == 0 {
 				return 0
 			}
 		}
@@ -189,14 +204,30 @@ func (s *sequencer) sequence() int {
 	return s.counted(work)
 }
 
+// marketWaits reports whether a step of the schedule is due, or the market has done its slice of an open round.
+func (s *sequencer) marketWaits() bool {
+	stage := s.engine.market
+	due := market.Time(stage.due.Load())
+	return s.marketTime < due && due <= s.now || stage.roundAsOf.Load() >= max(s.paced, 1)
+}
+
+// symbolsInASlice is how many imbalance messages an order may have to wait for. Each takes a few microseconds.
+const symbolsInASlice = 8
+
+// tick moves the market's clock, and has it publish a slice of any round of imbalance messages.
 func (s *sequencer) tick() int {
+	c := market.PaceRound(0, symbolsInASlice)
+	if s.rules == market.Rules1 {
+		c = market.Command{Kind: market.Tick}
+	}
 	s.own.reset()
-	s.own.commands, s.own.tags = append(s.own.commands, market.Command{Kind: market.Tick}), append(s.own.tags, 0)
+	s.own.commands, s.own.tags, s.own.flags = append(s.own.commands, c), append(s.own.tags, 0), mixed
 	message := s.claim(s.own.size())
 	if message == nil {
 		return 0
 	}
 	s.own.copyTo(message)
+	s.paced = s.count.Load() + 1
 	return s.publish(message)
 }
 
@@ -210,25 +241,39 @@ func (s *sequencer) claim(size int) []byte {
 
 // publish stamps a claimed batch and sends it on. It returns the number of its records.
 func (s *sequencer) publish(message []byte) int {
-	var b batch
-	b.view(message)
-	if s.engine.config.Clock != nil {
-		for i, t := range b.tags {
-			if b.commands[i].Time = s.now; !t.noteOnly() {
-				s.marketTime = s.now
-			}
+	head := envelopeOf(message)
+	head.capacity, head.rules = s.capacity, s.rules
+	commands, rest := cut[market.Command](message[envelopeSize:], int(head.count))
+	clocked := s.engine.config.Clock != nil
+	if clocked {
+		tags, _ := cut[tag](rest, len(commands))
+		s.stamp(commands, tags, head.flags)
+	}
+	if commands[len(commands)-1].Kind == market.NewDay {
+		if s.engine.config.Log != nil {
+			s.takeUpRules()
 		}
-		if b.last().Kind == market.NewDay {
+		if clocked {
 			s.phase = settling
 		}
 	}
-	b.capacity = s.capacity
-	if s.published%sampleEvery == 0 || len(b.tags) >= sampleEvery {
-		b.sampled = timer.Now()
+	var sampled int64
+	if s.logRecord%sampleEvery == 0 || len(commands) >= sampleEvery {
+		sampled = timer.Now()
+		head.sampled = sampled
 	}
-	s.published++
-	*envelopeOf(message) = b.envelope
+	s.logRecord++
 	s.records.Publish()
-	s.sample(b.sampled)
-	return len(b.tags)
+	s.sample(sampled)
+	return len(commands)
+}
+
+func (s *sequencer) stamp(commands []market.Command, tags []tag, kinds flags) {
+	now := s.now
+	for i := range commands {
+		commands[i].Time = now
+	}
+	if kinds&mixed == 0 || slices.ContainsFunc(tags, func(t tag) bool { return !t.noteOnly() }) {
+		s.marketTime = now
+	}
 }

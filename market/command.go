@@ -21,7 +21,7 @@ type Command struct {
 	Symbol book.Symbol
 	Kind   CommandKind
 	// Reason is what a Cancel gives as its reason: book.Disconnected, book.ByOperator, or else book.Requested.
-	// The operator may cancel outside the day's hours, but no reason lifts rule C2.
+	// The operator may cancel outside the day's hours, but no reason lifts rule C2. For a Tick, see PaceRound.
 	Reason book.Reason
 }
 
@@ -59,6 +59,7 @@ const (
 	NewDay                         // see StartDay
 	FinishDay                      // runs the day to its end; on a plain venue it only ends the feed's day
 	ChangeVenue                    // see SetVenue
+	ChangeRules                    // see UseRules
 )
 
 // SetAway returns the command that sets the other protected markets' quote (rule N5).

@@ -74,16 +74,6 @@ func (c *callScratch) depthNeeded(s *symbol) [2]book.Volume {
 	return [2]book.Volume{c.interest.Total(book.Sell), c.interest.Total(book.Buy)}
 }
 
-func (m *Market) publishImbalances(out []Event) []Event {
-	for _, s := range m.symbols {
-		if s.Eligible {
-			s.Close.Announced = true
-			out = m.emit(out, s.Number, m.measureImbalance(s).event())
-		}
-	}
-	return out
-}
-
 // measureImbalance makes the message of rule C5 or C10.
 func (m *Market) measureImbalance(s *symbol) Imbalance {
 	c, reference := &m.call, s.reference()

@@ -34,10 +34,12 @@ type Market struct {
 	touched  bool      // something has happened since midnight; see StartDay
 	byNumber []*symbol // nil where a number is not in use
 
+	rules            RulesVersion
 	venue, nextVenue Venue
 	day              Day
 	schedule         []milestone
 	passed           int // steps of the schedule
+	round            round
 
 	symbols []*symbol // in the order of their numbers
 	names   map[Name]book.Symbol
@@ -56,7 +58,7 @@ func New(c Config) (*Market, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &Market{store: store, venue: venue, nextVenue: venue, names: map[Name]book.Symbol{}, observe: c.Observe}
+	m := &Market{store: store, rules: LatestRules, venue: venue, nextVenue: venue, names: map[Name]book.Symbol{}, observe: c.Observe}
 	m.plan(venue.Plan(0, 0, 0))
 	return m, nil
 }
@@ -87,7 +89,7 @@ func (m *Market) ApplyBatch(batch []Command, out []Event, ends []uint32) []Event
 type host Market
 
 func (h *host) Until() Time {
-	if h.period == night || h.period >= afterClose {
+	if h.period == night || h.period >= afterClose || h.round.open {
 		return math.MinInt64
 	}
 	return h.nextAt
@@ -98,13 +100,19 @@ func (h *host) Apply(r *book.Request, out []Event) []Event {
 }
 
 func (m *Market) apply(c *Command, out []Event) []Event {
-	if c.Kind == NewDay {
-		return m.startDay(c, out)
+	switch {
+	case c.Kind == NewDay:
+		return m.startDay(c, m.finishRound(out))
+	case c.Kind == ChangeRules && c.Rules().Valid():
+		return m.changeRules(c, out)
 	}
 	if c.Time >= m.nextAt || !m.touched {
 		out = m.advance(c, out)
 	}
 	m.store.SetTime(max(m.Now(), c.Time))
+	if m.round.open {
+		out = m.publishBefore(c, out)
+	}
 	start := len(out)
 	switch c.Kind {
 	case Tick:

@@ -52,7 +52,7 @@ func (m *Market) plan(d Day) {
 			m.schedule = append(m.schedule, milestone{d.Freeze, (*Market).startFreeze})
 		}
 		for at := imbalanceStart; at < d.Close; at += cmp.Or(m.venue.ImbalanceEvery, EndOfDay) {
-			m.schedule = append(m.schedule, milestone{at, (*Market).publishImbalances})
+			m.schedule = append(m.schedule, milestone{at, (*Market).beginRound})
 		}
 		slices.SortStableFunc(m.schedule, func(a, b milestone) int { return cmp.Compare(a.at, b.at) })
 	}
@@ -68,17 +68,23 @@ func (m *Market) pass(steps int) {
 
 // advance does what is due before a command (rule S2).
 func (m *Market) advance(c *Command, out []Event) []Event {
+	passed := m.passed
 	if !m.touched && (c.Time > 0 || c.Kind != List && c.Kind != ChangeVenue) {
 		if m.touched = true; m.venue.Plain {
 			m.store.SetTime(max(0, c.Time))
 			out = m.openTrading(m.beginDay(out))
 		}
 	}
-	return m.runUntil(c.Time, out)
+	out = m.runUntil(c.Time, out)
+	if m.passed > passed && !m.paces(c) {
+		out = m.finishRound(out) // Only a Tick made by PaceRound cuts up a round that it begins.
+	}
+	return out
 }
 
 func (m *Market) runUntil(t Time, out []Event) []Event {
 	for m.passed < len(m.schedule) && m.nextAt <= t {
+		out = m.finishRound(out)
 		m.store.SetTime(m.nextAt)
 		out = m.schedule[m.passed].do(m, out)
 		m.pass(m.passed + 1)

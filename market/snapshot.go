@@ -10,6 +10,8 @@ import (
 )
 
 // A snapshot is this header, a symbolState for each symbol, and then the snapshot of the store, all little-endian.
+// Version 2 has a storedProgress and the symbols that it counts before the store. A market under the first version of
+// the rules writes version 1, which the programs of that time can read.
 type storedMarket struct {
 	Version          uint32
 	Now              Time
@@ -21,7 +23,16 @@ type storedMarket struct {
 	Symbols          uint32
 }
 
-const snapshotVersion = 1
+// storedProgress is the version of the rules, and how far a round of imbalance messages has got.
+type storedProgress struct {
+	Rules     RulesVersion
+	RoundOpen bool
+	RoundAt   Time
+	RoundNext uint32
+	Ahead     uint32 // the number of symbols that have had their message out of turn
+}
+
+const latestSnapshot = 2
 
 // AppendSnapshot appends the market's whole state. It holds the instant of the freeze, so keep it private.
 func (m *Market) AppendSnapshot(dst []byte) []byte { return m.store.AppendSnapshot(m.appendState(dst)) }
@@ -33,8 +44,12 @@ func (m *Market) Digest() uint64 {
 }
 
 func (m *Market) appendState(dst []byte) []byte {
+	version := uint32(latestSnapshot)
+	if m.rules == Rules1 {
+		version = 1
+	}
 	header := storedMarket{
-		snapshotVersion, m.Now(), m.period, m.touched, uint32(m.passed), m.day,
+		version, m.Now(), m.period, m.touched, uint32(m.passed), m.day,
 		storeVenue(m.venue), storeVenue(m.nextVenue), uint32(len(m.symbols)),
 	}
 	// Append fails only on a type of no fixed size.
@@ -42,7 +57,44 @@ func (m *Market) appendState(dst []byte) []byte {
 	for _, s := range m.symbols {
 		dst, _ = binary.Append(dst, binary.LittleEndian, &s.symbolState)
 	}
+	if version == 1 {
+		return dst
+	}
+	return m.appendProgress(dst)
+}
+
+func (m *Market) appendProgress(dst []byte) []byte {
+	var ahead []book.Symbol
+	for _, s := range m.symbols {
+		if s.ahead {
+			ahead = append(ahead, s.Number)
+		}
+	}
+	progress := storedProgress{m.rules, m.round.open, m.round.at, uint32(m.round.next), uint32(len(ahead))}
+	dst, _ = binary.Append(dst, binary.LittleEndian, &progress)
+	dst, _ = binary.Append(dst, binary.LittleEndian, ahead)
 	return dst
+}
+
+// restoreProgress reads what appendProgress wrote. It returns the symbols that are ahead, and the rest of the data.
+func (m *Market) restoreProgress(data []byte, symbols uint32) (ahead []book.Symbol, rest []byte, err error) {
+	var p storedProgress
+	n, err := binary.Decode(data, binary.LittleEndian, &p)
+	switch {
+	case err != nil:
+		return nil, nil, errors.New("the market's snapshot ends after its symbols")
+	case !p.Rules.Valid():
+		return nil, nil, fmt.Errorf("the market's snapshot is under version %d of the rules; this program knows versions 1 to %d", p.Rules, LatestRules)
+	case p.Ahead > symbols, p.RoundOpen && p.RoundNext >= symbols:
+		return nil, nil, errors.New("the market's snapshot holds an impossible round of imbalance messages")
+	}
+	ahead = make([]book.Symbol, p.Ahead)
+	size, err := binary.Decode(data[n:], binary.LittleEndian, ahead)
+	if err != nil {
+		return nil, nil, errors.New("the market's snapshot ends in its round of imbalance messages")
+	}
+	m.rules, m.round = p.Rules, round{p.RoundOpen, p.RoundAt, int(p.RoundNext)}
+	return ahead, data[n+size:], nil
 }
 
 func storeVenue(v Venue) (stored [CommandSize]byte) {
@@ -65,13 +117,13 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 	switch {
 	case err != nil:
 		return nil, errors.New("the market's snapshot ends in its header")
-	case header.Version != snapshotVersion:
-		return nil, fmt.Errorf("the market's snapshot has version %d; this program reads version %d", header.Version, snapshotVersion)
+	case header.Version < 1 || header.Version > latestSnapshot:
+		return nil, fmt.Errorf("the market's snapshot has version %d; this program reads versions 1 to %d", header.Version, latestSnapshot)
 	case int64(header.Symbols)*int64(binary.Size(symbolState{})) > int64(len(snapshot)-n):
 		return nil, errors.New("the market's snapshot ends in its symbols")
 	}
 	m := &Market{
-		period: header.Period, touched: header.Touched, names: map[Name]book.Symbol{}, observe: c.Observe,
+		rules: Rules1, period: header.Period, touched: header.Touched, names: map[Name]book.Symbol{}, observe: c.Observe,
 		venue: restoreVenue(header.Venue), nextVenue: restoreVenue(header.NextVenue),
 	}
 	if err := errors.Join(m.venue.Validate(), m.nextVenue.Validate(), m.venue.ValidateDay(header.Day)); err != nil {
@@ -79,7 +131,16 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 	}
 	states := make([]symbolState, header.Symbols)
 	size, _ := binary.Decode(snapshot[n:], binary.LittleEndian, states)
-	if m.store, err = book.RestoreStore(c.memory(), snapshot[n+size:]); err != nil {
+	rest := snapshot[n+size:]
+	var ahead []book.Symbol
+	if header.Version > 1 {
+		ahead, rest, err = m.restoreProgress(rest, header.Symbols)
+		if err != nil {
+			return nil, err
+		}
+	}
+	m.store, err = book.RestoreStore(c.memory(), rest)
+	if err != nil {
 		return nil, err
 	}
 	for _, state := range states {
@@ -87,7 +148,13 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 		if b == nil || m.symbol(state.Number) != nil || state.Close.Pinned.OffsetSide > book.NoSide {
 			return nil, fmt.Errorf("the market's snapshot holds an impossible value for symbol %q", state.Name)
 		}
-		m.add(&symbol{b, state})
+		m.add(&symbol{Book: b, symbolState: state})
+	}
+	for _, number := range ahead {
+		if m.symbol(number) == nil {
+			return nil, fmt.Errorf("the market's snapshot has an imbalance message for symbol %d, which is not listed", number)
+		}
+		m.symbol(number).ahead = true
 	}
 	m.plan(header.Day)
 	if int(header.Passed) > len(m.schedule) || m.period > dayOver || len(m.symbols) != m.store.Books() {

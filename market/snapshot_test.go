@@ -2,6 +2,7 @@ package market
 
 import (
 	"bytes"
+	"flag"
 	"os"
 	"slices"
 	"strings"
@@ -10,15 +11,18 @@ import (
 	"github.com/lastcall/lastcall/book"
 )
 
+var update = flag.Bool("update", false, "write the golden file of the latest version again")
+
 var small = Config{MaxOrders: 64}
 
 // extendedMarket holds an order in every queue, and stands in the middle of an extension.
-func extendedMarket(t testing.TB) *Market {
+func extendedMarket(t testing.TB, rules RulesVersion) *Market {
 	m, err := New(small)
 	if err != nil {
 		t.Fatal(err)
 	}
 	commands := []Command{
+		UseRules(rules),
 		StartDay(Day{2026_12_18, FullDayClose, FullDayClose - 200*book.Second}),
 		ListSymbol(0, 3, Listing{Name: NameOf("ABC"), PrevClose: 10 * book.Dollar, Eligible: true, MarketMaker: 99, Guarantee: 500}),
 		SetAway(10*book.Hour, 3, book.Quote{990 * book.Cent, 0}),
@@ -55,12 +59,24 @@ func golden(t testing.TB, name string) []byte {
 	return data
 }
 
-func TestSnapshotOfVersion1KeepsOpening(t *testing.T) {
-	restored, err := Restore(small, golden(t, "snapshot-v1.bin"))
+func TestSnapshotsOfEveryVersionKeepOpening(t *testing.T) {
+	t.Run("1", func(t *testing.T) { finishFromSnapshot(t, "snapshot-v1.bin", extendedMarket(t, Rules1)) })
+	t.Run("2", func(t *testing.T) {
+		original := extendedMarket(t, Rules2)
+		if *update {
+			if err := os.WriteFile("testdata/snapshot-v2.bin", original.AppendSnapshot(nil), 0o644); err != nil {
+				t.Fatal(err)
+			}
+		}
+		finishFromSnapshot(t, "snapshot-v2.bin", original)
+	})
+}
+
+func finishFromSnapshot(t *testing.T, file string, original *Market) {
+	restored, err := Restore(small, golden(t, file))
 	if err != nil {
 		t.Fatal(err)
 	}
-	original := extendedMarket(t)
 	if restored.Digest() != original.Digest() {
 		t.Error("the restored market has another digest")
 	}
@@ -75,7 +91,7 @@ func TestSnapshotOfVersion1KeepsOpening(t *testing.T) {
 }
 
 func TestRestoreNamesWhatIsWrong(t *testing.T) {
-	data := golden(t, "snapshot-v1.bin")
+	data := golden(t, "snapshot-v2.bin")
 	for n := range data {
 		if _, err := Restore(small, data[:n]); err == nil {
 			t.Fatalf("the first %d of %d bytes were restored", n, len(data))
@@ -84,8 +100,8 @@ func TestRestoreNamesWhatIsWrong(t *testing.T) {
 	if _, err := Restore(Config{MaxOrders: 5}, data); err == nil || !strings.Contains(err.Error(), "raise the limit") {
 		t.Errorf("too small a market gave %v", err)
 	}
-	data[0] = 2
-	if _, err := Restore(small, data); err == nil || !strings.Contains(err.Error(), "version 2") {
+	data[0] = 3
+	if _, err := Restore(small, data); err == nil || !strings.Contains(err.Error(), "version 3") {
 		t.Errorf("a later version gave %v", err)
 	}
 }
@@ -93,7 +109,7 @@ func TestRestoreNamesWhatIsWrong(t *testing.T) {
 func TestDigestSeesAChangeToAnyOrder(t *testing.T) {
 	seen := map[uint64]bool{}
 	for id := range book.OrderID(11) {
-		m := extendedMarket(t)
+		m := extendedMarket(t, LatestRules)
 		if _, live := m.Lookup(id); live || id == 0 {
 			m.store.Cancel(id, book.Requested, nil)
 			if seen[m.Digest()] {
@@ -106,6 +122,7 @@ func TestDigestSeesAChangeToAnyOrder(t *testing.T) {
 
 func FuzzRestore(f *testing.F) {
 	f.Add(golden(f, "snapshot-v1.bin"))
+	f.Add(golden(f, "snapshot-v2.bin"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		m, err := Restore(small, data)
 		if err != nil {

@@ -11,6 +11,7 @@ import (
 type symbol struct {
 	*book.Book
 	symbolState
+	ahead bool // it has had the message of the open round, out of its turn
 }
 
 // symbolState is stored in snapshots as it is, so its fields are exported and their order is fixed.
@@ -85,7 +86,7 @@ func (m *Market) list(c *Command, out []Event) []Event {
 	if err != nil {
 		return m.reject(c, 0, rules.Fault(), out)
 	}
-	s := &symbol{b, symbolState{Number: c.Symbol, Name: l.Name, Asked: l.Eligible}}
+	s := &symbol{Book: b, symbolState: symbolState{Number: c.Symbol, Name: l.Name, Asked: l.Eligible}}
 	m.add(s)
 	s.Eligible = s.Asked && m.barsEligibility(s) == 0
 	if m.period >= afterClose {

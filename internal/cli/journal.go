@@ -124,12 +124,18 @@ func (noOutput) close() error                              { return nil }
 
 type scriptOutput struct {
 	out      *bufio.Writer
+	rules    market.RulesVersion
 	commands script.Printer
 	notes    gateway.NotePrinter
 }
 
 func (s *scriptOutput) take(r *engine.Record, _ []market.Event) error {
 	line := s.out.AvailableBuffer()
+	if r.Rules != s.rules {
+		s.rules = r.Rules
+		change := market.UseRules(r.Rules)
+		line = s.commands.Append(line, &change)
+	}
 	if r.NoteOnly {
 		line = s.notes.Append(line, r)
 	} else {

@@ -50,6 +50,8 @@ func newStream(to io.Writer, encode func(dst []byte, events []market.Event) []by
 	return s
 }
 
+func (s *stream) ReleaseRun(last *engine.Record, events []market.Event) { s.Release(last, events) }
+
 func (s *stream) Flush() error {
 	if len(s.pending) == 0 {
 		return nil

@@ -164,6 +164,9 @@ func (s *Service) Release(r *engine.Record, events []market.Event) {
 	s.encode(events)
 }
 
+// ReleaseRun implements engine.RunSink.
+func (s *Service) ReleaseRun(last *engine.Record, events []market.Event) { s.Release(last, events) }
+
 func (s *Service) encode(events []market.Event) {
 	for len(events) > 0 {
 		n := min(len(events), eventsAtOnce)

@@ -502,7 +502,7 @@ func (g *generator) corrupt(c *market.Command) {
 		func() { c.ID = pick[book.OrderID](g, 0, 1<<63, 1<<32) },
 		func() { c.Symbol = pick[book.Symbol](g, 0, 9, math.MaxUint16) },
 		func() { c.Time = pick(g, 0, -1, math.MinInt64, c.Time-book.Hour) },
-		func() { c.Kind = market.CommandKind(pick(g, 14, 255)) },
+		func() { c.Kind = market.CommandKind(pick(g, 100, 255)) },
 		func() { *c = g.doubtfulListing(number) },
 		func() { *c = market.StartDay(g.doubtfulDay()) },
 		func() { *c = market.SetVenue(g.now, g.doubtfulVenue()) },

@@ -44,7 +44,7 @@ type calendar struct {
 	started   bool // the head of the day has gone out
 	ended     bool
 	venueDue  bool
-	listings  []market.Command
+	opening   []market.Command // the listings, and a change of the rules, that follow the start of the day
 }
 
 func (c *calendar) setVenue(v market.Venue, p plan) error {
@@ -104,8 +104,8 @@ func (c *calendar) release(out []market.Command) []market.Command {
 	if c.venueDue {
 		out = append(out, market.SetVenue(0, v))
 	}
-	out = append(append(out, market.StartDay(day)), c.listings...)
-	c.listings, c.started, c.venueDue = nil, true, false
+	out = append(append(out, market.StartDay(day)), c.opening...)
+	c.opening, c.started, c.venueDue = nil, true, false
 	return out
 }
 

@@ -37,7 +37,11 @@ func (p *Printer) spell(l line, c market.Command) (line, bool) {
 	if c.Kind == market.NewDay {
 		return p.spellDay(l, c.Day())
 	}
-	if c.Time = max(c.Time, p.now); c.Time >= wholeDay {
+	if c.Kind == market.ChangeRules {
+		return l.word("rules " + strconv.Itoa(int(c.Rules()))), c.Rules().Valid()
+	}
+	c.Time = max(c.Time, p.now)
+	if c.Time >= wholeDay {
 		return l, false
 	}
 	inHead := c.Time == 0 && !p.begun && (c.Kind == market.List || c.Kind == market.ChangeVenue && !p.dated)
@@ -108,7 +112,7 @@ func (p *Printer) spellListing(l line, number book.Symbol, s market.Listing) (li
 func (p *Printer) spellOperation(l line, c *market.Command) (line, bool) {
 	switch c.Kind {
 	case market.Tick:
-		return l.word("wait"), true
+		return l.word("wait").number("pace", int64(c.Pace())), true
 	case market.FinishDay:
 		return l.word("end"), true
 	case market.Away:

@@ -163,7 +163,7 @@ func (r *Reader) interpret(s *statement, n notation) error {
 		return cellError{s.verb.column, unknown("action", s.verb.value, verbNames())}
 	case at < r.now && v.kind != market.NewDay:
 		return cellError{s.time.column, fmt.Errorf("time goes back, from %s to %s", FormatTime(r.now), FormatTime(at))}
-	case !timed && !r.client && v.kind != market.List && v.kind != market.NewDay && v.kind != market.ChangeVenue && v.kind != rawKind:
+	case !timed && !r.client && v.needsTime():
 		return cellError{s.time.column, fmt.Errorf("%s needs a time", v.name)}
 	}
 	r.draft = draft{notation: n, command: market.Command{Time: at, Kind: v.kind}}
@@ -199,7 +199,12 @@ func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
 		d.listing.Name = market.NameOf(d.name)
 		*c = market.ListSymbol(c.Time, r.list(d.name, c.Symbol), d.listing)
 		if c.ID = r.names.OrderID(d.name); c.Time == 0 && !days.started && !r.client {
-			days.listings = append(days.listings, *c)
+			days.opening = append(days.opening, *c)
+			return nil
+		}
+	case market.ChangeRules:
+		if !days.started && !r.client {
+			days.opening = append(days.opening, *c)
 			return nil
 		}
 	case market.Cancel, market.Amend:

@@ -29,6 +29,11 @@ type key struct {
 	set  func(d *draft, value string) error
 }
 
+// needsTime reports false for the lines that can stand at the head of a day, and for a raw line, which holds its own.
+func (v *verb) needsTime() bool {
+	return !slices.Contains([]market.CommandKind{market.List, market.NewDay, market.ChangeVenue, market.ChangeRules, rawKind}, v.kind)
+}
+
 func (v *verb) keyNames() []string {
 	names := make([]string, len(v.keys))
 	for i, k := range v.keys {
@@ -66,6 +71,24 @@ func verbNames() []string {
 // rawKind stands for the kind of a raw line, which holds its own.
 const rawKind market.CommandKind = math.MaxUint8
 
+var rulesKey = key{"version", func(d *draft, value string) error {
+	version, err := strconv.ParseUint(value, 10, 8)
+	if err != nil || !market.RulesVersion(version).Valid() {
+		return fmt.Errorf("%s is not a version of the rules; this program knows 1 to %d", text.Quote(value), market.LatestRules)
+	}
+	d.command.Order = market.UseRules(market.RulesVersion(version)).Order
+	return nil
+}}
+
+var paceKey = key{"pace", func(d *draft, value string) error {
+	symbols, err := strconv.ParseUint(value, 10, 8)
+	if err != nil {
+		return fmt.Errorf("%s is not a number of symbols from 0 to 255", text.Quote(value))
+	}
+	d.command = market.PaceRound(d.command.Time, uint8(symbols))
+	return nil
+}}
+
 var verbs = []verb{
 	{name: "buy", kind: market.Enter, needs: "id", keys: orderKeys},
 	{name: "sell", kind: market.Enter, needs: "id", keys: orderKeys},
@@ -80,7 +103,8 @@ var verbs = []verb{
 	{name: "symbol", kind: market.List, argument: "sym", needs: "sym", keys: listingKeys},
 	{name: "venue", kind: market.ChangeVenue, argument: "sym", keys: venueKeys()},
 	{name: "day", kind: market.NewDay, argument: "date", keys: dayKeys},
-	{name: "wait", kind: market.Tick},
+	{name: "wait", kind: market.Tick, keys: []key{paceKey}},
+	{name: "rules", kind: market.ChangeRules, argument: "version", needs: "version", keys: []key{rulesKey}},
 	{name: "end", kind: market.FinishDay},
 	{name: "raw", kind: rawKind, argument: "bytes", needs: "bytes", keys: []key{{"bytes", setRaw}}},
 }

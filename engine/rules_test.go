@@ -1,0 +1,107 @@
+package engine
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+	"testing"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
+)
+
+func upTo(v market.RulesVersion) func() market.RulesVersion {
+	return func() market.RulesVersion { return v }
+}
+
+func nextDay(date book.Date) *market.Command {
+	return new(market.StartDay(market.CSE().Plan(date, 0, 1)))
+}
+
+// reopened returns the log as its next leader finds it.
+func (l *replicatedLog) reopened() *replicatedLog {
+	next := l.follower()
+	next.leads, next.commitsAll = true, true
+	return next
+}
+
+func (k *keeper) rules() []market.RulesVersion {
+	var versions []market.RulesVersion
+	for _, r := range k.records {
+		versions = append(versions, r.Rules)
+	}
+	return versions
+}
+
+func TestNewerRulesWaitForANewDayAndForTheHost(t *testing.T) {
+	log := leaderLog()
+	feed(t, newEngine(t, Config{Log: log, Rules: upTo(market.Rules1)}), nextDay(2026_12_16), new(listing(1)))
+
+	var out keeper
+	allowed := market.Rules1
+	log = log.reopened()
+	e := newEngine(t, Config{Log: log, Sinks: out.sinks(), Rules: func() market.RulesVersion { return allowed }})
+	feed(t, e, nextDay(2026_12_17))
+	allowed = market.Rules2
+	feed(t, e, limit(1, book.Buy, book.Dollar), nextDay(2026_12_18), limit(2, book.Buy, book.Dollar))
+	allowed = market.Rules1
+	feed(t, e, nextDay(2026_12_21), limit(3, book.Buy, book.Dollar))
+	want := []market.RulesVersion{1, 1, 1, 1, 1, 2, 2, 2}
+	if !slices.Equal(out.rules(), want) {
+		t.Errorf("the records are under the rules %v, want %v", out.rules(), want)
+	}
+
+	replica, err := NewReplica(smallMarket)
+	must(t, err)
+	for i, record := range log.records {
+		must(t, replica.Apply(record))
+		if got := replica.Market().Rules(); got != want[i] {
+			t.Errorf("record %d replays under the rules %d, want %d", i+1, got, want[i])
+		}
+	}
+}
+
+func TestOnlyTheLogChoosesItsRules(t *testing.T) {
+	var out keeper
+	feed(t, newEngine(t, Config{Log: leaderLog(), Sinks: out.sinks()}), new(market.UseRules(market.Rules1)))
+	if answer := out.events[0][0]; answer.Kind != book.Rejected || answer.Reason != book.BadCommand {
+		t.Errorf("the answer is %+v", answer)
+	}
+}
+
+// A changed price in the log stands for a changed rule: either way, a replay gives other events than were released.
+func TestAReplayThatDiffersStopsAndNamesTheRecord(t *testing.T) {
+	log := leaderLog()
+	e := newEngine(t, Config{Log: log})
+	feed(t, e, new(listing(1)), limit(1, book.Buy, 9*book.Dollar), limit(2, book.Buy, 9*book.Dollar), limit(3, book.Buy, 9*book.Dollar))
+	e.Stop()
+	if err := drain(e); err != ErrStopped {
+		t.Fatal(err)
+	}
+	must(t, drain(newEngine(t, Config{Log: log.reopened()})))
+
+	for changed := uint64(2); changed <= 4; changed++ {
+		other := log.reopened()
+		was, _ := limit(book.OrderID(changed-1), book.Buy, 9*book.Dollar).AppendBinary(nil)
+		is, _ := limit(book.OrderID(changed-1), book.Buy, 8*book.Dollar).AppendBinary(nil)
+		other.records[changed-1] = bytes.Replace(other.records[changed-1], was, is, 1)
+
+		replica, err := NewReplica(smallMarket)
+		must(t, err)
+		for _, record := range other.records {
+			if err == nil {
+				err = replica.Apply(record)
+			}
+		}
+		recovering := newEngine(t, Config{Log: other})
+		for _, err := range []error{err, drain(recovering)} {
+			difference, ok := errors.AsType[*DivergenceError](err)
+			if !ok || *difference != (DivergenceError{changed, changed}) {
+				t.Errorf("with log record %d changed, the replay gave %v", changed, err)
+			}
+		}
+		if leading(recovering) {
+			t.Errorf("with log record %d changed, the engine took orders", changed)
+		}
+	}
+}
