@@ -157,8 +157,12 @@ func (t *term) openDay(ctx context.Context, date book.Date) error {
 	if err := t.engine.Inspect(ctx, t.gateway.Open); err != nil {
 		return err
 	}
+	var rules market.RulesVersion
+	if err := t.engine.Query(ctx, func(m *market.Market) { rules = m.Rules() }); err != nil {
+		return err
+	}
 	now, _ := t.clock.read()
-	t.log.Info("taking orders", "date", date.String(), "clock", max(now, 0).String(), "ouch", t.listen.OUCH, "fix", t.listen.FIX)
+	t.log.Info("taking orders", "date", date.String(), "rules", rules, "clock", max(now, 0).String(), "ouch", t.listen.OUCH, "fix", t.listen.FIX)
 	return nil
 }
 
@@ -193,6 +197,9 @@ func (t *term) startDay(ctx context.Context, after book.Date) (book.Date, error)
 	}
 	venue, start := market.SetVenue(0, c.Venue), market.StartDay(day)
 	settings := gateway.DaySettings{Partition: uint8(c.Partition.Number), StrictFeed: c.Feed.Strict}
+	if err := t.askForRules(ctx, after == 0); err != nil {
+		return 0, err
+	}
 	if err := t.insist(ctx, &venue, nil); err != nil {
 		return 0, fmt.Errorf("set the venue: %w", err)
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/lastcall/lastcall/internal/guard"
 	"github.com/lastcall/lastcall/internal/replay"
 	"github.com/lastcall/lastcall/journal"
+	"github.com/lastcall/lastcall/market"
 )
 
 // What a data directory holds.
@@ -79,6 +80,7 @@ func (s *Server) openLog(disk journal.FS) (err error) {
 		s.node, err = cluster.Start(cluster.Config{
 			ID: c.Cluster.ID, Peers: c.Cluster.Peers, Secret: []byte(c.Cluster.Secret.Reveal()), Dir: dir,
 			Heartbeat: c.Cluster.Heartbeat, Election: c.Cluster.Election, SegmentSize: segment, Attachments: s.store, Logger: s.log,
+			LogVersion: int(market.LatestRules),
 		})
 		return err
 	}

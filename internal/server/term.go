@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/feed"
@@ -39,6 +40,8 @@ type term struct {
 	clock     clock
 	elsewhere map[market.Name]string
 	closers   []io.Closer
+
+	clusterRules atomic.Uint32 // see askForRules
 
 	leading chan struct{} // closed once it takes orders
 	listing sync.Mutex    // held while a new symbol is given its number
@@ -104,6 +107,7 @@ func (t *term) build(log journal.Log) (err error) {
 	}
 	t.engine, err = engine.New(engine.Config{
 		Market: market.Config{MaxOrders: c.Capacity.Orders}, Log: log, Clock: t.clock.now, Layout: t.layout,
+		Rules: t.allowedRules,
 		Shadow: func() []engine.Sink {
 			return []engine.Sink{gateway.NewLedger(t.store.Shadow()), plannedFeed{t.feed.Shadow()}}
 		},
