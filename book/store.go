@@ -45,6 +45,7 @@ type Store struct {
 	until  Time // requests from this time on are left to the general rules
 	today  Date
 	counters
+	rules1 bool // see SetRules1
 
 	out []Event // the caller's buffer, during a call only
 	scratch
@@ -163,6 +164,10 @@ func (s *Store) Now() Time { return s.now }
 
 // SetDate sets the day that the expiry of a new GTD order is checked against.
 func (s *Store) SetDate(d Date) { s.today = d }
+
+// SetRules1 chooses between version 1 of the rules, which old journals replay under, and the latest, which a new or
+// restored store follows.
+func (s *Store) SetRules1(on bool) { s.rules1 = on }
 
 // Seq returns the time priority of the latest order.
 func (s *Store) Seq() uint64 { return s.seq }

@@ -30,6 +30,11 @@ func (m *Market) Rules() RulesVersion { return m.rules }
 
 func (m *Market) changeRules(c *Command, out []Event) []Event {
 	out = m.finishRound(out)
-	m.rules = c.Rules()
+	m.follow(c.Rules())
 	return m.done(c, out)
+}
+
+func (m *Market) follow(v RulesVersion) {
+	m.rules = v
+	m.store.SetRules1(v == Rules1)
 }

@@ -143,6 +143,7 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 	if err != nil {
 		return nil, err
 	}
+	m.follow(m.rules)
 	for _, state := range states {
 		b := m.store.Book(state.Number)
 		if b == nil || m.symbol(state.Number) != nil || state.Close.Pinned.OffsetSide > book.NoSide {

@@ -15,6 +15,7 @@ import (
 
 // Market is the model of a whole venue.
 type Market struct {
+	rules            market.RulesVersion
 	venue, nextVenue market.Venue
 	day              market.Day
 	now              book.Time
@@ -29,7 +30,7 @@ type Market struct {
 
 // New returns a market at midnight of an undated full day.
 func New(v market.Venue) *Market {
-	m := &Market{venue: v, nextVenue: v}
+	m := &Market{rules: market.LatestRules, venue: v, nextVenue: v}
 	m.plan(v.Plan(0, 0, 0))
 	return m
 }
@@ -37,6 +38,11 @@ func New(v market.Venue) *Market {
 // Apply runs the schedule up to the command's time, then the command (S2), and appends the events to out.
 func (m *Market) Apply(c *market.Command, out []book.Event) []book.Event {
 	m.events, m.grounds = out, nil
+	if c.Kind == market.ChangeRules && c.Rules().Valid() {
+		m.rules = c.Rules()
+		m.done(c)
+		return m.events
+	}
 	if c.Kind != market.NewDay {
 		m.advance(c.Time)
 		m.used = m.used || m.now > 0 || c.Kind != market.List && c.Kind != market.ChangeVenue
