@@ -3,14 +3,20 @@ package feed
 import (
 	"fmt"
 	"net"
+	"sync/atomic"
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/lastcall/lastcall/internal/socket"
 )
 
 // sender is a connected UDP socket that never blocks. It stays out of Go's network poller,
 // which would be woken for nothing each time that a packet had left.
-type sender struct{ fd int }
+type sender struct {
+	fd      int
+	unheard atomic.Bool // the last packet of which there is news found nobody listening
+}
 
 func dial(c Config) (*sender, error) {
 	to, err := net.ResolveUDPAddr("udp", c.To)
@@ -33,7 +39,7 @@ func dial(c Config) (*sender, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &sender{fd}
+	s := &sender{fd: fd}
 	// The system may grant less, and then drops more of a burst.
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF, 4<<20)
 	if err = unix.SetNonblock(fd, true); err == nil && to.IP.IsMulticast() {
@@ -79,13 +85,27 @@ func (s *sender) route(family int, c Config) (err error) {
 }
 
 // send reports whether the system took a datagram.
+//
+// A packet that finds nobody listening leaves a refusal on the socket, which fails the next send in place of being
+// tried. That costs most of what a send does, so while refusals keep coming they are collected beforehand.
 func (s *sender) send(datagram []byte) bool {
-	_, err := unix.Write(s.fd, datagram)
+	if s.unheard.Load() && !s.collectRefusal() {
+		s.unheard.Store(false)
+	}
+	_, err := socket.Send(s.fd, datagram)
+	if err == unix.ECONNREFUSED {
+		s.unheard.Store(true)
+	}
 	if err == unix.ECONNREFUSED || err == unix.EINTR {
-		// A refusal is news of an earlier packet, which found nobody listening. This one has not been tried.
-		_, err = unix.Write(s.fd, datagram)
+		_, err = socket.Send(s.fd, datagram)
 	}
 	return err == nil
+}
+
+// collectRefusal clears the socket's pending error, and reports whether it was a refusal.
+func (s *sender) collectRefusal() bool {
+	pending, err := unix.GetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_ERROR)
+	return err == nil && unix.Errno(pending) == unix.ECONNREFUSED
 }
 
 func (s *sender) close() error { return unix.Close(s.fd) }
