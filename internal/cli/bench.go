@@ -74,6 +74,9 @@ func (c *benchCmd) Run(env *Env) (err error) {
 		fmt.Fprintf(env.Stderr, "[%d/%d] %s\n", i+1, len(benchmarks), strings.Join(benchmarks[i].Names(), ", "))
 	})
 	err = errors.Join(err, c.print(env.Stdout, rows))
+	if c.Quick && c.JSON {
+		fmt.Fprintln(env.Stderr, quickCaveat)
+	}
 	timedPipeline := slices.ContainsFunc(suite.Distributions(rows), func(d suite.Distribution) bool { return d.Name == "pipeline" })
 	if c.Report != "" && timedPipeline && env.Context.Err() == nil {
 		fmt.Fprintln(env.Stderr, "The pipeline at other rates, for the report")
