@@ -119,6 +119,14 @@ func (w *worker) lap() int64 {
 	return now
 }
 
+// ResetLongestStep leaves the steps that have ended out of [Stats.LongestStep]. A host calls it when its own start is
+// over, which would otherwise hide shorter pauses for up to two minutes. Any goroutine may call it.
+func (e *Engine) ResetLongestStep() {
+	for _, w := range e.threads {
+		w.rounds.Reset()
+	}
+}
+
 func (w *worker) sleep(alarmClock *time.Timer) {
 	w.lap()
 	bell := w.bell.Load()

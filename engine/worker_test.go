@@ -26,4 +26,8 @@ func TestTheLongestStepShowsAPause(t *testing.T) {
 	if longest := e.Stats().LongestStep; longest < pause {
 		t.Errorf("the longest step is %v, after a pause of %v", longest, pause)
 	}
+	e.ResetLongestStep()
+	if longest := e.Stats().LongestStep; longest != 0 {
+		t.Errorf("the longest step is %v after a reset", longest)
+	}
 }

@@ -70,6 +70,7 @@ func (c *serveCmd) Run(env *Env) error {
 	if err := tuning.LockMemory(); err != nil {
 		log.Info("running without locked memory", "cause", err)
 	}
+	host.ResetLongestStep()
 	for i, s := range host.Servers {
 		printAddresses(env.Stdout, configs[i], s.Listen())
 	}

@@ -36,6 +36,13 @@ func (p *Peak) Record(now, took int64) {
 	}
 }
 
+// Reset forgets the times so far. Any goroutine may call it.
+func (p *Peak) Reset() {
+	for i := range p.places {
+		p.places[i].longest.Store(0)
+	}
+}
+
 // Longest returns zero if nothing was recorded recently.
 func (p *Peak) Longest(now int64) time.Duration {
 	var found int64

@@ -45,3 +45,12 @@ func (s *Server) Metrics() (m admin.Metrics) {
 	}
 	return m
 }
+
+// ResetLongestStep has the metric of that name count from now.
+func (h *Host) ResetLongestStep() {
+	for _, s := range h.Servers {
+		if t := s.term.Load(); t != nil {
+			t.engine.ResetLongestStep()
+		}
+	}
+}
