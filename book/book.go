@@ -79,6 +79,7 @@ type Book struct {
 	tape
 	closingPrice Price
 	waste        waste
+	mayHoldOPG   bool // spares the opening of most books a search for such orders
 
 	// settled is the ranks of the NBBO at the end of the last command. It is kept up only while there are followers.
 	settled [2]int32

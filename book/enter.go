@@ -66,6 +66,9 @@ func (b *Book) place(i slot, in *Order, pegged bool) {
 	if in.Seek != 0 && in.TIF == Day {
 		o.tif = IOC
 	}
+	if in.TIF == OPG {
+		b.mayHoldOPG = true
+	}
 	if in.Peg != 0 {
 		o.flags |= Dark
 	}

@@ -74,7 +74,10 @@ const (
 	FOK
 	GTC
 	GTD
+	OPG // for the next opening call only (rule P5)
 )
+
+func (t TimeInForce) carriesOver() bool { return t == GTC || t == GTD }
 
 // Peg ties a dark order to the NBBO (rule D2).
 type Peg uint8

@@ -17,6 +17,7 @@ const (
 	Protected
 	Interference
 	EligibilityWithdrawn
+	OpeningOver
 )
 
 // Why an order or an amend was rejected.
@@ -54,6 +55,8 @@ const (
 	NotForClosingPrice
 	CrossOutsideQuote
 	CrossOutOfSession
+	OpeningAttribute
+	TooLateForOpening
 )
 
 // Why an on-close order, or a change to one, was rejected.
@@ -104,6 +107,7 @@ var reasons = [256]struct{ code, message string }{
 	Protected:            {"order_protection", "it would have locked or crossed another market's quote"},
 	Interference:         {"interference", "the broker's own displayed orders displaced this much of the cross"},
 	EligibilityWithdrawn: {"eligibility_withdrawn", "the symbol is no longer eligible for on-close orders"},
+	OpeningOver:          {"opening_over", "it was for the opening call only, and this much did not trade there"},
 	DuplicateID:          {"duplicate_id", "a live order has this id; choose another"},
 	UnknownOrder:         {"unknown_order", "no live order has this id; it may have filled, expired or been cancelled"},
 	UnknownSymbol:        {"unknown_symbol", "the symbol is not listed here; check its name"},
@@ -137,6 +141,8 @@ var reasons = [256]struct{ code, message string }{
 	NotForClosingPrice:   {"not_for_closing_price", "the closing price session takes only displayed or iceberg orders for whole board lots"},
 	CrossOutsideQuote:    {"cross_outside_quote", "price the cross at or inside the best bid and ask"},
 	CrossOutOfSession:    {"ccp_cross_out_of_session", "a closing price cross is taken only in the closing price session"},
+	OpeningAttribute:     {"opg_attribute", "an order for the opening call cannot be dark, a stop or on special terms; send it as a day order"},
+	TooLateForOpening:    {"opg_too_late", "an order for the opening call is taken only in the pre-open or a halt; send a day order"},
 	NotEligible:          {"not_moc_eligible", "the symbol takes no on-close orders"},
 	NoOffsetOrders:       {"offset_not_offered", "this venue has no closing offset orders; send a LOC order"},
 	TooLateForMOC:        {"moc_too_late", "MOC orders are no longer taken today; send a LOC order"},

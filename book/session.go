@@ -8,6 +8,7 @@ func (b *Book) Collect() { b.phase = collecting }
 func (b *Book) Open(price Price, out []Event) []Event {
 	s := b.store
 	s.out = out
+	b.cancelOPG()
 	b.bookMarketOrders(b.ticks.Ceil(price))
 	b.phase = trading
 	if b.last != NoPrice {
@@ -17,6 +18,19 @@ func (b *Book) Open(price Price, out []Event) []Event {
 	b.crossDark()
 	b.settle()
 	return s.finish()
+}
+
+// cancelOPG cancels, oldest first, what is left of the orders that were for the opening call only (rule P5).
+func (b *Book) cancelOPG() {
+	if !b.mayHoldOPG {
+		return
+	}
+	b.mayHoldOPG = false
+	for _, i := range b.list(Lit, oddLots) {
+		if b.store.orders[i].tif == OPG {
+			b.cancel(i, OpeningOver)
+		}
+	}
 }
 
 func (b *Book) bookMarketOrders(price Price) {
@@ -96,7 +110,7 @@ func (b *Book) Expire(day bool, through Date, out []Event) []Event {
 	s := b.store
 	s.out = out
 	for _, i := range b.list(Lit, termsOrders) {
-		if tif := s.orders[i].tif; tif == GTD && s.attrs(i).expire <= through || day && tif < GTC {
+		if tif := s.orders[i].tif; tif == GTD && s.attrs(i).expire <= through || day && !tif.carriesOver() {
 			b.cancel(i, Expired)
 		}
 	}

@@ -205,7 +205,7 @@ func (s *Store) restoreOrder(data []byte) ([]byte, error) {
 	}
 	b, link := s.Book(o.symbol), s.find(o.id)
 	switch {
-	case b == nil, *link != 0, o.side > Sell, o.queue > termsOrders, o.queue.odd(), o.tif > GTD, o.broker > MaxBroker,
+	case b == nil, *link != 0, o.side > Sell, o.queue > termsOrders, o.queue.odd(), o.tif > OPG, o.broker > MaxBroker,
 		min(o.open, o.exposed, o.filled, odd, a.size) < 0, int64(o.open)+int64(o.filled)+int64(odd) > int64(MaxQty),
 		min(o.price, a.limit) < 0, a.peg > PegMarket, a.selfTrade > Suppress,
 		o.flags&special == 0 && (o.queue == stops || o.queue == termsOrders):
@@ -217,6 +217,7 @@ func (s *Store) restoreOrder(data []byte) ([]byte, error) {
 	s.orders[i], *link = o, i
 	s.growIndex()
 	b.count++
+	b.mayHoldOPG = b.mayHoldOPG || o.tif == OPG
 	if o.flags&special != 0 {
 		s.extras[i].attributes = a
 	}

@@ -26,7 +26,7 @@ func (b *Book) checkOrder(o *Order, room int32) Reason {
 
 func (b *Book) checkValues(o *Order) Reason {
 	switch {
-	case o.Side > Sell, o.TIF > GTD, o.Flags > allFlags, o.Type > Offset, o.Peg > PegMarket, o.Seek > SeekTouch,
+	case o.Side > Sell, o.TIF > OPG, o.Flags > allFlags, o.Type > Offset, o.Peg > PegMarket, o.Seek > SeekTouch,
 		o.Protection > ProtectReprice, o.SelfTrade > Suppress, o.Cross != 0:
 		return BadAttribute
 	case !o.Qty.Valid():
@@ -101,21 +101,25 @@ func (o *Order) contradiction() Reason {
 		return DarkIceberg
 	case postOnly && o.immediate():
 		return PostOnlyImmediate
-	case o.Seek != 0 && o.TIF >= GTC:
+	case o.Seek != 0 && o.TIF.carriesOver():
 		return SeekResting
+	case o.TIF == OPG && (hidden || o.Stop != NoPrice || o.Terms != 0):
+		return OpeningAttribute
 	case guaranteed && (hidden || postOnly):
 		return GuaranteeAttribute
 	}
 	return 0
 }
 
-// checkPhase applies rules P1 and K2. When an on-close order may be entered is for the market to say.
+// checkPhase applies rules P1, P5 and K2. When an on-close order may be entered is for the market to say.
 func (b *Book) checkPhase(o *Order) Reason {
 	switch {
 	case b.phase == shut && o.Type == Limit:
 		return Closed
 	case b.phase == collecting && o.immediate():
 		return NotTradingYet
+	case b.phase != collecting && o.TIF == OPG:
+		return TooLateForOpening
 	case b.phase != atClosingPrice:
 		return 0
 	case o.Type != Limit, o.dark(), o.Seek != 0, o.Stop != NoPrice, o.Terms != 0, b.BoardLots(o.Qty) != o.Qty:

@@ -118,7 +118,7 @@ func (p page) order(h *orderHistory) {
 
 func (p page) whileResting(o *entry) {
 	switch t := &o.terms; {
-	case t.Type != book.Limit, t.TIF == book.IOC, t.TIF == book.FOK, t.Seek != 0, o.events[0].Side == book.NoSide:
+	case t.Type != book.Limit, t.TIF == book.IOC, t.TIF == book.FOK, t.TIF == book.OPG, t.Seek != 0, o.events[0].Side == book.NoSide:
 	case t.Stop != book.NoPrice && !o.triggered:
 		p.say("No last sale of continuous trading reached its stop, %s (L9).", t.Stop)
 	case o.passedBy > 0:

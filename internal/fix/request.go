@@ -72,7 +72,7 @@ var (
 		typeMOC: book.MOC, typeLOC: book.LOC,
 	}
 	timesInForce = map[string]book.TimeInForce{
-		"0": book.Day, "1": book.GTC, "3": book.IOC, "4": book.FOK, "6": book.GTD, atTheClose: book.Day,
+		"0": book.Day, "1": book.GTC, "2": book.OPG, "3": book.IOC, "4": book.FOK, "6": book.GTD, atTheClose: book.Day,
 	}
 	protections = map[string]book.Protection{
 		"1": book.Directed, "2": book.Directed, "3": book.Directed, "5": book.ProtectCancel, "6": book.ProtectReprice,

@@ -14,7 +14,7 @@ const CrossSide = 'X'
 type letters string
 
 const (
-	tifLetters        letters = "03416"
+	tifLetters        letters = "034162"
 	pegLetters        letters = "LMRIP"
 	seekLetters       letters = "NIT"
 	protectionLetters letters = "DCR"

@@ -31,7 +31,7 @@ const (
 var reasons = map[Reason]struct{ code, message string }{
 	BadSide:         {"bad_side", "give the side as B, S, T or E, or X for a cross; it can change only from one sell code to another"},
 	BadDisplay:      {"bad_display", "give the display as A (attributed), Y (anonymous) or N (dark)"},
-	BadTIF:          {"bad_time_in_force", "give the time in force as 0 or 5 (day), 3 (IOC), 4 (FOK), 1 (GTC) or 6 (GTD, with a date)"},
+	BadTIF:          {"bad_time_in_force", "give the time in force as 0 or 5 (day), 3 (IOC), 4 (FOK), 2 (opening call), 1 (GTC) or 6 (GTD, with a date)"},
 	BadCapacity:     {"bad_capacity", "give the capacity as A, P, R or O"},
 	BadSweep:        {"bad_sweep", "give the intermarket sweep as Y or N; a sweep cannot ask for order protection"},
 	BadCrossType:    {"bad_cross_type", "give the cross type as N (continuous) or C (close); any order may join the opening"},
@@ -94,7 +94,7 @@ func CancelCode(r book.Reason) byte {
 	switch r {
 	case book.Requested, book.AmendedAway:
 		return 'U'
-	case book.Unfilled, book.Killed:
+	case book.Unfilled, book.Killed, book.OpeningOver:
 		return 'I'
 	case book.Expired:
 		return 'T'

@@ -71,7 +71,7 @@ func (s *symbol) checkNumbers(o *order) {
 	refuseIf((o.TIF == book.GTD) != (o.Expire != 0), book.BadExpiry)
 	refuseIf(o.Expire != 0 && (!o.Expire.Valid() || o.Expire < s.m.day.Date), book.BadExpiry)
 	refuseIf(o.Peg != 0 && o.Qty%s.lot != 0, book.PegOddLot)
-	refuseIf(o.Side > book.Sell || o.TIF > book.GTD || o.Type > book.Offset || o.Flags >= 2*book.GuaranteedFill ||
+	refuseIf(o.Side > book.Sell || o.TIF > book.OPG || o.Type > book.Offset || o.Flags >= 2*book.GuaranteedFill ||
 		o.Peg > book.PegMarket || o.Seek > book.SeekTouch || o.Protection > book.ProtectReprice ||
 		o.SelfTrade > book.Suppress || o.Cross != 0, book.BadAttribute)
 }
@@ -87,6 +87,7 @@ func (s *symbol) checkAttributes(o *order) {
 	refuseIf(o.has(book.NoPeg) && o.Type != book.LOC, book.NoPegMisplaced)
 	refuseIf(o.Show != 0 && unseen, book.DarkIceberg)
 	refuseIf(o.Seek != 0 && o.carriesOver(), book.SeekResting)
+	refuseIf(o.TIF == book.OPG && (unseen || o.waiting || o.Terms != 0), book.OpeningAttribute)
 	refuseIf(o.Terms != 0 && special, book.TermsAttribute)
 	refuseIf(o.has(book.GuaranteedFill) && (unseen || o.has(book.PostOnly)), book.GuaranteeAttribute)
 }
@@ -95,6 +96,7 @@ func (s *symbol) checkAttributes(o *order) {
 func (s *symbol) checkEntry(o *order) {
 	s.checkOpenForOrders()
 	s.m.refuseIf(s.collecting() && o.immediate(), book.NotTradingYet, book.Halted) // P1
+	s.m.refuseIf(!s.collecting() && o.TIF == book.OPG, book.TooLateForOpening)     // P5
 	if s.atClosingPrice() {
 		s.checkClosingPriceEntry(o)
 	}

@@ -38,6 +38,7 @@ const (
 	marketOrders
 	immediate
 	lasting
+	openingOnly
 	protection
 	selfTrades
 	guarantees
@@ -398,6 +399,9 @@ func (g *generator) dress(s *stock, o *book.Order) {
 	}
 	if g.does(lasting) {
 		o.TIF = pick(g, book.GTC, book.GTD)
+	}
+	if g.does(openingOnly) && (g.now < market.Opening || g.chance(30)) {
+		o.TIF = book.OPG
 	}
 	if g.does(immediate) {
 		o.TIF = pick(g, book.IOC, book.FOK)

@@ -12,7 +12,7 @@ func (s *symbol) openUnlessHalted() {
 	}
 }
 
-// open runs an opening call (P2 to P4) and starts continuous trading.
+// open runs an opening call (P2 to P5) and starts continuous trading.
 func (s *symbol) open() {
 	var all []*interest
 	for _, o := range s.oldestFirst((*order).lit) {
@@ -35,6 +35,7 @@ func (s *symbol) open() {
 		call.byPriceBrokerTime(executableAt(all, price))
 		s.refillIcebergs()
 	}
+	s.cancelAll(func(o *order) bool { return o.TIF == book.OPG }, book.OpeningOver)
 	for _, o := range s.oldestFirst(func(o *order) bool { return o.unpriced() && !o.onClose() && !o.waiting && o.Peg == 0 }) {
 		if s.m.venue.Plain {
 			s.cancelRest(o, book.Unfilled)

@@ -68,8 +68,8 @@ func TestEveryRuleHasAScenario(t *testing.T) {
 			count++
 		}
 	}
-	if count != 70 {
-		t.Errorf("the manual has %d numbered rules, not 70", count)
+	if count != 71 {
+		t.Errorf("the manual has %d numbered rules, not 71", count)
 	}
 }
 

@@ -16,7 +16,7 @@ type words[T ~uint8] []string
 var (
 	sides        = words[book.Side]{"buy", "sell", "none"}
 	orderTypes   = words[book.OrderType]{"limit", "moc", "loc", "offset"}
-	timesInForce = words[book.TimeInForce]{"day", "ioc", "fok", "gtc", "gtd"}
+	timesInForce = words[book.TimeInForce]{"day", "ioc", "fok", "gtc", "gtd", "opg"}
 	pegs         = words[book.Peg]{"no", "mid", "primary", "improve", "market"}
 	seeks        = words[book.Seek]{"no", "improve", "touch"}
 	protections  = words[book.Protection]{"directed", "cancel", "reprice"}
