@@ -68,14 +68,8 @@ func (d dialect) standardize(m message) message {
 	if m.get(tagTradeKind) == "continuous" {
 		changes = append(changes, field{tagLastLiquidityInd, map[string]string{"N": "1", "Y": "2"}[m.get(tagActive)]})
 	}
-	// A rejection echoes whatever was sent. And the two versions write an order for the close in different ways.
+	// The two versions write an order for the close in different ways.
 	ordType, tif := m.get(tagOrdType), m.get(tagTimeInForce)
-	if _, known := orderTypes[ordType]; !known {
-		ordType = ""
-	}
-	if _, known := timesInForce[tif]; !known {
-		tif = ""
-	}
 	switch {
 	case d.version == fix42 && tif == atTheClose && isUnpriced(ordType):
 		ordType, tif = typeMOC, ""

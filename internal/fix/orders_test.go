@@ -245,3 +245,24 @@ func TestAnOrderExpiresAtItsExpireTime(t *testing.T) {
 	alice.Expect("11=MONDAY2|150=D")
 	alice.Expect("11=MONDAY2|150=C|60=20261221-16:00:00.000")
 }
+
+func TestWhatAnOrderForTheOpeningLeavesIsCancelled(t *testing.T) {
+	c := fixConfig(t)
+	c.Clock.Start = 8 * book.Hour
+	m := testmarket.Start(t, c)
+	alice := logon(t, m, "ALICE", 1)
+	alice.Send(buy + "11=B|38=300|44=10|59=2")
+	alice.Expect("150=0|59=2")
+	alice.Send("35=G|11=B2|41=B|38=400|59=2")
+	alice.Expect("150=5|59=2")
+	bobSells(t, m, 100, 10*book.Dollar)
+	logout(alice)
+	m.Stop()
+
+	c.Clock.Start = 10 * book.Hour
+	alice = logon(t, testmarket.Start(t, c), "ALICE", alice.Next)
+	alice.Expect("150=1|32=100|9712=open")
+	alice.Expect("150=4|14=100|151=0|58=opening_over*")
+	alice.Send(buy + "11=LATE|38=300|44=10|59=2")
+	alice.Expect("150=8|103=4|58=opg_too_late*")
+}

@@ -124,7 +124,8 @@ func (s *orders) fill(o *order, r *ouch.Reply) message {
 var ordRejReasons = map[ouch.Reason]string{
 	ouch.Reason(book.UnknownSymbol): "1", ouch.WrongPartition: "1", ouch.Reason(book.Closed): "2",
 	ouch.OverOrderQty: "3", ouch.OverOrderValue: "3", ouch.OverOpenOrders: "3", ouch.OverMessageRate: "3",
-	ouch.Reason(book.TooLateForMOC): "4", ouch.Reason(book.UnknownOrder): "5", ouch.Reason(book.DuplicateID): "6",
+	ouch.Reason(book.TooLateForMOC): "4", ouch.Reason(book.TooLateForOpening): "4",
+	ouch.Reason(book.UnknownOrder): "5", ouch.Reason(book.DuplicateID): "6",
 }
 
 // The values of CxlRejReason.
@@ -159,7 +160,15 @@ func (s *orders) rejection(request message, why *denial) message {
 
 // nothingEntered reports on a request for which there is no order.
 func (s *orders) nothingEntered(request message, more ...field) message {
-	none := &order{terms: request.with(field{tagExpireDate, ""}, field{tagExpireTime, ""}), id: noOrderID, status: statusRejected}
+	// It echoes no value that the client's dictionary might not know, or the client would never see the rejection.
+	terms := request.with(field{tagExpireDate, ""}, field{tagExpireTime, ""})
+	if _, known := orderTypes[terms.get(tagOrdType)]; !known {
+		terms = terms.with(field{tagOrdType, ""})
+	}
+	if _, known := timesInForce[terms.get(tagTimeInForce)]; !known {
+		terms = terms.with(field{tagTimeInForce, ""})
+	}
+	none := &order{terms: terms, id: noOrderID, status: statusRejected}
 	return s.execution(none, statusRejected, append(more, request.shares(tagOrderQty))...)
 }
 

@@ -63,5 +63,5 @@ func DemoMembers() (text []byte) {
 }
 
 func appendUser(text []byte, name string, broker int) []byte {
-	return fmt.Appendf(text, "\n[[user]]\nname = %q\npassword = %q\nbroker = %d\n", name, config.RandomSecret(10).Reveal(), broker)
+	return fmt.Appendf(text, "\n[[user]]\nname = %q\npassword = %q\nbroker = %d\nfix_strict = true\n", name, config.RandomSecret(10).Reveal(), broker)
 }
