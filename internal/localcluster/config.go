@@ -1,6 +1,7 @@
 package localcluster
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -51,13 +52,14 @@ func writeConfigs(o Options) error {
 		peers = append(peers, address(id, peerPort))
 	}
 	token, secret, members := config.RandomSecret(26), config.RandomSecret(26), server.DemoMembers()
+	clock := cmp.Or(o.Clock, `start = "09:31:00"`)
 	// Node 1's comes last, since it stands for all.
 	for id := o.Nodes; id > 0; id-- {
 		text := fmt.Appendf(nil, `venue = "cse"
 data = "node%d"
 
 [clock]
-start = "09:31:00"
+%s
 
 [listen]
 ouch = %s
@@ -71,7 +73,7 @@ to = %s
 
 [admin]
 token = %q
-`, id, address(id, ouchPort), address(id, fixPort), address(id, rerequestPort), address(id, snapshotPort),
+`, id, clock, address(id, ouchPort), address(id, fixPort), address(id, rerequestPort), address(id, snapshotPort),
 			address(id, adminPort), address(1, feedPort), token.Reveal())
 		if o.Nodes > 1 {
 			text = fmt.Appendf(text, "\n[cluster]\nid = %d\npeers = [%s]\nsecret = %q\n", id, strings.Join(peers, ", "), secret.Reveal())

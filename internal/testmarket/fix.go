@@ -26,6 +26,28 @@ type FIXClient struct {
 // FIXMessage holds a message's values by tag.
 type FIXMessage map[int]string
 
+// ParseFIX reads fields.
+func ParseFIX(fields string) FIXMessage {
+	m := FIXMessage{}
+	for field := range strings.SplitSeq(fields, "|") {
+		number, value, _ := strings.Cut(field, "=")
+		tag, _ := strconv.Atoi(number)
+		m[tag] = value
+	}
+	return m
+}
+
+// Has reports whether the message has these fields. A value that ends in * is a prefix, and an empty one is absent.
+func (m FIXMessage) Has(fields string) bool {
+	for tag, want := range ParseFIX(fields) {
+		prefix, open := strings.CutSuffix(want, "*")
+		if m[tag] != want && !(open && strings.HasPrefix(m[tag], prefix)) {
+			return false
+		}
+	}
+	return true
+}
+
 // DialFIX connects, and does not log on.
 func DialFIX(t testing.TB, address, name string) *FIXClient {
 	t.Helper()
@@ -97,7 +119,7 @@ func (c *FIXClient) Receive() (FIXMessage, error) {
 	}
 }
 
-// Expect fails unless the next message has these fields. A value that ends in * is a prefix, and an empty one is absent.
+// Expect fails unless the next message Has these fields.
 func (c *FIXClient) Expect(fields string) FIXMessage {
 	c.t.Helper()
 	m, err := c.Receive()
@@ -105,9 +127,7 @@ func (c *FIXClient) Expect(fields string) FIXMessage {
 		c.t.Fatalf("%s awaited %s: %v", c.name, fields, err)
 	}
 	for field := range strings.SplitSeq(fields, "|") {
-		number, want, _ := strings.Cut(field, "=")
-		tag, _ := strconv.Atoi(number)
-		if prefix, open := strings.CutSuffix(want, "*"); m[tag] != want && !(open && strings.HasPrefix(m[tag], prefix)) {
+		if !m.Has(field) {
 			c.t.Fatalf("%s awaited %s, and for %s got %v", c.name, fields, field, m)
 		}
 	}
