@@ -26,7 +26,8 @@ func (b *Book) checkOrder(o *Order, room int32) Reason {
 
 func (b *Book) checkValues(o *Order) Reason {
 	switch {
-	case o.Side > Sell, o.TIF > OPG, o.Flags > allFlags, o.Type > Offset, o.Peg > PegMarket, o.Seek > SeekTouch,
+	case o.Side > Sell, o.TIF > OPG, o.TIF == OPG && b.store.rules1,
+		o.Flags > allFlags, o.Type > Offset, o.Peg > PegMarket, o.Seek > SeekTouch,
 		o.Protection > ProtectReprice, o.SelfTrade > Suppress, o.Cross != 0:
 		return BadAttribute
 	case !o.Qty.Valid():

@@ -71,6 +71,7 @@ func (s *symbol) checkNumbers(o *order) {
 	refuseIf((o.TIF == book.GTD) != (o.Expire != 0), book.BadExpiry)
 	refuseIf(o.Expire != 0 && (!o.Expire.Valid() || o.Expire < s.m.day.Date), book.BadExpiry)
 	refuseIf(o.Peg != 0 && o.Qty%s.lot != 0, book.PegOddLot)
+	refuseIf(o.TIF == book.OPG && s.m.rules == market.Rules1, book.BadAttribute)
 	refuseIf(o.Side > book.Sell || o.TIF > book.OPG || o.Type > book.Offset || o.Flags >= 2*book.GuaranteedFill ||
 		o.Peg > book.PegMarket || o.Seek > book.SeekTouch || o.Protection > book.ProtectReprice ||
 		o.SelfTrade > book.Suppress || o.Cross != 0, book.BadAttribute)
