@@ -263,6 +263,23 @@ func TestAJournalThatLostItsEndLosesNoLaterFill(t *testing.T) {
 	}
 }
 
+// The first release wrote a store there, and lost fills when that disk was full.
+func TestNoReportDependsOnAFileBesideTheJournal(t *testing.T) {
+	c := fixConfig(t)
+	next := leaveAMOC(t, c)
+	if _, err := os.Stat(filepath.Join(c.Data, "fix")); !os.IsNotExist(err) {
+		t.Errorf("a session has made a store: %v", err)
+	}
+	snapshots, err := filepath.Glob(filepath.Join(c.Data, "journal", "*.snap"))
+	check(t, err)
+	for _, derived := range append(snapshots, filepath.Join(c.Data, "streams")) {
+		check(t, os.RemoveAll(derived))
+	}
+	alice := logon(t, testmarket.Start(t, c), "ALICE", next)
+	alice.Send("35=2|7=3|16=3")
+	alice.Expect("34=3|43=Y|11=OLD|150=2")
+}
+
 func TestADamagedDayIsNamedAndCanBeRebuilt(t *testing.T) {
 	c := fixConfig(t)
 	leaveAMOC(t, c)
@@ -286,35 +303,42 @@ func TestADamagedDayIsNamedAndCanBeRebuilt(t *testing.T) {
 	logon(t, testmarket.Start(t, c), "ALICE", 1).Expect("11=MOC|150=2")
 }
 
-func TestASessionCarriesOnAtTheNextLeader(t *testing.T) {
-	first := fixConfig(t)
+// clusterOf returns the configurations of three nodes, each with an empty directory.
+func clusterOf(t *testing.T, first *config.Config) (nodes []*config.Config) {
 	peers := make([]string, 3)
 	for i := range peers {
 		free, err := net.Listen("tcp", "127.0.0.1:0")
 		check(t, err)
+		defer free.Close()
 		peers[i] = free.Addr().String()
-		free.Close()
-	}
-	var nodes []*testmarket.Market
-	for i := range peers {
 		c := *first
 		c.Data, c.Cluster = t.TempDir(), &config.Cluster{ID: i + 1, Peers: peers, Secret: config.NewSecret("shared"), Election: time.Second}
-		nodes = append(nodes, testmarket.Start(t, &c))
+		nodes = append(nodes, &c)
 	}
-	findLeader := func(next int) (leader int, c *testmarket.FIXClient, answer testmarket.FIXMessage) {
-		testmarket.Await(t, "a leader", func() bool {
-			leader = (leader + 1) % len(nodes)
-			c = testmarket.DialFIX(t, nodes[leader].Listen().FIX, "ALICE")
-			c.Next = next
-			c.Send("35=A|98=0|108=30|554=" + passwords["ALICE"])
-			if answer, _ = c.Receive(); answer == nil { // A follower says nothing.
-				c.Close()
-			}
-			return answer != nil
-		})
-		return leader, c, answer
+	return nodes
+}
+
+// findLeader has ALICE log on to each node in turn.
+func findLeader(t *testing.T, nodes []*testmarket.Market, next int) (leader int, c *testmarket.FIXClient, answer testmarket.FIXMessage) {
+	testmarket.Await(t, "a leader", func() bool {
+		leader = (leader + 1) % len(nodes)
+		c = testmarket.DialFIX(t, nodes[leader].Listen().FIX, "ALICE")
+		c.Next = next
+		c.Send("35=A|98=0|108=30|554=" + passwords["ALICE"])
+		if answer, _ = c.Receive(); answer == nil { // A follower says nothing.
+			c.Close()
+		}
+		return answer != nil
+	})
+	return leader, c, answer
+}
+
+func TestASessionCarriesOnAtTheNextLeader(t *testing.T) {
+	var nodes []*testmarket.Market
+	for _, c := range clusterOf(t, fixConfig(t)) {
+		nodes = append(nodes, testmarket.Start(t, c))
 	}
-	leader, alice, _ := findLeader(1)
+	leader, alice, _ := findLeader(t, nodes, 1)
 	alice.Send(buy + "11=B1|38=100|44=9")
 	alice.Send("35=1|112=T")
 	alice.Send("35=H|11=B1")
@@ -322,7 +346,7 @@ func TestASessionCarriesOnAtTheNextLeader(t *testing.T) {
 	nodes[leader].Stop()
 	nodes = slices.Delete(nodes, leader, leader+1)
 
-	_, alice, answer := findLeader(alice.Next)
+	_, alice, answer := findLeader(t, nodes, alice.Next)
 	if answer[35] != "A" || answer[34] != "6" {
 		t.Fatal("the new leader answers", answer)
 	}

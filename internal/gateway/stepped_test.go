@@ -307,3 +307,20 @@ func FuzzSnapshot(f *testing.F) {
 		}
 	})
 }
+
+// BenchmarkOrders times plain orders from the socket to their replies, 64 to a write. Half of them trade.
+func BenchmarkOrders(b *testing.B) {
+	alice := newRig(b, replay.NewStore(b.TempDir()), nil).plugIn("ALICE")
+	requests, stream := []ouch.Request{buy(0, 100, ten), sell(0, 100, ten)}, make([]byte, 0, 4096)
+	b.ReportAllocs()
+	for i := range b.N {
+		r, at := &requests[i%2], len(stream)
+		r.Ref = ouch.Ref(i + 1)
+		stream = r.Append(soup.Begin(stream, soup.Unsequenced))
+		soup.Finish(stream[at:])
+		if i%64 == 63 {
+			alice.exchange(stream)
+			stream = stream[:0]
+		}
+	}
+}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/lastcall/lastcall/internal/admin"
 	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/localcluster"
 	"github.com/lastcall/lastcall/internal/testmarket"
@@ -65,6 +66,21 @@ func (x *exchange) startAgain(clock string) {
 	}
 	x.clock = clock
 	x.leader()
+}
+
+// leadFromNothing empties a node's directory, and makes it the leader once the others have brought it back.
+func (x *exchange) leadFromNothing(n *localcluster.Node) {
+	x.Helper()
+	n.Kill()
+	check(x.T, os.RemoveAll(n.Config.Data))
+	check(x.T, n.Start())
+	testmarket.Await(x.T, "the hand-over", func() bool {
+		leader := x.leader()
+		if leader != n {
+			leader.Admin().Do(x.Context(), &admin.HandOver{Node: n.Config.Cluster.ID}) // It is tried again if it fails.
+		}
+		return leader == n
+	})
 }
 
 // journaledFills returns each broker's fills in order, as a run of the journal gives them.
@@ -200,6 +216,9 @@ func TestQuickFIXTradesADayAndEndsWithTheFillsOfTheJournal(t *testing.T) {
 		status, err := x.Nodes[0].Admin().Status(t.Context())
 		return err == nil && status.Date == "2026-12-21"
 	})
+
+	t.Log("a node that has lost its disk leads")
+	x.leadFromNothing(x.Nodes[0])
 	for _, p := range pairs {
 		p.buyer.tell("logon")
 		p.seller.order("MORNING", "54=2|40=2|38=100|44=9.50")
@@ -210,8 +229,8 @@ func TestQuickFIXTradesADayAndEndsWithTheFillsOfTheJournal(t *testing.T) {
 		p.seller.await("11=MORNING|39=2")
 	}
 
-	leader := x.leader()
-	want := x.journaledFills(leader)
+	x.leader()
+	want := x.journaledFills(x.Nodes[1])
 	for _, c := range all {
 		testmarket.Await(t, "the fills of "+c.name, func() bool { return len(c.fills()) >= len(want[c.broker]) })
 		if diff := cmp.Diff(want[c.broker], c.fills()); diff != "" || len(c.fills()) < 100 {

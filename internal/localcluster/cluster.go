@@ -31,6 +31,7 @@ type Options struct {
 	Nodes    int    // 3 or 5; 1 gives a single server, to compare with
 	Port     int    // the first of node 1; zero finds free ones
 	Clock    string // the keys of the clock table; empty for a start just after the opening
+	Members  []byte // the symbols and users; nil for the demo's
 	Settings string // added to each configuration, after the keys of its cluster table
 }
 

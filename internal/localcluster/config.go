@@ -51,7 +51,10 @@ func writeConfigs(o Options) error {
 	for id := 1; id <= o.Nodes; id++ {
 		peers = append(peers, address(id, peerPort))
 	}
-	token, secret, members := config.RandomSecret(26), config.RandomSecret(26), server.DemoMembers()
+	token, secret := config.RandomSecret(26), config.RandomSecret(26)
+	if o.Members == nil {
+		o.Members = server.DemoMembers()
+	}
 	clock := cmp.Or(o.Clock, `start = "09:31:00"`)
 	// Node 1's comes last, since it stands for all.
 	for id := o.Nodes; id > 0; id-- {
@@ -78,7 +81,7 @@ token = %q
 		if o.Nodes > 1 {
 			text = fmt.Appendf(text, "\n[cluster]\nid = %d\npeers = [%s]\nsecret = %q\n", id, strings.Join(peers, ", "), secret.Reveal())
 		}
-		text = append(append(text, o.Settings...), members...)
+		text = append(append(text, o.Settings...), o.Members...)
 		if err := os.WriteFile(configPath(o.Dir, id), text, 0o600); err != nil {
 			return err
 		}

@@ -23,6 +23,7 @@ import (
 	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/localcluster"
 	"github.com/lastcall/lastcall/internal/ouch"
+	"github.com/lastcall/lastcall/internal/server"
 	"github.com/lastcall/lastcall/internal/soup"
 	"github.com/lastcall/lastcall/itch"
 )
@@ -56,6 +57,7 @@ func newVenue(t *testing.T, settings string) *venue {
 func newVenueOf(t *testing.T, program, settings string) *venue {
 	c, err := localcluster.Start(t.Context(), localcluster.Options{
 		Program: program, Dir: t.TempDir(), Nodes: 3, Settings: settings + "[capacity]\norders = 1000\n",
+		Members: bytes.ReplaceAll(server.DemoMembers(), []byte("fix_strict = true"), nil), // The first release has no such key.
 	})
 	check(t, err)
 	v := &venue{T: t, Cluster: c}
