@@ -4,11 +4,9 @@ import (
 	"testing"
 
 	"github.com/lastcall/lastcall/bench/internal/yardstick"
-	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/engine"
 )
 
-func TestBookMakesTheYardsticksFills(t *testing.T) {
+func TestBookAndMarketMakeTheYardsticksFills(t *testing.T) {
 	published := map[string]fills{
 		"churn-still":   {797, 0x7bafbd3a536750ad},
 		"churn-normal":  {70134, 0x6b6a53355108c9e5},
@@ -21,21 +19,45 @@ func TestBookMakesTheYardsticksFills(t *testing.T) {
 			if testing.Short() && w.Name != "standing-5k" {
 				t.Skip("two million messages")
 			}
-			if _, err := timeBook((*book.Book).ApplyBatch, bookCommands(w.Make()), published[w.Name]); err != nil {
-				t.Fatal(err)
+			f := mustFlow(t)(newFlow(w.Make()))
+			f.fills = published[w.Name]
+			if _, err := timeBook(bookCommands(f.messages), f.fills); err != nil {
+				t.Errorf("the book: %v", err)
+			}
+			if _, err := f.timeMarket(applyAll); err != nil {
+				t.Errorf("the market: %v", err)
 			}
 		})
 	}
 }
 
-func TestBookMakesTheTextbooksFillsUnderStress(t *testing.T) {
+func mustFlow(t testing.TB) func(*flow, error) *flow {
+	return func(f *flow, err error) *flow {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return f
+	}
+}
+
+func TestMarketMakesTheTextbooksFillsUnderStress(t *testing.T) {
 	const messages = 100_000
-	for name, flow := range map[string][]yardstick.Message{
-		"trend": trending(messages), "ids": patternedIDs(messages), "deep level": deepLevel(messages, messages/4),
+	made := mustFlow(t)
+	for name, f := range map[string]*flow{
+		"trend": made(newFlow(trending(messages))), "ids": made(newFlow(patternedIDs(messages))),
+		"deep level": made(newFlow(deepLevel(messages, messages/4))), "many symbols": made(manySymbols(4 * messages)),
 	} {
-		_, want := timeTextbook(flow)
-		if _, err := timeBook((*book.Book).ApplyBatch, bookCommands(flow), want); err != nil || want.count == 0 {
-			t.Errorf("%s: %d fills, %v", name, want.count, err)
+		if _, err := f.timeMarket(applyAll); err != nil || f.fills.count == 0 {
+			t.Errorf("%s: %d fills, %v", name, f.fills.count, err)
+		}
+	}
+}
+
+func TestUntradedOrdersChangeNothing(t *testing.T) {
+	for _, c := range untradedCases {
+		if _, err := c.time(500); err != nil {
+			t.Errorf("%s: %v", c.name, err)
 		}
 	}
 }
@@ -43,17 +65,22 @@ func TestBookMakesTheTextbooksFillsUnderStress(t *testing.T) {
 func BenchmarkMatch(b *testing.B) {
 	for _, w := range yardstick.Workloads {
 		b.Run(w.Name, func(b *testing.B) {
-			messages := w.Make()
-			commands := bookCommands(messages)
-			baseline, want := timeTextbook(messages)
-			b.ReportMetric(reportMedian(b, func() (float64, error) { return timeBook((*book.Book).ApplyBatch, commands, want) })/baseline, "ratio")
+			f := mustFlow(b)(newFlow(w.Make()))
+			reportMedian(b, func() (float64, error) { return f.timeMarket(applyAll) })
 		})
 	}
 }
 
 func BenchmarkMatchCSE(b *testing.B) {
-	setup, flow := listings(venueSymbols), venueFlow(2_000_000)
-	reportMedian(b, func() (float64, error) { return timeMarket(setup, flow, new(fills)) })
+	f := mustFlow(b)(newVenueFlow(2_000_000))
+	reportMedian(b, func() (float64, error) { return f.timeMarket(applyAll) })
+}
+
+func BenchmarkEngine(b *testing.B) {
+	for _, name := range []string{"churn-normal", "standing-5k"} {
+		b.Run(name, func(b *testing.B) { reportMedian(b, mustFlow(b)(newFlow(workload(name))).timeEngine) })
+	}
+	b.Run("many-symbols", func(b *testing.B) { reportMedian(b, mustFlow(b)(manySymbols(2_000_000)).timeEngine) })
 }
 
 func BenchmarkImbalance(b *testing.B) {
@@ -67,14 +94,11 @@ func BenchmarkCall(b *testing.B) {
 }
 
 func BenchmarkPipeline(b *testing.B) {
-	flow, err := newChurn(1_000_000)
-	if err != nil {
-		b.Fatal(err)
-	}
-	reportMedian(b, func() (float64, error) { return flow.timePartitions(Options{}, engine.Layouts(1, engine.Park)...) })
+	f := mustFlow(b)(newFlow(workload("churn-normal")))
+	reportMedian(b, func() (float64, error) { return f.timePartitions(Options{}, oneThread(0)) })
 }
 
-func reportMedian(b *testing.B, pass func() (float64, error)) float64 {
+func reportMedian(b *testing.B, pass func() (float64, error)) {
 	var passes []float64
 	for b.Loop() {
 		value, err := pass()
@@ -84,7 +108,6 @@ func reportMedian(b *testing.B, pass func() (float64, error)) float64 {
 		passes = append(passes, value)
 	}
 	b.ReportMetric(Median(passes), "ns/op")
-	return Median(passes)
 }
 
 func TestCloseBenchmarksAccountForEveryShare(t *testing.T) {

@@ -3,6 +3,7 @@ package bench
 import (
 	"context"
 	"errors"
+	"math"
 	"os"
 	"runtime"
 	"sync"
@@ -17,8 +18,8 @@ import (
 	"github.com/lastcall/lastcall/tuning"
 )
 
-// rig is a running engine with the ITCH encoder, and the sink that sees the feed come out. It sends commands from
-// a step, as a gateway does.
+// rig is a running engine, and the sink that sees each record come out. It sends commands from a step.
+// A gateway does both in the same way.
 type rig struct {
 	*engine.Engine
 	close    func() error
@@ -28,10 +29,8 @@ type rig struct {
 	// The rest belongs to the release stage's thread.
 	engine.SinkFunc // It keeps nothing over a restart.
 	sender          sender
-	encoder         itch.Encoder
-	feed            []byte
-	feedBytes       int
-	fills           fills
+	feed            *feed // or nil
+	tape            tape
 
 	load            load
 	start, end      int64
@@ -43,9 +42,34 @@ type rig struct {
 
 // load is a run of commands. Command i is due i intervals after the start, whatever has become of those before it.
 type load struct {
-	commands  []market.Command
-	interval  int64
-	latencies []int64 // if not nil, gets each command's time from when it was due until its feed was flushed
+	commands []market.Command
+	interval int64
+	// latencies, if not nil, gets each command's time from when it was due until its feed was flushed.
+	// The commands are played round and round until it is full.
+	latencies []int64
+}
+
+func (l *load) length() int { return max(len(l.commands), len(l.latencies)) }
+
+// feed is a sink that encodes ITCH, and counts the bytes in place of sending them.
+type feed struct {
+	engine.SinkFunc
+	encoder itch.Encoder
+	pending []byte
+	total   int
+}
+
+func newFeed() *feed { return &feed{pending: make([]byte, 0, 1<<20)} }
+
+func (f *feed) Release(_ *engine.Record, events []market.Event) {
+	f.pending = f.encoder.Append(f.pending, events)
+}
+
+func (f *feed) ReleaseRun(last *engine.Record, events []market.Event) { f.Release(last, events) }
+
+func (f *feed) Flush() error {
+	f.total, f.pending = f.total+len(f.pending), f.pending[:0]
+	return nil
 }
 
 // sender offers a load to an input.
@@ -54,24 +78,37 @@ type sender struct {
 	input *engine.Input
 	start int64
 	sent  int
+	next  int // in the commands
 }
 
 func (s *sender) step() int {
-	from, due := s.sent, min(len(s.commands), s.sent+batchSize)
+	from, due := s.sent, min(s.length(), s.sent+batchSize)
 	if s.interval > 0 && from < due {
 		due = min(due, int((timer.Now()-s.start)/s.interval)+1)
 	}
-	for s.sent < due && s.input.Offer(&s.commands[s.sent], nil) {
-		s.sent++
+	if from >= due {
+		return 0
+	}
+	input, commands := s.input, s.commands[s.next:min(s.next+due-from, len(s.commands))]
+	taken := 0
+	for taken < len(commands) && input.Offer(&commands[taken], nil) {
+		taken++
+	}
+	s.sent, s.next = s.sent+taken, s.next+taken
+	if s.next == len(s.commands) {
+		s.next = 0
 	}
 	s.input.Flush()
 	return s.sent - from
 }
 
-// startRig runs an engine with the rig as its sink and its clock.
-func startRig(config engine.Config) (r *rig, err error) {
-	r = &rig{finished: make(chan struct{}, 1), feed: make([]byte, 0, 1<<20)}
-	config.Sinks, config.Clock = []engine.Sink{r}, r.clock
+// startRig runs an engine with the rig as its sink and its clock, and with a feed if there is one.
+func startRig(config engine.Config, feed *feed) (r *rig, err error) {
+	r = &rig{finished: make(chan struct{}, 1), feed: feed, tape: newTape(math.MaxUint16)}
+	if feed != nil {
+		config.Sinks = append(config.Sinks, feed)
+	}
+	config.Sinks, config.Clock = append(config.Sinks, r), r.clock
 	if r.Engine, err = engine.New(config); err != nil {
 		return nil, err
 	}
@@ -90,7 +127,7 @@ func startRig(config engine.Config) (r *rig, err error) {
 	return r, nil
 }
 
-// startJournaledRig adds a journal in write mode, in a directory that close removes.
+// startJournaledRig adds the feed, and a journal in write mode in a directory that close removes.
 func startJournaledRig(o Options, config engine.Config) (*rig, error) {
 	dir, err := os.MkdirTemp(o.Dir, "lastcall-bench-")
 	if err != nil {
@@ -102,7 +139,7 @@ func startJournaledRig(o Options, config engine.Config) (*rig, error) {
 	}
 	discard := func() error { return errors.Join(log.Close(), os.RemoveAll(dir)) }
 	config.Log = log
-	r, err := startRig(config)
+	r, err := startRig(config, newFeed())
 	if err != nil {
 		return nil, errors.Join(err, discard())
 	}
@@ -137,7 +174,7 @@ func (r *rig) playFromOutside(at market.Time, l load) {
 		for timer.Now() < s.start {
 			idle.wait()
 		}
-		for s.sent < len(l.commands) {
+		for s.sent < l.length() {
 			if s.step() == 0 {
 				idle.wait()
 			}
@@ -165,20 +202,18 @@ func (r *rig) clock(book.Date) market.Time {
 }
 
 func (r *rig) Release(record *engine.Record, events []market.Event) {
-	r.feed = r.encoder.Append(r.feed, events)
-	r.fills.add(events)
+	r.tape.add(events)
 	if record.Command.Kind != market.Tick {
 		r.released++
 	}
 }
 
 func (r *rig) Flush() error {
-	r.feedBytes, r.feed = r.feedBytes+len(r.feed), r.feed[:0]
 	now := timer.Now()
 	for ; r.load.latencies != nil && r.timed < r.released; r.timed++ {
 		r.load.latencies[r.timed] = now - (r.start + int64(r.timed)*r.load.interval)
 	}
-	if r.load.commands != nil && r.released == len(r.load.commands) {
+	if r.load.commands != nil && r.released == r.load.length() {
 		r.load, r.end = load{}, now
 		r.finished <- struct{}{}
 	}

@@ -5,13 +5,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lastcall/lastcall/bench/internal/yardstick"
 	"github.com/lastcall/lastcall/engine"
 )
 
 var unpinned = engine.Layout{{Stages: engine.Stages(), CPU: engine.Unpinned}}
 
 func TestPipelineMakesTheYardsticksFills(t *testing.T) {
-	flow, err := newChurn(5000)
+	flow, err := newFlow(yardstick.Churn(5000, churnSwing))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -27,35 +28,35 @@ func TestPipelineMakesTheYardsticksFills(t *testing.T) {
 
 // A command that is due every nanosecond is soon late, and its lateness must count.
 func TestLatencyRunsFromThePlannedTime(t *testing.T) {
-	flow, err := newChurn(2000)
+	flow, err := newCycle(300_000)
 	if err != nil {
 		t.Fatal(err)
 	}
-	r, err := startRig(engine.Config{Market: flow.market, Layout: unpinned})
+	r, err := startRig(engine.Config{Market: flow.market, Layout: unpinned}, newFeed())
 	if err != nil {
 		t.Fatal(err)
 	}
 	flow.list(r)
-	last := len(flow.commands) - 1
-	latencies := make([]int64, last+1)
-	took := r.play(churnTime, load{flow.commands, int64(time.Nanosecond), latencies})
+	latencies := flow.newSamples()
+	last := len(latencies) - 1
+	took := r.play(flowTime, load{flow.commands, int64(time.Nanosecond), latencies})
 	if err := flow.finish(r); err != nil || latencies[last] != took-int64(last) {
 		t.Errorf("the load took %d ns, and its last command %d: %v", took, latencies[last], err)
 	}
 }
 
 func TestALoadFromAnotherThreadIsAnswered(t *testing.T) {
-	flow, err := newChurn(500)
+	flow, err := newCycle(500)
 	if err != nil {
 		t.Fatal(err)
 	}
-	r, err := startRig(engine.Config{Market: flow.market, Layout: unpinned})
+	r, err := startRig(engine.Config{Market: flow.market, Layout: unpinned}, newFeed())
 	if err != nil {
 		t.Fatal(err)
 	}
-	latencies := make([]int64, len(flow.commands))
+	latencies := flow.newSamples()
 	flow.list(r)
-	r.playFromOutside(churnTime, load{flow.commands, int64(time.Microsecond), latencies})
+	r.playFromOutside(flowTime, load{flow.commands, int64(time.Microsecond), latencies})
 	if err := flow.finish(r); err != nil || slices.Min(latencies) <= 0 {
 		t.Errorf("the least latency is %d ns: %v", slices.Min(latencies), err)
 	}
@@ -65,7 +66,7 @@ func TestEverySymbolOfTheCrowdedCloseTrades(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it enters 200,000 orders")
 	}
-	if _, err := timeBursts(crowdedClose()); err != nil {
+	if _, _, err := timeBursts(crowdedClose()); err != nil {
 		t.Error(err)
 	}
 }

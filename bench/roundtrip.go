@@ -22,7 +22,7 @@ func RingRoundTrip(o Options) ([]Result, error) {
 	var rings, lines latencies
 	samples := make([]int64, trips)
 	for range 7 * o.passes() {
-		lineRoundTrips(samples)
+		lineRoundTrips(0, samples)
 		lines.add(samples)
 		if err := ringRoundTrips(samples); err != nil {
 			return nil, err
@@ -33,7 +33,8 @@ func RingRoundTrip(o Options) ([]Result, error) {
 }
 
 // lineRoundTrips fills samples with the times that one cache line takes to another core and back.
-func lineRoundTrips(samples []int64) {
+// With an interval, each trip is timed from when it was due; with none, the trips follow each other at once.
+func lineRoundTrips(interval time.Duration, samples []int64) {
 	line := new(struct {
 		_    [cpu.Pad]byte
 		turn atomic.Uint64
@@ -41,9 +42,17 @@ func lineRoundTrips(samples []int64) {
 	})
 	trips := uint64(len(samples))
 	onTwoCores(func(idle idler) {
+		began := timer.Now()
 		for i := range trips {
 			start := timer.Now()
-			for line.turn.Store(2*i + 1); line.turn.Load() != 2*i+2; {
+			if interval > 0 {
+				start = began + int64(i)*int64(interval)
+				for timer.Now() < start {
+					idle.wait()
+				}
+			}
+			line.turn.Store(2*i + 1)
+			for line.turn.Load() != 2*i+2 {
 				idle.wait()
 			}
 			samples[i] = timer.Now() - start
@@ -133,33 +142,20 @@ func onTwoCores(a, b func(idler)) {
 	running.Wait()
 }
 
-// latencies holds a histogram of each pass, so that a percentile can be the median of the passes'.
-type latencies []*hdrhistogram.Histogram
-
-func newLatencyHistogram() *hdrhistogram.Histogram { return hdrhistogram.New(1, int64(time.Minute), 3) }
+// latencies pools the samples of all passes, in nanoseconds.
+type latencies struct{ *hdrhistogram.Histogram }
 
 func (l *latencies) add(samples []int64) {
-	h := newLatencyHistogram()
+	if l.Histogram == nil {
+		l.Histogram = hdrhistogram.New(1, int64(time.Minute), 3)
+	}
 	for _, nanos := range samples {
-		_ = h.RecordValue(min(max(nanos, 0), int64(time.Minute))) // Only a value out of range fails.
+		_ = l.RecordValue(min(max(nanos, 0), int64(time.Minute))) // Only a value out of range fails.
 	}
-	*l = append(*l, h)
-}
-
-func (l latencies) percentile(p float64) (median float64, all *hdrhistogram.Histogram) {
-	all = newLatencyHistogram()
-	var passes []float64
-	for _, h := range l {
-		all.Merge(h)
-		passes = append(passes, float64(h.ValueAtPercentile(p)))
-	}
-	return Median(passes), all
 }
 
 func (l latencies) compare(name string, p float64, baseline latencies) Result {
-	value, samples := l.percentile(p)
-	base, baseSamples := baseline.percentile(p)
-	result := Compare(name, "ns", value, base)
-	result.Latency, result.BaselineLatency = samples, baseSamples
+	result := Compare(name, "ns", float64(l.ValueAtPercentile(p)), float64(baseline.ValueAtPercentile(p)))
+	result.Latency, result.BaselineLatency = l.Histogram, baseline.Histogram
 	return result
 }

@@ -24,17 +24,19 @@ const (
 )
 
 // Stalls measures the longest wait of an order, in a steady flow of 100,000 a second through one thread, while
-// 1,000 symbols have an imbalance round, a snapshot and their close. The baseline of each is the time that a bare
-// market takes for that work: what any engine that did it on the market's thread would stall for at the least.
+// 1,000 symbols have an imbalance round, a snapshot and their close. The baseline of the round is 3,000 textbook
+// messages. That of the others is the time that a bare market takes for the work: what any engine that did it on the
+// market's thread would stall for at the least.
 func Stalls(o Options) ([]Result, error) {
 	names := [...]string{"stall/imbalance", "stall/snapshot", "stall/close"}
-	setUp := crowdedClose()
+	setUp, textbook := crowdedClose(), textbookTimer(workload("churn-normal"))
 	var ours, bare [len(names)][]float64
 	for range o.passes() / 3 {
-		work, err := timeBursts(setUp)
+		snapshot, closing, err := timeBursts(setUp)
 		if err != nil {
 			return nil, err
 		}
+		work := [...]int64{int64(3000 * textbook()), snapshot, closing}
 		waits, err := timeStalls(o, setUp)
 		if err != nil {
 			return nil, fmt.Errorf("stalls: %w", err)
@@ -145,33 +147,26 @@ func timeStalls(o Options, setUp []market.Command) (waits [3]int64, err error) {
 	return waits, errors.Join(err, closed)
 }
 
-func timeBursts(setUp []market.Command) (work [3]int64, err error) {
+func timeBursts(setUp []market.Command) (snapshot, closing int64, err error) {
 	m, err := market.New(stallMarket)
 	if err != nil {
-		return work, err
+		return 0, 0, err
 	}
 	events := make([]market.Event, stallMarket.MaxOrders)
 	clear(events)
 	for i := range setUp {
 		events = m.Apply(&setUp[i], events[:0])
 	}
-	flow := steadyFlow(5 * steadyLead)
-	timeTick := func(due market.Time) int64 {
-		for _, c := range flow.commands {
-			c.Time = due - book.Second
-			events = m.Apply(&c, events[:0])
-		}
-		start := timer.Now()
-		events = m.Apply(&market.Command{Kind: market.Tick, Time: due}, events[:0])
-		return timer.Now() - start
+	for _, c := range steadyFlow(5 * steadyLead).commands {
+		c.Time = market.FullDayClose - book.Second
+		events = m.Apply(&c, events[:0])
 	}
-	work[0] = timeTick(secondRound)
 	state := m.AppendSnapshot(nil)
 	start := timer.Now()
 	m.AppendSnapshot(state[:0])
-	work[1] = timer.Now() - start
-	work[2] = timeTick(market.FullDayClose)
-	return work, checkClosed(m)
+	stored := timer.Now()
+	m.Apply(&market.Command{Kind: market.Tick, Time: market.FullDayClose}, events[:0])
+	return stored - start, timer.Now() - stored, checkClosed(m)
 }
 
 func checkClosed(m *market.Market) error {

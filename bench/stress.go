@@ -5,17 +5,17 @@ import (
 	"math/rand/v2"
 
 	"github.com/lastcall/lastcall/bench/internal/yardstick"
-	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
 )
 
-// Stress times the book beside the textbook book on flow that is hard on its structures, and without batches,
+// Stress times the market beside the textbook book on flow that is hard on its structures, and without batches,
 // to show how far the yardstick's ratios lean on the shape of its workloads.
 func Stress(o Options) ([]Result, error) {
 	messages := 2_000_000
 	if o.Quick {
 		messages /= 16
 	}
-	results, err := matchAll(o, "stress/", (*book.Book).ApplyBatch, []namedWorkload{
+	results, err := matchAll(o, "stress/", applyAll, []namedWorkload{
 		{"trend", func() []yardstick.Message { return trending(messages) }},
 		{"ids", func() []yardstick.Message { return patternedIDs(messages) }},
 		{"deep-level", func() []yardstick.Message { return deepLevel(messages, 100_000) }},
@@ -24,14 +24,14 @@ func Stress(o Options) ([]Result, error) {
 		return nil, err
 	}
 	unbatched, err := matchAll(o, "stress/", applyEach, []namedWorkload{
-		{"unbatched", func() []yardstick.Message { return yardstick.Churn(messages/2, 0.02) }},
+		{"unbatched", func() []yardstick.Message { return yardstick.Churn(messages/2, churnSwing) }},
 	})
 	return append(results, unbatched...), err
 }
 
-func applyEach(b *book.Book, batch []book.Command, events []book.Event) []book.Event {
+func applyEach(m *market.Market, batch []market.Command, events []market.Event) []market.Event {
 	for k := range batch {
-		events = b.Apply(&batch[k], events)
+		events = m.Apply(&batch[k], events)
 	}
 	return events
 }

@@ -14,24 +14,22 @@ type Step struct {
 }
 
 // PipelineSweep measures as PipelineLatency does, at rates from a quarter of a million to ten million a second.
+// Its passes are short, so it shows where the pipeline saturates, and not its tail.
 func PipelineSweep(o Options) ([]Step, error) {
-	flow, err := newChurn(latencyOrders)
+	flow, err := newCycle(o.passes() * 50_000)
 	if err != nil {
 		return nil, err
 	}
 	var steps []Step
-	samples := make([]int64, len(flow.commands))
+	samples := flow.newSamples()
 	for _, interval := range []time.Duration{4000, 2000, 1000, 500, 250, 160, 100} {
-		step := Step{Rate: int(time.Second / interval)}
-		var passes latencies
-		for range o.passes() / 3 {
-			if err := flow.offer(interval, samples); err != nil {
-				return steps, fmt.Errorf("the pipeline at %d a second: %w", step.Rate, err)
-			}
-			passes.add(samples)
+		rate := int(time.Second / interval)
+		if err := flow.offer(interval, samples); err != nil {
+			return steps, fmt.Errorf("the pipeline at %d a second: %w", rate, err)
 		}
-		_, step.Latency = passes.percentile(50)
-		steps = append(steps, step)
+		var pooled latencies
+		pooled.add(samples)
+		steps = append(steps, Step{rate, pooled.Histogram})
 	}
 	return steps, nil
 }

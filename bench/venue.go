@@ -1,12 +1,12 @@
 package bench
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
 
-	"github.com/lastcall/lastcall/bench/internal/yardstick"
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/market"
 )
@@ -22,42 +22,32 @@ const (
 // MatchCSE times the market on the CSE's rules beside the textbook book on standing-5k.
 func MatchCSE(o Options) ([]Result, error) {
 	baseline := workload("standing-5k")
-	setup, flow := listings(venueSymbols), venueFlow(len(baseline))
-	var want fills
-	m, err := loadedMarket(market.Config{}, setup)
+	f, err := newVenueFlow(len(baseline))
 	if err != nil {
 		return nil, err
 	}
-	var events []market.Event
-	for k := range flow {
-		events = m.Apply(&flow[k], events[:0])
-		want.add(events)
-	}
-	result, err := o.interleave("match/cse", textbookTimer(baseline), func() (float64, error) {
-		var got fills
-		perMessage, err := timeMarket(setup, flow, &got)
-		if err == nil && (got != want || got.count == 0) {
-			err = fmt.Errorf("%d fills with digest %016x; one at a time gave %d with %016x", got.count, got.digest, want.count, want.digest)
-		}
-		return perMessage, err
-	})
+	result, err := o.interleave("match/cse", textbookTimer(baseline), func() (float64, error) { return f.timeMarket(applyAll) })
 	return []Result{result}, err
 }
 
-func workload(name string) []yardstick.Message {
-	for _, w := range yardstick.Workloads {
-		if w.Name == name {
-			return w.Make()
-		}
+// newVenueFlow returns a flow that no textbook book can play. Its fills are those of one command at a time.
+func newVenueFlow(messages int) (*flow, error) {
+	f := &flow{listings: listings(venueSymbols), commands: venueCommands(messages)}
+	m, err := loadedMarket(f.market, f.listings)
+	if err != nil {
+		return nil, err
 	}
-	panic("no workload " + name)
-}
-
-func textbookTimer(messages []yardstick.Message) func() float64 {
-	return func() float64 {
-		perMessage, _ := timeTextbook(messages)
-		return perMessage
+	want := newTape(venueSymbols)
+	var events []market.Event
+	for k := range f.commands {
+		events = m.Apply(&f.commands[k], events[:0])
+		want.add(events)
 	}
+	f.fills = want.total()
+	if f.fills.count == 0 {
+		return nil, errors.New("nothing traded")
+	}
+	return f, m.Check()
 }
 
 // listings lists symbols that are eligible for on-close orders, and opens them.
@@ -71,10 +61,10 @@ func listings(symbols int) []market.Command {
 	return append(commands, market.Command{Kind: market.Tick, Time: market.Opening})
 }
 
-// venueFlow has the shape of the yardstick's standing workloads, spread over many symbols: 4% IOC orders that
+// venueCommands has the shape of the yardstick's standing workloads, spread over many symbols: 4% IOC orders that
 // reach across, 8% amends to a better price, and the rest entries and cancels at any age. Every order has a broker,
 // and a tenth are icebergs, dark or on-close, in equal parts.
-func venueFlow(messages int) []market.Command {
+func venueCommands(messages int) []market.Command {
 	r := rand.New(rand.NewPCG(5, 6))
 	var live [venueSymbols][]market.Command
 	var drift [venueSymbols]float64
@@ -128,45 +118,4 @@ func dress(o *book.Order, roll int) {
 	case 4, 5:
 		o.Type = book.LOC
 	}
-}
-
-// loadedMarket returns a market that has been given commands.
-func loadedMarket(config market.Config, commands []market.Command) (*market.Market, error) {
-	config.Prepare = prepare
-	m, err := market.New(config)
-	if err != nil {
-		return nil, err
-	}
-	var events []market.Event
-	for batch := range slices.Chunk(commands, batchSize) {
-		events = applyAll(m, batch, events[:0])
-		if k := slices.IndexFunc(events, func(e market.Event) bool { return e.Kind == book.Rejected }); k >= 0 {
-			return nil, fmt.Errorf("order %d was rejected: %s", events[k].ID, events[k].Reason)
-		}
-	}
-	return m, nil
-}
-
-func timeMarket(setup, flow []market.Command, got *fills) (float64, error) {
-	m, err := loadedMarket(market.Config{}, setup)
-	if err != nil {
-		return 0, err
-	}
-	events := make([]market.Event, 0, 4*batchSize)
-	perMessage, allocations := stopwatch(len(flow), func() {
-		for batch := range slices.Chunk(flow, batchSize) {
-			events = applyAll(m, batch, events[:0])
-			got.add(events)
-		}
-	})
-	if err := m.Check(); err != nil {
-		return 0, err
-	}
-	return perMessage, checkAllocations(allocations, len(flow))
-}
-
-// applyAll hands a batch to the market as the engine does.
-func applyAll(m *market.Market, batch []market.Command, events []market.Event) []market.Event {
-	var ends [batchSize]uint32
-	return m.ApplyBatch(batch, events, ends[:])
 }
