@@ -38,7 +38,7 @@ const (
 
 	defaultBatch     = 256       // reached: the stage publishes and returns
 	defaultRingBytes = 256 << 10 // full: the stage before it takes no more
-	minRecordRing    = 16 << 10  // a smaller ring is raised to this, to hold the longest note
+	minRecordRing    = 32 << 10  // a smaller ring is raised to this, to hold the longest note and appendage
 	maxAwaited       = 1024      // more calls of Submit wait their turn
 )
 

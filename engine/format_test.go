@@ -5,7 +5,9 @@ import (
 	"encoding/binary"
 	"flag"
 	"fmt"
+	"math"
 	"os"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -51,6 +53,13 @@ func testStoredForms(t *testing.T, v market.RulesVersion) {
 	in.Offer(new(listing(1)), nil)
 	in.Offer(nil, []byte("user;"))
 	in.Offer(limit(7, book.Buy, 10*book.Dollar), []byte("order;"))
+	records := uint64(3)
+	if v > market.Rules1 {
+		in.Offer(limit(8, book.Buy, 9*book.Dollar), nil)
+		in.Offer(&market.Command{Time: 10 * book.Hour, Kind: market.Cancel, ID: 8}, nil)
+		in.OfferWith(&market.Command{Kind: market.List, Symbol: 2}, &market.Appendage{Listing: new(listing(2)).Listing()}, nil)
+		records += 3
+	}
 	in.Flush()
 	e.Stop()
 	must(t, e.Run(t.Context()))
@@ -76,7 +85,7 @@ func testStoredForms(t *testing.T, v market.RulesVersion) {
 			}
 		}
 		must(t, read(r, stored))
-		if order, _ := r.Market().Lookup(7); order.Open != 100 || string(notes.notes) != "user;order;" || r.seq != 3 {
+		if order, _ := r.Market().Lookup(7); order.Open != 100 || string(notes.notes) != "user;order;" || r.seq != records {
 			t.Errorf("%s gives order %+v and notes %q after record %d", path, order, notes.notes, r.seq)
 		}
 	}
@@ -99,9 +108,15 @@ func FuzzBatch(f *testing.F) {
 			return
 		}
 		b := newBatch(len(record), 0)
-		stored.readInto(&b, 2*len(record))
-		if b.count = uint16(len(b.tags)); !bytes.Equal(b.appendStored(nil, b.witness), record) {
-			t.Fatal("the batch is not written as it was read")
+		stored.readInto(&b, math.MaxInt)
+		b.count = uint16(len(b.tags))
+		stored, err = openBatch(b.appendStored(nil, b.witness))
+		must(t, err)
+		again := newBatch(len(record), 0)
+		stored.readInto(&again, math.MaxInt)
+		again.count = b.count
+		if !reflect.DeepEqual(again, b) {
+			t.Fatal("the batch is not read as it was written")
 		}
 		r, err := NewReplica(market.Config{MaxOrders: 16})
 		must(t, err)

@@ -20,6 +20,7 @@ type Input struct {
 	room   int // the bytes of it that the ring is sure to take
 	// plainRoom is how many records the batch can hold with no more notes, and not yet be full.
 	plainRoom int
+	appendage []byte // scratch for OfferWith
 	_         [cpu.Pad]byte
 }
 
@@ -42,14 +43,36 @@ func (in *Input) Offer(c *market.Command, note []byte) bool {
 		b.commands[n], b.tags[n] = *c, 0
 		return true
 	}
-	return in.offer(c, note)
+	return in.offer(c, nil, note)
 }
 
-func (in *Input) offer(c *market.Command, note []byte) bool {
+// OfferWith is Offer for a command that has an appendage, which may be nil. It sends the batch at once. It panics at
+// an appendage over market.MaxAppendage. A log that is still under market.Rules1 cannot hold one, and the market
+// then rejects the command.
+func (in *Input) OfferWith(c *market.Command, a *market.Appendage, note []byte) bool {
+	appendage, err := appendStoredAppendage(in.appendage[:0], a)
+	if err != nil {
+		panic(err)
+	}
+	in.appendage = appendage
+	taken := in.offer(c, appendage, note)
+	in.Flush()
+	return taken
+}
+
+func appendStoredAppendage(dst []byte, a *market.Appendage) ([]byte, error) {
+	if a == nil {
+		return dst, nil
+	}
+	return a.AppendBinary(dst)
+}
+
+// offer adds any record. After one with an appendage, the caller must Flush.
+func (in *Input) offer(c *market.Command, appendage, note []byte) bool {
 	if len(note) > MaxNote {
 		panic(longNote(len(note)))
 	}
-	b, need := &in.batch, recordSize+len(note)
+	b, need := &in.batch, recordSize+len(note)+len(appendage)
 	if in.engine.stopping.Load() || b.size()+need > in.room && !in.makeRoom(need) {
 		return false
 	}
@@ -57,8 +80,8 @@ func (in *Input) offer(c *market.Command, note []byte) bool {
 	if c == nil {
 		c, t = &market.Command{}, t|noteOnlyTag
 	}
-	if !aboutAnOrder(c) {
-		b.flags |= mixed
+	if !aboutAnOrder(c) || len(appendage) > 0 {
+		b.flags, b.appendage = b.flags|mixed, append(b.appendage, appendage...)
 	}
 	b.commands, b.tags = append(b.commands, *c), append(b.tags, t)
 	if len(note) > 0 {
@@ -135,14 +158,23 @@ func newSharedInput(e *Engine) *sharedInput {
 // Post sends a command, or with a nil command only a note, and waits for room but not for the result.
 // Any goroutine but the engine's own may call it. Posts and Submits are sequenced in the order of their calls.
 func (e *Engine) Post(ctx context.Context, c *market.Command, note []byte) error {
-	return e.shared.send(ctx, c, note, nil)
+	return e.shared.send(ctx, c, nil, note, nil)
 }
 
 // Submit is a Post that waits until its record is durable and the sinks are flushed, and returns its events.
 // After an error the command may still have taken effect.
 func (e *Engine) Submit(ctx context.Context, c *market.Command, note []byte) ([]market.Event, error) {
+	return e.SubmitWith(ctx, c, nil, note)
+}
+
+// SubmitWith is Submit for a command that has an appendage, which may be nil; see Input.OfferWith.
+func (e *Engine) SubmitWith(ctx context.Context, c *market.Command, a *market.Appendage, note []byte) ([]market.Event, error) {
+	appendage, err := appendStoredAppendage(nil, a)
+	if err != nil {
+		return nil, err
+	}
 	reply := make(chan []market.Event, 1)
-	if err := e.shared.send(ctx, c, note, reply); err != nil {
+	if err := e.shared.send(ctx, c, appendage, note, reply); err != nil {
 		return nil, err
 	}
 	select {
@@ -158,7 +190,7 @@ func (e *Engine) Submit(ctx context.Context, c *market.Command, note []byte) ([]
 	}
 }
 
-func (s *sharedInput) send(ctx context.Context, c *market.Command, note []byte, reply chan []market.Event) error {
+func (s *sharedInput) send(ctx context.Context, c *market.Command, appendage, note []byte, reply chan []market.Event) error {
 	if len(note) > MaxNote {
 		return longNote(len(note))
 	}
@@ -174,13 +206,13 @@ func (s *sharedInput) send(ctx context.Context, c *market.Command, note []byte, 
 			return ctx.Err()
 		case in.engine.stopping.Load():
 			return in.engine.refusal()
-		case len(s.replies) < maxAwaited && in.makeRoom(recordSize+len(note)):
+		case len(s.replies) < maxAwaited && in.makeRoom(recordSize+len(note)+len(appendage)):
 			if reply != nil {
 				in.batch.flags = awaited
 				s.replies <- reply
 			}
 			// With the room made, only a stop can refuse it, and then nothing more is offered.
-			if !in.Offer(c, note) {
+			if !in.offer(c, appendage, note) {
 				return in.engine.refusal()
 			}
 			in.Flush()

@@ -14,6 +14,8 @@ type machine struct {
 	config market.Config // of the market as it is now
 	market *market.Market
 	result result // of the last apply
+
+	appendage market.Appendage
 }
 
 // apply carries out one or more of a batch's records, from the given one on. It first gives the market the capacity
@@ -34,7 +36,8 @@ func (m *machine) apply(b *batch, from int) error {
 	for done < len(commands) && len(events) < enoughEvents {
 		orders := len(commands)
 		if b.flags&mixed != 0 {
-			orders = leadingOrders(commands[done:], tags[done:])
+			// The last record goes by itself, as it may have an appendage.
+			orders = leadingOrders(commands[done:len(commands)-1], tags[done:])
 		}
 		if orders > 1 {
 			events = m.market.ApplyBatch(commands[done:done+orders], events, ends[done:])
@@ -42,7 +45,7 @@ func (m *machine) apply(b *batch, from int) error {
 			continue
 		}
 		if !tags[done].noteOnly() {
-			events = m.applyOne(&commands[done], b.rules, events)
+			events = m.applyOne(b, from+done, events)
 		}
 		ends[done] = uint32(len(events))
 		done++
@@ -51,13 +54,13 @@ func (m *machine) apply(b *batch, from int) error {
 	return nil
 }
 
-// applyOne carries out a command that was sequenced under a version of the rules, or under none if there is no log.
-func (m *machine) applyOne(c *market.Command, logged market.RulesVersion, events []market.Event) []market.Event {
-	if c.Kind == market.ChangeRules && logged != 0 {
+func (m *machine) applyOne(b *batch, i int, events []market.Event) []market.Event {
+	c := &b.commands[i]
+	if c.Kind == market.ChangeRules && b.rules != 0 {
 		// Only the log says which rules hold. The market rejects a command that names no version.
 		c = &market.Command{Time: c.Time, ID: c.ID, Symbol: c.Symbol, Kind: c.Kind}
 	}
-	return m.market.Apply(c, events)
+	return m.market.ApplyWith(c, b.appendageAt(i, &m.appendage), events)
 }
 
 // leadingOrders counts the records at the start that are about an order.

@@ -19,13 +19,15 @@ type position struct {
 // outlet numbers records and hands them to the sinks, for the pipeline and for a Replica alike.
 type outlet struct {
 	position
-	sinks   []Sink
-	record  Record
-	history digests
+	sinks     []Sink
+	record    Record
+	appendage market.Appendage
+	unlogged  bool // so nothing will ever be compared with the digest
+	history   digests
 
-	// The sinks again, as they are called: all of them record by record or, for a run of orders, in two groups.
-	all, byRecord []SinkFunc
-	byRun         []RunSink
+	// The sinks again, in the two groups that are given a run of orders.
+	byRecord []Sink
+	byRun    []RunSink
 
 	next, nextNote int // in the batch at hand
 }
@@ -33,15 +35,10 @@ type outlet struct {
 func newOutlet(sinks []Sink) outlet {
 	o := outlet{sinks: sinks}
 	for _, sink := range sinks {
-		release, isFunc := sink.(SinkFunc)
-		if !isFunc {
-			release = sink.Release
-		}
-		o.all = append(o.all, release)
 		if run, ok := sink.(RunSink); ok {
 			o.byRun = append(o.byRun, run)
 		} else {
-			o.byRecord = append(o.byRecord, release)
+			o.byRecord = append(o.byRecord, sink)
 		}
 	}
 	return o
@@ -57,7 +54,7 @@ func (o *outlet) resume(p position) {
 func (o *outlet) pass(b *batch, from *result) (whole bool) {
 	o.record.Replayed, o.record.Rules = b.flags&replayed != 0, b.rules
 	if b.flags&mixed != 0 || len(from.ends) <= 1 {
-		o.passEach(o.all, b, from)
+		o.passEach(o.sinks, b, from)
 	} else {
 		o.passEach(o.byRecord, b, from)
 		for _, sink := range o.byRun {
@@ -66,7 +63,9 @@ func (o *outlet) pass(b *batch, from *result) (whole bool) {
 	}
 	o.seq += uint64(len(from.ends))
 	o.eventCount += uint64(len(from.events))
-	o.digest = fold(o.digest, from.events)
+	if !o.unlogged {
+		o.digest = fold(o.digest, from.events)
+	}
 	o.next += len(from.ends)
 	if o.next < len(b.tags) {
 		return false
@@ -87,10 +86,10 @@ func (o *outlet) pass(b *batch, from *result) (whole bool) {
 }
 
 // passEach gives sinks each record with its own events. It leaves the last of them in o.record.
-func (o *outlet) passEach(sinks []SinkFunc, b *batch, from *result) {
+func (o *outlet) passEach(sinks []Sink, b *batch, from *result) {
 	r, events, ends := &o.record, from.events, from.ends
 	commands, tags := b.commands[o.next:][:len(ends)], b.tags[o.next:][:len(ends)]
-	r.Seq, r.Note, r.NoteOnly = o.seq, b.notes[:0:0], false
+	r.Seq, r.Note, r.NoteOnly, r.Appendage = o.seq, b.notes[:0:0], false, nil
 	if len(sinks) == 1 && len(b.notes) == 0 && b.flags&mixed == 0 {
 		passOrders(sinks[0], r, commands, from)
 		return
@@ -101,8 +100,9 @@ func (o *outlet) passEach(sinks []SinkFunc, b *batch, from *result) {
 		if len(sinks) > 0 || i == len(ends)-1 {
 			r.Seq, r.Command = o.seq+uint64(i)+1, commands[i]
 			r.Note, r.NoteOnly = b.notes[o.nextNote:noteEnd:noteEnd], tags[i].noteOnly()
-			for _, release := range sinks {
-				release(r, events[start:end:end])
+			r.Appendage = b.appendageAt(o.next+i, &o.appendage)
+			for _, sink := range sinks {
+				sink.Release(r, events[start:end:end])
 			}
 		}
 		o.nextNote, start = noteEnd, end
@@ -111,13 +111,22 @@ func (o *outlet) passEach(sinks []SinkFunc, b *batch, from *result) {
 
 // passOrders is the loop of passEach for one sink and no notes. Go keeps nothing in registers across a call,
 // so a loop around one is as fast as its variables are few.
-func passOrders(release SinkFunc, r *Record, commands []market.Command, from *result) {
+func passOrders(sink Sink, r *Record, commands []market.Command, from *result) {
 	start := uint32(0)
+	// A SinkFunc is called directly, which spares the call of its method.
+	if release, ok := sink.(SinkFunc); ok {
+		for i := range commands {
+			end := from.ends[i]
+			r.Seq, r.Command = r.Seq+1, commands[i]
+			release(r, from.events[start:end:end])
+			start = end
+		}
+		return
+	}
 	for i := range commands {
 		end := from.ends[i]
-		r.Seq++
-		r.Command = commands[i]
-		release(r, from.events[start:end:end])
+		r.Seq, r.Command = r.Seq+1, commands[i]
+		sink.Release(r, from.events[start:end:end])
 		start = end
 	}
 }

@@ -12,6 +12,8 @@ type Record struct {
 	Seq uint64
 	// Command is as the market was given it. In a note-only record only its Time is set.
 	Command market.Command
+	// Appendage is the command's, or nil.
+	Appendage *market.Appendage
 	// Note is the host's own: who sent the command, its client's ids, a setting.
 	Note []byte
 	// NoteOnly marks a record that the market never sees.
@@ -30,6 +32,8 @@ type batch struct {
 	commands []market.Command
 	tags     []tag
 	notes    []byte
+	// appendage is the stored form of the last command's, since a command that has one ends its batch.
+	appendage []byte
 }
 
 // envelope is the start of a batch's message. After the ring's own header, its size aligns the commands to 16 bytes.
@@ -40,7 +44,8 @@ type envelope struct {
 	count    uint16
 	flags    flags
 	rules    market.RulesVersion // zero in an engine without a log
-	_        uint64
+	appended uint16              // the length of the appendage
+	_        [6]byte
 }
 
 type flags uint8
@@ -49,7 +54,7 @@ const (
 	replayed  flags = 1 << iota // so it is durable already
 	awaited                     // by a call of Submit
 	continued                   // the next message has more of the same log record
-	mixed                       // it has a record that is not aboutAnOrder
+	mixed                       // it has an appendage, or a record that is not aboutAnOrder
 )
 
 func aboutAnOrder(c *market.Command) bool { return c.Kind >= market.Enter && c.Kind <= market.Amend }
@@ -80,28 +85,43 @@ func newBatch(records, bytes int) batch {
 
 func (b *batch) reset() {
 	b.envelope, b.commands, b.tags, b.notes = envelope{}, b.commands[:0], b.tags[:0], b.notes[:0]
+	b.appendage = b.appendage[:0]
 }
 
 // size returns the length of the batch's message.
-func (b *batch) size() int { return envelopeSize + len(b.tags)*recordSize + len(b.notes) }
+func (b *batch) size() int {
+	return envelopeSize + len(b.tags)*recordSize + len(b.notes) + len(b.appendage)
+}
 
 func (b *batch) last() *market.Command { return &b.commands[len(b.commands)-1] }
 
 func (b *batch) copyTo(message []byte) {
-	b.count = uint16(len(b.tags))
+	b.count, b.appended = uint16(len(b.tags)), uint16(len(b.appendage))
 	*envelopeOf(message) = b.envelope
 	var to batch
 	to.view(message)
 	copy(to.commands, b.commands)
 	copy(to.tags, b.tags)
 	copy(to.notes, b.notes)
+	copy(to.appendage, b.appendage)
 }
 
 // view makes b the batch in a message, without a copy.
 func (b *batch) view(message []byte) {
 	b.envelope = *envelopeOf(message)
 	b.commands, message = cut[market.Command](message[envelopeSize:], int(b.count))
-	b.tags, b.notes = cut[tag](message, int(b.count))
+	b.tags, message = cut[tag](message, int(b.count))
+	notes := len(message) - int(b.appended)
+	b.notes, b.appendage = message[:notes], message[notes:]
+}
+
+// appendageAt reads the appendage of record i into a and returns it, or returns nil if that record has none.
+func (b *batch) appendageAt(i int, a *market.Appendage) *market.Appendage {
+	if len(b.appendage) == 0 || i != len(b.tags)-1 {
+		return nil
+	}
+	_ = a.UnmarshalBinary(b.appendage) // This program wrote it, or openBatch has read it.
+	return a
 }
 
 func envelopeOf(message []byte) *envelope {

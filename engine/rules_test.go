@@ -2,6 +2,7 @@ package engine
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"slices"
 	"testing"
@@ -82,8 +83,8 @@ func TestAReplayThatDiffersStopsAndNamesTheRecord(t *testing.T) {
 
 	for changed := uint64(2); changed <= 4; changed++ {
 		other := log.reopened()
-		was, _ := limit(book.OrderID(changed-1), book.Buy, 9*book.Dollar).AppendBinary(nil)
-		is, _ := limit(book.OrderID(changed-1), book.Buy, 8*book.Dollar).AppendBinary(nil)
+		was := binary.LittleEndian.AppendUint32(nil, uint32(9*book.Dollar))
+		is := binary.LittleEndian.AppendUint32(nil, uint32(8*book.Dollar))
 		other.records[changed-1] = bytes.Replace(other.records[changed-1], was, is, 1)
 
 		replica, err := NewReplica(smallMarket)
@@ -102,6 +103,27 @@ func TestAReplayThatDiffersStopsAndNamesTheRecord(t *testing.T) {
 		}
 		if leading(recovering) {
 			t.Errorf("with log record %d changed, the engine took orders", changed)
+		}
+	}
+}
+
+func TestAnAppendageIsLoggedOrItsCommandRejected(t *testing.T) {
+	want := market.Appendage{Listing: new(listing(2)).Listing()}
+	for rules, answer := range map[market.RulesVersion]book.EventKind{market.Rules1: book.Rejected, market.Rules2: market.Done} {
+		log := leaderLog()
+		var live, replay keeper
+		e := newEngine(t, Config{Log: log, Rules: upTo(rules), Sinks: live.sinks()})
+		in := e.NewInput()
+		in.Offer(new(listing(1)), []byte("first"))
+		in.OfferWith(new(listing(2)), &want, []byte("second"))
+		must(t, drain(e))
+		must(t, drain(newEngine(t, Config{Log: log.follower(), Sinks: replay.sinks(), Batch: 1})))
+		for _, out := range []keeper{live, replay} {
+			first, second := out.records[0], out.records[1]
+			kept := second.Appendage != nil && *second.Appendage == want
+			if first.Appendage != nil || string(second.Note) != "second" || kept != (answer == market.Done) || out.events[1][0].Kind != answer {
+				t.Errorf("under the rules %d, %+v was answered by %+v", rules, second, out.events[1])
+			}
 		}
 	}
 }

@@ -39,6 +39,7 @@ func newReleaseStage(e *Engine, start outlet, records, results *ring.Reader) *re
 	s := &releaseStage{
 		outlet: start, engine: e, records: records, results: results, mail: newMailbox(), settled: start.seq,
 	}
+	s.unlogged = e.config.Log == nil
 	s.eventsReleased.Store(start.eventCount)
 	s.played.Store(start.logRecord)
 	return s

@@ -100,7 +100,7 @@ func (s *sequencer) replay(stopping bool) int {
 	}
 	work := 0
 	for work < s.engine.config.Batch && (s.stored.open || s.readLog()) {
-		const longest = envelopeSize + recordSize + MaxNote
+		longest := envelopeSize + recordSize + MaxNote + len(s.stored.appendage)
 		room := s.records.Room(longest)
 		if room < longest {
 			s.full.Add(1)
@@ -188,6 +188,9 @@ func (s *sequencer) sequence() int {
 		if offered := in.Peek(); offered == nil {
 			empty++
 		} else {
+			if s.rules == market.Rules1 && envelopeOf(offered).appended > 0 {
+				offered = withoutAppendage(offered)
+			}
 			message := s.claim(len(offered))
 			if message == nil {
 				break
@@ -202,6 +205,17 @@ func (s *sequencer) sequence() int {
 		}
 	}
 	return s.counted(work)
+}
+
+// withoutAppendage returns a batch that the first format of the log can store. The command that had the appendage
+// would mean something else without it, so it becomes one that every program rejects.
+func withoutAppendage(message []byte) []byte {
+	const noSuchKind = 255
+	message = slices.Clone(message)
+	var b batch
+	b.view(message)
+	b.last().Kind, envelopeOf(message).appended = noSuchKind, 0
+	return message[:len(message)-len(b.appendage)]
 }
 
 // marketWaits reports whether a step of the schedule is due, or the market has done its slice of an open round.

@@ -46,6 +46,8 @@ type Market struct {
 	observe func(*CloseReport)
 	call    callScratch
 	resting []book.RestingOrder
+
+	appendage Appendage // of the command at hand
 }
 
 // New returns a market with no symbols, at midnight of a full day that has no date.

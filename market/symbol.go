@@ -71,7 +71,7 @@ func (m *Market) symbol(number book.Symbol) *symbol {
 }
 
 func (m *Market) list(c *Command, out []Event) []Event {
-	l := c.Listing()
+	l := cmp.Or(m.appendage.Listing, c.Listing())
 	rules := book.Rules{
 		Canadian: !m.venue.Plain, PrevClose: l.PrevClose, Tick: l.Tick, Lot: l.Lot,
 		MarketMaker: l.MarketMaker, Guarantee: l.Guarantee, Participation: l.Participation,

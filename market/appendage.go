@@ -1,0 +1,92 @@
+package market
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"slices"
+)
+
+// Appendage holds what a Command has no room for, so that an ordinary order stays one cache line. A command that needs
+// one goes through ApplyWith. Each kind of command reads its own fields, and a field's zero value means left out.
+type Appendage struct {
+	// Listing is the reference data of a List command. It takes the place of what ListSymbol puts in the command.
+	Listing Listing
+}
+
+// fields lists the appendage's fields by their stored numbers, from 1. A new field goes at the end, and that is all that
+// the journal needs to know of it. It must be a string, or of a fixed size; a struct may later grow at its own end.
+func (a *Appendage) fields() []any {
+	return []any{&a.Listing}
+}
+
+// A stored field is its number, the length of its value in two bytes, and the value without its trailing zeros.
+const fieldHeaderSize = 1 + 2
+
+// AppendBinary appends the appendage's stored form, which is empty if all its fields are left out.
+func (a *Appendage) AppendBinary(dst []byte) ([]byte, error) {
+	start := len(dst)
+	for k, field := range a.fields() {
+		header := len(dst)
+		dst = append(dst, byte(k+1), 0, 0)
+		if text, ok := field.(*string); ok {
+			dst = append(dst, *text...)
+		} else {
+			dst, _ = binary.Append(dst, binary.LittleEndian, field) // It fails only on a type of no fixed size.
+		}
+		size := len(bytes.TrimRight(dst[header+fieldHeaderSize:], "\x00"))
+		binary.LittleEndian.PutUint16(dst[header+1:], uint16(size))
+		dst = dst[:header+fieldHeaderSize+size]
+		if size == 0 {
+			dst = dst[:header]
+		}
+	}
+	if size := len(dst) - start; size > MaxAppendage {
+		return nil, fmt.Errorf("an appendage of %d bytes, where %d is the most", size, MaxAppendage)
+	}
+	return dst, nil
+}
+
+// MaxAppendage is the length of the longest stored form of an Appendage.
+const MaxAppendage = 8 << 10
+
+// UnmarshalBinary reads what AppendBinary wrote. It refuses a field that only a later program knows.
+func (a *Appendage) UnmarshalBinary(data []byte) error {
+	*a = Appendage{}
+	fields := a.fields()
+	for len(data) > 0 {
+		if len(data) < fieldHeaderSize || len(data) < fieldHeaderSize+int(binary.LittleEndian.Uint16(data[1:])) {
+			return fmt.Errorf("the appendage is cut short in its field %d", data[0])
+		}
+		number, end := int(data[0]), fieldHeaderSize+int(binary.LittleEndian.Uint16(data[1:]))
+		if number < 1 || number > len(fields) || !readField(fields[number-1], data[fieldHeaderSize:end]) {
+			return fmt.Errorf("the appendage has a field %d of %d bytes, which this program does not know", number, end-fieldHeaderSize)
+		}
+		data = data[end:]
+	}
+	return nil
+}
+
+func readField(field any, value []byte) bool {
+	if text, ok := field.(*string); ok {
+		*text = string(value)
+		return true
+	}
+	missingZeros := binary.Size(field) - len(value)
+	if missingZeros < 0 {
+		return false
+	}
+	_, err := binary.Decode(slices.Concat(value, make([]byte, missingZeros)), binary.LittleEndian, field)
+	return err == nil
+}
+
+// ApplyWith is Apply for a command that has an appendage. With a nil appendage it is Apply.
+func (m *Market) ApplyWith(c *Command, a *Appendage, out []Event) []Event {
+	if a == nil {
+		return m.Apply(c, out)
+	}
+	m.appendage = *a
+	out = m.apply(c, out)
+	m.appendage = Appendage{}
+	return out
+}

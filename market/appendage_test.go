@@ -1,0 +1,42 @@
+package market
+
+import (
+	"bytes"
+	"strings"
+	"testing"
+
+	"github.com/lastcall/lastcall/book"
+)
+
+var listedABC = Appendage{Listing: Listing{Name: NameOf("ABC"), PrevClose: 10 * book.Dollar}}
+
+func TestAppendageKeepsItsStoredForm(t *testing.T) {
+	const stored = "\x01\x0b\x00ABC     \xa0\x86\x01"
+	if written, err := listedABC.AppendBinary(nil); err != nil || string(written) != stored {
+		t.Errorf("wrote %q, %v", written, err)
+	}
+	var got Appendage
+	if err := got.UnmarshalBinary([]byte(stored)); err != nil || got != listedABC {
+		t.Errorf("read %+v, %v", got, err)
+	}
+	if written, _ := new(Appendage).AppendBinary(nil); len(written) != 0 {
+		t.Errorf("an empty appendage is stored as %q", written)
+	}
+	for data, cause := range map[string]string{
+		stored[:5]: "cut short", "\xf0\x01\x00x": "does not know", "\x01\xff\x00" + strings.Repeat("x", 255): "does not know",
+	} {
+		if err := got.UnmarshalBinary([]byte(data)); err == nil || !strings.Contains(err.Error(), cause) {
+			t.Errorf("%q gave %v", data, err)
+		}
+	}
+}
+
+func TestAListingCanComeInAnAppendage(t *testing.T) {
+	with, _ := New(small)
+	with.ApplyWith(&Command{Kind: List, Symbol: 1}, &listedABC, nil)
+	without, _ := New(small)
+	without.Apply(new(ListSymbol(0, 1, listedABC.Listing)), nil)
+	if len(with.Symbols()) != 1 || !bytes.Equal(with.AppendSnapshot(nil), without.AppendSnapshot(nil)) {
+		t.Errorf("the market has %+v, want %+v", with.Symbols(), without.Symbols())
+	}
+}
