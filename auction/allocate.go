@@ -40,6 +40,9 @@ const (
 	BrokerFirst Method = iota // rule A2; orders of class Last get what is left, as step 12
 	PriceFirst                // rule A3, its steps numbered 1 to 6
 	Opening                   // rule P3, with the same steps
+	// DisplayedFirst is rule A3 as version 1 of the rules had it: displayed volume at every price, then the reserves
+	// at every price, then non-display orders.
+	DisplayedFirst
 )
 
 // classSet is a set of classes, one bit each.
@@ -81,9 +84,10 @@ var (
 // bands ranks the classes under each method. Within a band, price comes first, and then reserves before what else
 // is hidden and after what is displayed.
 var bands = [...][classes]uint64{
-	BrokerFirst: {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 2, NonDisplay: 2, Last: 3},
-	PriceFirst:  {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 2, NonDisplay: 3, Last: 4},
-	Opening:     {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 1, NonDisplay: 1, Last: 2},
+	BrokerFirst:    {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 2, NonDisplay: 2, Last: 3},
+	PriceFirst:     {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 1, NonDisplay: 1, Last: 2},
+	Opening:        {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 1, NonDisplay: 1, Last: 2},
+	DisplayedFirst: {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 2, NonDisplay: 3, Last: 4},
 }
 
 // Allocator pairs the orders of a call.

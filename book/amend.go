@@ -1,10 +1,15 @@
 package book
 
-// amend applies rules L6 and K5.
-func (b *Book) amend(i slot, price Price, total Qty) {
+import "cmp"
+
+// amend applies rules L6, L9 and K5.
+func (b *Book) amend(i slot, price Price, total Qty, stop Price) {
 	s := b.store
 	o := &s.orders[i]
-	if why := b.checkAmend(i, price, total); why != 0 {
+	if s.rules1 { // Under Rules1, the stop price of an amend was not read.
+		stop = NoPrice
+	}
+	if why := cmp.Or(b.checkAmend(i, price, total, stop), b.checkNewStop(i, stop)); why != 0 {
 		s.reject(b.symbol, o.id, why)
 		return
 	}
@@ -16,7 +21,8 @@ func (b *Book) amend(i slot, price Price, total Qty) {
 	if total != 0 {
 		open = total - o.filled
 	}
-	keepsPlace := limit == oldLimit && open <= oldOpen
+	movesStop := stop != NoPrice && stop != o.price
+	keepsPlace := limit == oldLimit && open <= oldOpen && !movesStop
 	if why := b.checkAmended(i, limit, open, keepsPlace); why != 0 {
 		s.reject(b.symbol, o.id, why)
 		return
@@ -35,18 +41,18 @@ func (b *Book) amend(i slot, price Price, total Qty) {
 	default:
 		e.takeOff(o, o.exposed, true)
 		b.lift(i)
-		b.arriveAnew(i, limit, open)
+		b.arriveAnew(i, limit, open, stop)
 	}
 	b.settle()
 }
 
 // checkAmend checks what an amend says.
-func (b *Book) checkAmend(i slot, price Price, total Qty) Reason {
+func (b *Book) checkAmend(i slot, price Price, total Qty, stop Price) Reason {
 	o, a := &b.store.orders[i], b.store.attrs(i)
 	switch {
 	case b.phase == shut:
 		return Closed
-	case price == NoPrice && total == 0:
+	case price == NoPrice && total == 0 && stop == NoPrice:
 		return EmptyAmend
 	case total != 0 && !total.Valid():
 		return BadQty
@@ -61,6 +67,20 @@ func (b *Book) checkAmend(i slot, price Price, total Qty) Reason {
 	return 0
 }
 
+// checkNewStop checks the stop price that an amend gives, if it gives one.
+func (b *Book) checkNewStop(i slot, stop Price) Reason {
+	switch o := &b.store.orders[i]; {
+	case stop == NoPrice:
+	case o.queue != stops:
+		return NotWaitingStop
+	case !b.ticks.On(stop):
+		return BadStop
+	case b.phase == atClosingPrice && stop != o.price:
+		return NotAtClosingPrice
+	}
+	return 0
+}
+
 // checkAmended checks the order that an amend would leave.
 func (b *Book) checkAmended(i slot, limit Price, open Qty, keepsPlace bool) Reason {
 	o, a := &b.store.orders[i], b.store.attrs(i)
@@ -68,7 +88,11 @@ func (b *Book) checkAmended(i slot, limit Price, open Qty, keepsPlace bool) Reas
 		return 0
 	}
 	odd := b.BoardLots(open) != open
+	change := open - b.store.openQty(i)
 	switch {
+	// Under Rules1, the quantity could change by any amount.
+	case b.phase == atClosingPrice && change%b.Lot() != 0 && !b.store.rules1:
+		return NotByBoardLots
 	case odd && a.peg != 0:
 		return PegOddLot
 	case odd && a.twin == 0 && b.store.room == 0 && o.queue != termsOrders && o.queue != stops:
@@ -104,14 +128,15 @@ func (b *Book) reduce(i slot, open Qty, e *Event) {
 	}
 }
 
-// arriveAnew gives an order that has left its queues a new time, limit and size.
-func (b *Book) arriveAnew(i slot, limit Price, open Qty) {
+// arriveAnew gives an order that has left its queues a new time, limit and size, and a waiting stop any new trigger.
+func (b *Book) arriveAnew(i slot, limit Price, open Qty, stop Price) {
 	s := b.store
 	o := &s.orders[i]
 	o.seq = s.nextSeq()
 	if o.queue == stops {
-		o.open, s.extras[i].limit = open, limit
-		b.restPart(i)
+		stop = cmp.Or(stop, o.price)
+		o.price, o.open = limit, open
+		b.holdStop(i, stop)
 		return
 	}
 	if o.queue == MarketOrders {

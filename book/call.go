@@ -136,6 +136,27 @@ func (s *Store) callQty(q Queue, i slot) Qty {
 	}
 }
 
+// StaysOutOfClose reports whether a live order is of a kind that takes no part in a closing call (rule C6).
+func (b *Book) StaysOutOfClose(id OrderID) bool {
+	s := b.store
+	i := *s.find(id)
+	if q := s.orders[i].queue; q == Lit || q == NonDisplay {
+		return s.callQty(q, i) == 0
+	}
+	return !s.orders[i].queue.onClose()
+}
+
+// PublicOnClose reports whether a fill would be a public trade of an on-close order (rule A5).
+func (b *Book) PublicOnClose(f Fill) bool {
+	s, buy, sell := b.store, f.Buy.slot(), f.Sell.slot()
+	return (s.orders[buy].queue.onClose() || s.orders[sell].queue.onClose()) && !s.suppressedInCall(buy, sell)
+}
+
+// suppressedInCall applies rule A7.
+func (s *Store) suppressedInCall(i, other slot) bool {
+	return s.sameOwner(i, other) && (s.attrs(i).selfTrade == Suppress || s.attrs(other).selfTrade == Suppress)
+}
+
 // displayHit is shares that a displayed part traded in a call.
 type displayHit struct {
 	seq        uint64
@@ -172,8 +193,7 @@ func (b *Book) callTrade(kind TradeKind, price Price, f Fill) bool {
 	if s.passiveInCall(active, passive) {
 		active, passive = passive, active
 	}
-	suppressed := s.sameOwner(active, passive) &&
-		(s.attrs(active).selfTrade == Suppress || s.attrs(passive).selfTrade == Suppress)
+	suppressed := s.suppressedInCall(active, passive)
 	e := b.emitTrade(active, passive, price, f.Qty, kind)
 	e.Match, e.Detail = s.numberMatch(false), f.Step
 	switch {

@@ -19,7 +19,7 @@ type Op uint8
 const (
 	Enter  Op = iota // ID and Order
 	Cancel           // ID
-	// Amend gives Order.Price, or Order.Qty as the new total with fills included, or both (rule L6).
+	// Amend gives any of Order.Price, Order.Qty as the new total with fills included, and Order.Stop (rules L6 and L9).
 	Amend
 	// Replace cancels the order ID and enters Order under the same id, as one step:
 	// if either would be rejected, the old order stands.
@@ -79,7 +79,7 @@ func (b *Book) applyGeneral(c *Command, bucket uint32) {
 	case c.Op == Cancel:
 		b.withdraw(*link, Requested)
 	case c.Op == Amend:
-		b.amend(*link, c.Order.Price, c.Order.Qty)
+		b.amend(*link, c.Order.Price, c.Order.Qty, c.Order.Stop)
 	default:
 		b.replace(*link, bucket, c)
 	}
@@ -118,7 +118,12 @@ func (s *Store) Cancel(id OrderID, why Reason, out []Event) []Event {
 // Amend gives a live order of any of the store's books a new price, a new total quantity or both (rule L6),
 // and appends the events to out. Zero leaves a value as it is.
 func (s *Store) Amend(id OrderID, price Price, total Qty, out []Event) []Event {
-	return s.applyAlone(&Request{ID: id, Order: Order{Price: price, Qty: total}, Kind: AmendRequest}, out)
+	return s.AmendWithStop(id, price, total, NoPrice, out)
+}
+
+// AmendWithStop is Amend that can also move the trigger of a waiting stop (rule L9).
+func (s *Store) AmendWithStop(id OrderID, price Price, total Qty, stop Price, out []Event) []Event {
+	return s.applyAlone(&Request{ID: id, Order: Order{Price: price, Qty: total, Stop: stop}, Kind: AmendRequest}, out)
 }
 
 // applyAlone carries out a request that no host has a say in, at the store's own time.

@@ -59,6 +59,12 @@ const (
 	TooLateForOpening
 )
 
+// Why an amend was rejected, beyond the reasons that it shares with an order.
+const (
+	NotWaitingStop Reason = iota + 88
+	NotByBoardLots
+)
+
 // Why an on-close order, or a change to one, was rejected.
 const (
 	NotEligible Reason = iota + 96
@@ -153,6 +159,8 @@ var reasons = [256]struct{ code, message string }{
 	WrongSide:            {"not_offsetting", "the order must be on the other side of the published imbalance"},
 	OverImbalance:        {"over_imbalance", "the order must be no larger than the published imbalance"},
 	OutsideBound:         {"outside_price_bound", "the limit is outside the range allowed for an offsetting order; price it nearer the last sale"},
+	NotWaitingStop:       {"not_a_waiting_stop", "only a stop that has not yet triggered can be given a new stop price"},
+	NotByBoardLots:       {"not_by_board_lots", "in the closing price session an amend changes the quantity by whole board lots, or cancels the rest"},
 	BadCommand:           {"bad_command", "there is no such command"},
 	BadSymbolName:        {"bad_symbol_name", "a symbol's name is 1 to 8 printable ASCII characters with no space, and its number is at least 1"},
 	DuplicateSymbol:      {"duplicate_symbol", "a symbol with this name or number is listed already"},

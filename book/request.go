@@ -129,6 +129,6 @@ func (s *Store) carryOut(r *Request, link *slot, cancelReason Reason) {
 	case r.Kind == CancelRequest:
 		s.books[s.orders[i].symbol].withdraw(i, cancelReason)
 	default:
-		s.books[s.orders[i].symbol].amend(i, r.Order.Price, r.Order.Qty)
+		s.books[s.orders[i].symbol].amend(i, r.Order.Price, r.Order.Qty, r.Order.Stop)
 	}
 }

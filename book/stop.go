@@ -1,6 +1,6 @@
 package book
 
-// holdStop queues a new stop order, whole, at its stop price (rule L9).
+// holdStop queues a new or amended stop order, whole, at its stop price (rule L9).
 func (b *Book) holdStop(i slot, stop Price) {
 	s := b.store
 	o := &s.orders[i]

@@ -1,6 +1,8 @@
 package market
 
 import (
+	"slices"
+
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
 )
@@ -38,6 +40,21 @@ func (m *Market) standing(s *symbol, p *book.Part, side book.Side, price book.Pr
 	return counted, class, side.Reaches(counted, price)
 }
 
+// onCloseExecutable reports whether the board-lot part of any on-close order can trade at a price.
+func (m *Market) onCloseExecutable(s *symbol, price book.Price) bool {
+	for _, q := range [...]book.Queue{book.MOCOrders, book.LOCOrders, book.PeggedLOC, book.OffsetOrders} {
+		for side := range book.NoSide {
+			// If the best limit of a queue cannot trade, none of its others can.
+			for _, best := range m.call.read(s, q, side, 1) {
+				if _, _, executable := m.standing(s, &book.Part{Queue: q, Price: best.Price}, side, price); executable {
+					return true
+				}
+			}
+		}
+	}
+	return false
+}
+
 // appendExecutable appends the parts of an on-close queue that can trade at a price.
 func (m *Market) appendExecutable(dst []auction.Order, s *symbol, q book.Queue, side book.Side, price book.Price) []auction.Order {
 	c := &m.call
@@ -67,12 +84,9 @@ func (m *Market) gatherExecutable(s *symbol, price book.Price) {
 
 // allocateClose makes the fills of what gatherExecutable listed, and then those of the market maker (rule A5).
 func (m *Market) allocateClose(s *symbol, price book.Price) {
-	c, method := &m.call, auction.BrokerFirst
-	if m.venue.PriceBeforeBroker {
-		method = auction.PriceFirst
-	}
-	c.fills = c.allocator.Allocate(c.fills[:0], method, c.orders[book.Buy], c.orders[book.Sell])
-	if s.Rules().MarketMaker == 0 {
+	c := &m.call
+	c.fills = c.allocator.Allocate(c.fills[:0], m.allocationMethod(), c.orders[book.Buy], c.orders[book.Sell])
+	if !m.marketMakerFills(s) {
 		return
 	}
 	var odd [2]book.Volume
@@ -95,6 +109,27 @@ func (m *Market) allocateClose(s *symbol, price book.Price) {
 			}
 		}
 	}
+}
+
+func (m *Market) allocationMethod() auction.Method {
+	switch {
+	case !m.venue.PriceBeforeBroker:
+		return auction.BrokerFirst
+	case m.rules == Rules1:
+		return auction.DisplayedFirst
+	}
+	return auction.PriceFirst
+}
+
+// marketMakerFills reports whether the fills of the allocation bring the market maker in (rule A5).
+func (m *Market) marketMakerFills(s *symbol) bool {
+	switch {
+	case s.Rules().MarketMaker == 0:
+		return false
+	case m.rules == Rules1: // Any call did.
+		return true
+	}
+	return slices.ContainsFunc(m.call.fills, s.PublicOnClose)
 }
 
 func (c *callScratch) fillByMarketMaker(side book.Side, h book.Handle, qty book.Qty, step uint8) {

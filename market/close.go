@@ -67,6 +67,10 @@ func (m *Market) tryClose(s *symbol, reference book.Price, out []Event) []Event 
 	if s.Shut(); s.Eligible {
 		out, volume = s.Call(book.ClosingTrade, price, m.call.fills, out)
 	}
+	// Under Rules1, suppressed trades alone set the closing price.
+	if volume == 0 && m.rules > Rules1 {
+		price = s.Ticks().Ceil(s.LastOrClose())
+	}
 	out = m.clearImbalance(s, s.CancelOnClose(book.Expired, out))
 	s.Close.Price, s.Close.Extended = price, false
 	out = m.emit(out, s.Number, Event{Kind: Closed, Price: price, Contra: book.OrderID(volume)})
@@ -84,20 +88,37 @@ func (m *Market) findClose(s *symbol, reference book.Price) (Outcome, book.Price
 	case !m.gatherInterest(s):
 		return OutcomeNoOrders, book.NoPrice
 	}
-	price := c.interest.Price(s.Ticks(), reference, auction.AllPrices()).Price
-	var triggers [2]Trigger
+	outcome, nearest := OutcomeCall, m.tieReference(s, reference)
+	price := c.interest.Price(s.Ticks(), nearest, auction.AllPrices()).Price
+	switch {
+	case price == book.NoPrice, m.inTriggerRange(s, reference, price):
+	case !s.Close.Extended:
+		outcome = OutcomeExtended
+	default:
+		outcome, price = OutcomeBounded, c.interest.Price(s.Ticks(), nearest, m.venue.bound(reference)).Price
+	}
 	switch {
 	case price == book.NoPrice:
 		return OutcomeNoTrade, price
-	case slices.ContainsFunc(m.appendTriggers(triggers[:0], s, reference), func(t Trigger) bool { return t.Range().Contains(price) }):
-		return OutcomeCall, price
-	case !s.Close.Extended:
-		return OutcomeExtended, price
+	// Under Rules1, any on-close order was enough for a call, however far its limit was from the price.
+	case m.rules > Rules1 && !m.onCloseExecutable(s, price):
+		return OutcomeNotExecutable, price
 	}
-	if price = c.interest.Price(s.Ticks(), reference, m.venue.bound(reference)).Price; price == book.NoPrice {
-		return OutcomeNoTrade, price
+	return outcome, price
+}
+
+func (m *Market) inTriggerRange(s *symbol, reference, price book.Price) bool {
+	var triggers [2]Trigger
+	return slices.ContainsFunc(m.appendTriggers(triggers[:0], s, reference), func(t Trigger) bool { return t.Range().Contains(price) })
+}
+
+// tieReference returns the price that the third test of rule A1 measures from. It is that of rule C3, also at the end
+// of an extension, when the reference of the ranges is the last sale (rule C8).
+func (m *Market) tieReference(s *symbol, reference book.Price) book.Price {
+	if m.rules == Rules1 { // The last sale broke the tie too.
+		return reference
 	}
-	return OutcomeBounded, price
+	return s.Close.Pinned.Reference
 }
 
 // gatherInterest sums all that takes part in the closing call, and reports whether any of it is on-close.

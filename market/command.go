@@ -48,7 +48,7 @@ const (
 	Tick        CommandKind = iota // only moves the clock, and has no answer
 	Enter                          // ID, Symbol, Order
 	Cancel                         // ID, Reason
-	Amend                          // ID, and Order.Price or Order.Qty (the new total, fills included) or both
+	Amend                          // ID, and any of Order.Price, Order.Qty (the new total, fills included) and Order.Stop
 	Cross                          // ID, Symbol, and of Order: Price, Qty, Broker, Cross and the flag Anonymous
 	Away                           // see SetAway
 	Halt                           // Symbol

@@ -80,6 +80,10 @@ func (m *Market) setEligible(s *symbol, c *Command, out []Event) []Event {
 		s.Close.Published.Volume = 0
 		out = m.clearImbalance(s, s.CancelOnClose(book.EligibilityWithdrawn, out))
 	}
+	// Under Rules1, the extension ran on to its end with no on-close order left.
+	if !eligible && s.Close.Extended && m.rules > Rules1 {
+		return m.tryClose(s, s.Close.Published.Reference, out)
+	}
 	return m.enterState(s, out)
 }
 

@@ -99,7 +99,7 @@ func (m *Market) barsCancel(s *symbol, o *book.RestingOrder, why book.Reason) bo
 	switch {
 	case !m.public() && why != book.ByOperator:
 		return book.Closed
-	case s.Close.Extended && !(o.Type == book.LOC && late && m.venue.CancelInExtension):
+	case s.Close.Extended && !(o.Type == book.LOC && late && m.venue.CancelInExtension) && !m.freeInExtension(s, o.ID):
 		return book.InExtension
 	case s.Close.Extended, o.Type == book.Limit, o.Type == book.Offset:
 		return 0
@@ -110,21 +110,28 @@ func (m *Market) barsCancel(s *symbol, o *book.RestingOrder, why book.Reason) bo
 	return book.Committed
 }
 
+// freeInExtension reports whether an order can be cancelled in an extension because it takes no part in the call
+// (rule C7). That belongs to the CSE's form of the extension, the one that is centred on the midpoint.
+// Under Rules1, no such order could be.
+func (m *Market) freeInExtension(s *symbol, id book.OrderID) bool {
+	return m.rules > Rules1 && !m.venue.TriggerOnLastSale && s.StaysOutOfClose(id)
+}
+
 func (m *Market) amend(c *Command, out []Event) []Event {
-	price, total := c.Order.Price, c.Order.Qty
+	price, total, stop := c.Order.Price, c.Order.Qty, c.Order.Stop
 	if m.period == preOpen || m.period == continuous {
-		return m.store.Amend(c.ID, price, total, out)
+		return m.store.AmendWithStop(c.ID, price, total, stop, out)
 	}
 	if o, live := m.store.Lookup(c.ID); live {
 		why := m.barsChange(m.byNumber[o.Symbol])
 		if why == 0 && (o.Type == book.MOC || o.Type == book.LOC) {
-			why, total = m.barsOnCloseAmend(&o, price), 0
+			why, total, stop = m.barsOnCloseAmend(&o, price), 0, book.NoPrice
 		}
 		if why != 0 {
 			return m.reject(c, o.Symbol, why, out)
 		}
 	}
-	return m.store.Amend(c.ID, price, total, out)
+	return m.store.AmendWithStop(c.ID, price, total, stop, out)
 }
 
 // barsOnCloseAmend applies rule C2 from the imbalance period on, when only a LOC order's price can change.

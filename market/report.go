@@ -8,7 +8,7 @@ import (
 // Outcome says how an attempt to close a symbol ended.
 type Outcome uint8
 
-// The outcomes. With the last four there is no call, and the symbol closes at its last sale (rules C9 and S6).
+// The outcomes. With the last five there is no call, and the symbol closes at its last sale (rules C9 and S6).
 const (
 	OutcomeCall     Outcome = iota + 1 // the call trades at a price inside a trigger range
 	OutcomeBounded                     // the extension failed, and the call trades within the price bound
@@ -17,6 +17,7 @@ const (
 	OutcomeNoOrders
 	OutcomeNotEligible
 	OutcomeHalted
+	OutcomeNotExecutable // other orders could trade at the price found, but no board lot of an on-close order
 )
 
 // CloseReport is the engine's own working for one attempt to close a symbol. The observer may keep it.
@@ -25,8 +26,10 @@ type CloseReport struct {
 	Symbol    book.Symbol
 	Outcome   Outcome
 	Reference book.Price
-	// Price is the closing price or, with OutcomeExtended, the one that was out of range.
-	Price book.Price
+	// Price is that of the call or, with no call, the closing price. With OutcomeExtended it is the one that was out
+	// of range. A call whose trades are all suppressed does not close the symbol at its price (rule C9).
+	Price       book.Price
+	MarketMaker book.Broker // zero for none
 
 	// Free is rule A1 over all prices, and Triggers what its price was held against.
 	// Bounded is rule A1 within the price bound, if it came to that. All are empty if there was nothing to price.
@@ -40,6 +43,7 @@ type CloseReport struct {
 // Pricing is one use of rule A1.
 type Pricing struct {
 	auction.Result
+	Reference  book.Price // what the third test measured from
 	Within     auction.Range
 	Candidates []auction.Candidate
 	DecidedBy  auction.Criterion
@@ -67,11 +71,12 @@ func (m *Market) report(s *symbol, outcome Outcome, reference, price book.Price)
 	if m.observe == nil {
 		return
 	}
-	r := &CloseReport{Time: m.Now(), Symbol: s.Number, Outcome: outcome, Reference: reference, Price: price}
-	if outcome <= OutcomeNoTrade {
-		r.Free, r.Triggers = m.pricing(s, reference, auction.AllPrices()), m.appendTriggers(nil, s, reference)
-		if outcome == OutcomeBounded || outcome == OutcomeNoTrade && r.Free.Volume > 0 {
-			bounded := m.pricing(s, reference, m.venue.bound(reference))
+	r := &CloseReport{Time: m.Now(), Symbol: s.Number, Outcome: outcome, Reference: reference, Price: price, MarketMaker: s.Rules().MarketMaker}
+	if outcome <= OutcomeNoTrade || outcome == OutcomeNotExecutable {
+		nearest := m.tieReference(s, reference)
+		r.Free, r.Triggers = m.pricing(s, nearest, auction.AllPrices()), m.appendTriggers(nil, s, reference)
+		if s.Close.Extended && r.Free.Volume > 0 && !m.inTriggerRange(s, reference, r.Free.Price) {
+			bounded := m.pricing(s, nearest, m.venue.bound(reference))
 			r.Bounded = &bounded
 		}
 	}
@@ -83,7 +88,7 @@ func (m *Market) report(s *symbol, outcome Outcome, reference, price book.Price)
 }
 
 func (m *Market) pricing(s *symbol, reference book.Price, within auction.Range) Pricing {
-	p := Pricing{Result: m.call.interest.Price(s.Ticks(), reference, within), Within: within}
+	p := Pricing{Result: m.call.interest.Price(s.Ticks(), reference, within), Reference: reference, Within: within}
 	p.Candidates, p.DecidedBy = m.call.interest.Explain(s.Ticks(), reference, within)
 	return p
 }

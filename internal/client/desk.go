@@ -103,7 +103,11 @@ func (d *Desk) Send(c *market.Command, id, symbol string) error {
 		d.report(rejected(d.now, id, ouch.Reason(book.UnknownOrder)))
 	case c.Kind == market.Amend:
 		o.amended = d.asked + 1
-		d.ask(ouch.NewAmend(o.ref, d.session.Ref(), c.Order.Price, c.Order.Qty).WithMemo(id))
+		r := ouch.NewAmend(o.ref, d.session.Ref(), c.Order.Price, c.Order.Qty)
+		if c.Order.Stop != book.NoPrice {
+			r.Options = r.Options.WithNumber(ouch.TagStopPrice, ouch.PriceField(c.Order.Stop))
+		}
+		d.ask(r.WithMemo(id))
 	default:
 		d.ask(ouch.NewCancel(o.ref).WithMemo(id))
 	}

@@ -27,11 +27,19 @@ func (c *closing) title() string {
 	return fmt.Sprintf("%s on %s", text.Printable(c.symbol), c.date)
 }
 
+// regime names the venue, and the version of the rules unless it is the latest.
+func (c *closing) regime() string {
+	if c.rules == market.LatestRules {
+		return script.FormatVenue(c.venue)
+	}
+	return fmt.Sprintf("%s and version %d of the rules", script.FormatVenue(c.venue), c.rules)
+}
+
 func (p page) close(c *closing) {
 	p.say("%s closed at %s at %s under %s, with %s in the call.",
-		c.title(), c.price, script.FormatTime(c.last().Time), script.FormatVenue(c.venue), script.Counted(c.volume, "share"))
+		c.title(), c.price, script.FormatTime(c.last().Time), c.regime(), script.Counted(c.volume, "share"))
 	for _, r := range c.attempts {
-		if r.Outcome <= market.OutcomeNoTrade {
+		if len(r.Triggers) > 0 {
 			p.attempt(r)
 		}
 		if r.Outcome == market.OutcomeExtended {
@@ -41,7 +49,7 @@ func (p page) close(c *closing) {
 		}
 	}
 	if why, none := noCall[c.last().Outcome]; none {
-		p.say("There was no call, because %s. The close is the last sale or, with none today, the previous close, rounded up to a tick (C9).", why)
+		p.say("There was no call, because %s. The close is %s (C9).", why, lastSale)
 		return
 	}
 	p.say("\nThe fills, in the order of allocation (%s):", allocationRule(c.venue))
@@ -54,18 +62,25 @@ func (p page) close(c *closing) {
 		fills.Remark(stepName(c.venue, e))
 	}
 	fills.Print(p)
+	if c.volume == 0 && c.rules > market.Rules1 {
+		p.say("Every trade of the call was off the tape, so the close is %s (C9).", lastSale)
+	}
 }
 
+const lastSale = "the last sale or, with none today, the previous close, rounded up to a tick"
+
 var noCall = map[market.Outcome]string{
-	market.OutcomeNoTrade:     "nothing could trade",
-	market.OutcomeNoOrders:    "no on-close order for a board lot took part",
-	market.OutcomeNotEligible: "the symbol was not eligible for on-close orders",
-	market.OutcomeHalted:      "the symbol was halted",
+	market.OutcomeNoTrade:       "nothing could trade",
+	market.OutcomeNoOrders:      "no on-close order for a board lot took part",
+	market.OutcomeNotEligible:   "the symbol was not eligible for on-close orders",
+	market.OutcomeHalted:        "the symbol was halted",
+	market.OutcomeNotExecutable: "no board lot of an on-close order could trade at the price found",
 }
 
 func (p page) attempt(r *market.CloseReport) {
 	p.say("\nAt %s the reference was %s, and these were the candidate prices:", script.FormatTime(r.Time), r.Reference)
-	if p.pricing(&r.Free, r.Reference); r.Free.Volume == 0 {
+	p.pricing(&r.Free, r.Reference)
+	if r.Free.Volume == 0 || r.Outcome == market.OutcomeNotExecutable && r.Bounded == nil {
 		return
 	}
 	p.say("\nThe range check (C6):")
@@ -90,7 +105,11 @@ func (p page) attempt(r *market.CloseReport) {
 	}
 }
 
-func (p page) pricing(pricing *market.Pricing, reference book.Price) {
+func (p page) pricing(pricing *market.Pricing, announced book.Price) {
+	reference := pricing.Reference.String()
+	if pricing.Reference != announced {
+		reference += ", as it stood before the extension"
+	}
 	var table text.Columns
 	table.Row("price", "to buy", "to sell", "volume", "imbalance")
 	for _, c := range pricing.Candidates {

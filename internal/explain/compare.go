@@ -49,6 +49,7 @@ var (
 	outcomeNames = map[market.Outcome]string{
 		market.OutcomeCall: "in range", market.OutcomeBounded: "bounded", market.OutcomeNoTrade: "no trade",
 		market.OutcomeNoOrders: "no orders", market.OutcomeNotEligible: "not eligible", market.OutcomeHalted: "halted",
+		market.OutcomeNotExecutable: "not executable",
 	}
 	criterionNames = map[auction.Criterion]string{
 		0: "-", auction.MostVolume: "volume", auction.LeastImbalance: "imbalance",

@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/lastcall/lastcall/auction"
@@ -41,7 +42,7 @@ func (h *orderHistory) current() *entry {
 	return nil
 }
 
-func (h *orderHistory) see(cause *market.Command, e *market.Event, c *closing) {
+func (h *orderHistory) see(cause *market.Command, e *market.Event, c *closing, rules market.RulesVersion) {
 	o := h.current()
 	switch e.Kind {
 	case book.Accepted, book.Rejected:
@@ -57,6 +58,9 @@ func (h *orderHistory) see(cause *market.Command, e *market.Event, c *closing) {
 			return
 		}
 		o.triggered = o.triggered || e.Kind == book.Triggered
+		if e.Kind == book.Amended && o.terms.Stop != book.NoPrice && rules > market.Rules1 {
+			o.terms.Stop = cmp.Or(cause.Order.Stop, o.terms.Stop)
+		}
 	case book.Traded:
 		if e.ID != h.id && (e.Contra != h.id || e.Marks&book.MarketMaker != 0) {
 			h.seeOthersTrade(e)
@@ -142,7 +146,7 @@ func whyPassedBy(t *book.Order) string {
 
 func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 	r := c.last()
-	p.say("\n%s closed at %s at %s under %s.", c.title(), c.price, script.FormatTime(r.Time), script.FormatVenue(c.venue))
+	p.say("\n%s closed at %s at %s under %s.", c.title(), c.price, script.FormatTime(r.Time), c.regime())
 	if why, none := noCall[r.Outcome]; none {
 		p.say("There was no call, because %s (C9).", why)
 		return
@@ -162,7 +166,7 @@ func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 				oddLot += part.Qty
 			}
 		}
-		p.say("%s counted as %s, and %s %s.", script.Counted(part.Qty, "share"), standing(order, &part), verdict, c.price)
+		p.say("%s counted as %s, and %s %s.", script.Counted(part.Qty, "share"), standing(order, &part), verdict, r.Price)
 	}
 	if inCall < order.Open {
 		p.say("%s took no part: %s.", script.Counted(order.Open-inCall, "share"), whyLeftOut(o, inCall))
@@ -192,8 +196,12 @@ func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 			p.say("The allocation (%s) gave %s to other orders on its side first.", allocationRule(c.venue), script.Counted(others, "share"))
 		}
 	}
-	if oddLot > 0 {
+	switch {
+	case oddLot == 0:
+	case r.MarketMaker == 0:
 		p.say("Its odd lot did not fill because the symbol has no market maker (A5).")
+	default:
+		p.say("Its odd lot did not fill because no on-close order had a public trade in the call (A5).")
 	}
 }
 

@@ -34,6 +34,7 @@ type closing struct {
 	symbol    string
 	date      book.Date
 	venue     market.Venue
+	rules     market.RulesVersion
 	attempts  []*market.CloseReport // two if it was extended
 	extension market.Extension
 	fills     []market.Event
@@ -65,7 +66,7 @@ func Record(ctx context.Context, flow script.Flow, maxOrders int, subject Subjec
 		}
 		events = m.Apply(&c, events[:0])
 		for i := range events {
-			a.see(&c, &events[i])
+			a.see(&c, &events[i], m.Rules())
 		}
 		if a.order != nil {
 			a.order.resting, a.order.live = m.Lookup(a.order.id)
@@ -83,13 +84,13 @@ func (a *Account) observe(m *market.Market, r *market.CloseReport) {
 	r.Orders = slices.Clone(slices.DeleteFunc(r.Orders, func(o market.CloseOrder) bool { return a.order == nil || o.ID != a.order.id }))
 	c := a.pending[r.Symbol]
 	if c == nil {
-		c = &closing{symbol: name, date: m.Date(), venue: m.Venue()}
+		c = &closing{symbol: name, date: m.Date(), venue: m.Venue(), rules: m.Rules()}
 		a.pending[r.Symbol], a.closes = c, append(a.closes, c)
 	}
 	c.attempts = append(c.attempts, r)
 }
 
-func (a *Account) see(cause *market.Command, e *market.Event) {
+func (a *Account) see(cause *market.Command, e *market.Event, rules market.RulesVersion) {
 	c := a.pending[e.Symbol]
 	switch {
 	case e.Kind == book.Rejected:
@@ -106,7 +107,7 @@ func (a *Account) see(cause *market.Command, e *market.Event) {
 		delete(a.pending, e.Symbol)
 	}
 	if a.order != nil {
-		a.order.see(cause, e, c)
+		a.order.see(cause, e, c, rules)
 	}
 }
 

@@ -22,7 +22,7 @@ func (r *request) names(o *order) bool {
 }
 
 // replacing returns the order that a replace asks for: the given one, with the request's fields in place of its own.
-// It is refused if it would trade otherwise in anything but its price and quantity (rule L6).
+// It is refused if it would trade otherwise in anything but its price, quantity and stop price (rules L6 and L9).
 func (r *request) replacing(o *order) *request {
 	terms := o.terms.with(r.message...)
 	switch asked := r.get(tagOrdType); {
@@ -74,7 +74,7 @@ func (r *request) kind() orderKind {
 
 func (r *request) attributes() book.Order {
 	o := r.order
-	o.Price, o.Qty = 0, 0
+	o.Price, o.Qty, o.Stop = 0, 0, 0
 	return o
 }
 

@@ -217,7 +217,10 @@ func (g *Gateway) judgeReplace(ln *line, r *ouch.Request, channel uint8) verdict
 	if o == nil {
 		return v
 	}
-	price, qty, refusal := r.Amend(&o.terms)
+	change, refusal := r.Amend(&o.terms)
+	if change.Stop != book.NoPrice && g.rules == market.Rules1 { // The market would not read the new stop price.
+		refusal = ouch.TermsChanged
+	}
 	if refusal != 0 {
 		return refuse(refusal)
 	}
@@ -225,15 +228,16 @@ func (g *Gateway) judgeReplace(ln *line, r *ouch.Request, channel uint8) verdict
 		return refuse(ouch.BadSide)
 	}
 	// OUCH's quantity counts self-trade decrements, and rule L6's does not.
-	if _, literal := r.Options.Find(ouch.TagKeep); !literal && qty.Valid() {
-		if qty = max(qty-o.decremented, min(o.filled, 1)); qty == 0 {
+	if _, literal := r.Options.Find(ouch.TagKeep); !literal && change.Qty.Valid() {
+		change.Qty = max(change.Qty-o.decremented, min(o.filled, 1))
+		if change.Qty == 0 {
 			return refuse(book.BadQty)
 		}
 	}
-	if refusal := g.checkRisk(ln, o.symbol, cmp.Or(price, o.terms.Price), cmp.Or(qty, o.filled+o.open)); refusal != 0 {
+	if refusal := g.checkRisk(ln, o.symbol, cmp.Or(change.Price, o.terms.Price), cmp.Or(change.Qty, o.filled+o.open)); refusal != 0 {
 		return refuse(refusal)
 	}
-	g.command = market.Command{Kind: market.Amend, ID: o.id, Order: book.Order{Price: price, Qty: qty}}
+	g.command = market.Command{Kind: market.Amend, ID: o.id, Order: change}
 	return verdict{ask: true, changes: o}
 }
 

@@ -1,6 +1,8 @@
 package gateway
 
 import (
+	"cmp"
+
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/ouch"
 	"github.com/lastcall/lastcall/market"
@@ -40,6 +42,7 @@ func (l *Ledger) answer(asked *request, c *market.Command, e *market.Event, late
 		l.modify(asked, o, e.Time)
 	case ouch.Replace:
 		o.open = open
+		o.terms.Stop = cmp.Or(c.Order.Stop, o.terms.Stop)
 		l.replace(asked, o, e, later)
 	}
 	if open == 0 {

@@ -19,6 +19,8 @@ const MaxUsers = 1 << 15
 // Ledger is the deterministic half of the gateway: an engine.Sink that turns the journal's records into each
 // port's sequenced stream. It reads no clock and no configuration, so a recovery or a follower writes the same bytes.
 type Ledger struct {
+	rules market.RulesVersion // of the latest record
+
 	store     *replay.Store
 	day       book.Date
 	partition uint8
@@ -92,6 +94,7 @@ func NewLedger(store *replay.Store) *Ledger {
 
 // Release implements engine.Sink.
 func (l *Ledger) Release(r *engine.Record, events []market.Event) {
+	l.rules = r.Rules
 	asked := l.readNote(r)
 	if r.NoteOnly && asked != nil {
 		l.answerAlone(asked, r.Command.Time)

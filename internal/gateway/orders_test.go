@@ -113,6 +113,19 @@ func TestAReplaceCountsSelfTradeDecrements(t *testing.T) {
 	alice.expect("replaced 1 by 3: 300 at 10.00 L", "replaced 3 by 4: 200 at 10.00 L")
 }
 
+func TestAReplaceMovesAWaitingStop(t *testing.T) {
+	r := serve(t, nil)
+	alice, bob := r.logIn("ALICE", 0), r.logIn("BOB", 0)
+	stop := func(r ouch.Request, p book.Price) ouch.Request { return with(r, ouch.TagStopPrice, ouch.PriceField(p)) }
+	bob.send(sell(1, 500, ten), buy(2, 100, ten))
+	bob.drain()
+	alice.send(stop(buy(1, 200, ten), 11*book.Dollar), stop(replace(1, 2, 200, ten), 12*book.Dollar))
+	alice.expect("accepted 1: B 200 at 10.00", "replaced 1 by 2: 200 at 10.00 L")
+	// Back at its first trigger it has moved again, and at the last sale it trades.
+	alice.send(stop(ouch.NewAmend(2, 3, 0, 0), 11*book.Dollar), stop(ouch.NewAmend(3, 4, 0, 0), ten))
+	alice.expect("replaced 2 by 3: 200 at 10.00 L", "replaced 3 by 4: 200 at 10.00 L", "executed 4: 200 at 10.00 R")
+}
+
 func TestAnOwnerLearnsHowItsOrderIsDisplayed(t *testing.T) {
 	r := serve(t, nil)
 	alice, bob := r.logIn("ALICE", 0), r.logIn("BOB", 0)

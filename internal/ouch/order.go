@@ -302,9 +302,9 @@ func refuseIf(refused bool, reason Reason) Reason {
 	return 0
 }
 
-// Amend returns the new price and total that a Replace request asks of an order; zero keeps either as it is.
-// Rule L6 lets nothing else change, so the request's other terms must be the order's or be left out.
-func (r *Request) Amend(order *book.Order) (book.Price, book.Qty, Reason) {
+// Amend returns the new price, total and stop price that a Replace request asks of an order; zero keeps each as it is.
+// Rules L6 and L9 let nothing else change, so the request's other terms must be the order's or be left out.
+func (r *Request) Amend(order *book.Order) (book.Order, Reason) {
 	asked, handling := *order, *r
 	if r.TIF == ' ' {
 		handling.TIF = letterOf(tifLetters, order.TIF)
@@ -320,21 +320,24 @@ func (r *Request) Amend(order *book.Order) (book.Price, book.Qty, Reason) {
 	if refusal == 0 {
 		refusal = r.readOptions(&asked)
 	}
+	change := book.Order{Price: PriceOf(r.Price), Qty: book.Qty(r.Qty)}
+	if order.Stop != book.NoPrice && asked.Stop != book.NoPrice && asked.Stop != order.Stop {
+		change.Stop, asked.Stop = asked.Stop, order.Stop
+	}
 	if refusal == 0 && asked != *order {
 		refusal = TermsChanged
 	}
-	price, qty := PriceOf(r.Price), book.Qty(r.Qty)
 	if _, keep := r.Options.Find(TagKeep); keep {
-		return price, qty, refusal
+		return change, refusal
 	}
 	switch {
 	case refusal != 0:
-	case qty == 0:
+	case change.Qty == 0:
 		refusal = Reason(book.BadQty)
-	case order.Price == book.NoPrice && (price == book.NoPrice || price == book.Market):
-		price = book.NoPrice
-	case price == book.NoPrice:
+	case order.Price == book.NoPrice && (change.Price == book.NoPrice || change.Price == book.Market):
+		change.Price = book.NoPrice
+	case change.Price == book.NoPrice:
 		refusal = Reason(book.BadPrice)
 	}
-	return price, qty, refusal
+	return change, refusal
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
 )
 
 // class is a kind of volume in a call.
@@ -116,21 +117,29 @@ type call struct {
 	kind   book.TradeKind
 	step   uint8
 	public book.Volume
+
+	onCloseInPublic bool // an on-close order has had a public trade
 }
 
-func (c *call) allocateClose(all []*interest) {
+// executableInClose returns what can trade in a closing call at a price, passive pegged orders included (A4).
+func (s *symbol) executableInClose(price book.Price) []*interest {
+	all := s.closingInterest()
 	for _, i := range all {
-		if c.m.venue.PassivePegs && i.pegged && i.reaches(c.price) && !reaches(i.Side, i.price, c.price) { // A4
+		if s.m.venue.PassivePegs && i.pegged && i.reaches(price) && !reaches(i.Side, i.price, price) {
 			i.class, i.price = lastRanked, i.Price
 		}
 	}
-	all = executableAt(all, c.price)
+	return executableAt(all, price)
+}
+
+func (c *call) allocateClose() {
+	all := c.executableInClose(c.price)
 	if c.m.venue.PriceBeforeBroker {
 		c.byPriceBrokerTime(all)
 	} else {
 		c.byClass(all)
 	}
-	if c.MarketMaker != 0 {
+	if c.MarketMaker != 0 && (c.onCloseInPublic || c.m.rules == market.Rules1) {
 		c.fillByMarketMaker(where(all, func(i *interest) bool { return i.call }))
 	}
 }
@@ -174,12 +183,12 @@ func (c *call) byGroup(a, b *interest) int {
 	}
 	byKind := cmp.Compare(kind(a), kind(b))
 	switch {
-	case c.kind == book.OpeningTrade:
-		return cmp.Or(byPrice(a, b), byKind)
-	case byKind != 0 || a.class == lastRanked:
+	case a.class == lastRanked || b.class == lastRanked || a.class == atMarket || b.class == atMarket:
 		return byKind
+	case c.kind == book.ClosingTrade && c.m.rules == market.Rules1:
+		return cmp.Or(byKind, byPrice(a, b))
 	}
-	return byPrice(a, b)
+	return cmp.Or(byPrice(a, b), byKind)
 }
 
 // byPriceBrokerTime is rule A3.
@@ -255,6 +264,9 @@ func (c *call) trade(a, b *interest, qty book.Qty) {
 	var marks book.Marks
 	if sameOwner(active, passive) && (a.SelfTrade == book.Suppress || b.SelfTrade == book.Suppress) {
 		marks = book.Suppressed
+	}
+	if marks == 0 && active.onClose() {
+		c.onCloseInPublic = true
 	}
 	c.report(active, passive, qty, marks)
 }

@@ -187,7 +187,7 @@ func (s *symbol) closeOrExtend() {
 	if s.m.venue.TriggerOnLastSale {
 		centre = s.lastSale()
 	}
-	price := s.callPrice(s.closingInterest(), reference)
+	price := s.worthACall(s.callPrice(s.closingInterest(), reference))
 	if price == book.NoPrice || !s.outsideAllRanges(price, centre, reference) {
 		s.close(price)
 		return
@@ -207,23 +207,39 @@ func (s *symbol) endExtension() {
 		return
 	}
 	all, reference := s.closingInterest(), s.lastSale()
-	price := s.callPrice(all, reference)
+	nearest := s.reference()
+	if s.m.rules == market.Rules1 {
+		nearest = reference
+	}
+	price := s.callPrice(all, nearest)
 	if price != book.NoPrice && s.outsideAllRanges(price, reference, reference) {
 		reach := int64(roundedDown(s.bound(reference)))
 		ends := []book.Price{reference - book.Price(reach), book.Price(min(int64(reference)+reach, int64(book.MaxPrice)))}
-		ticks := s.ticksToTry(all, append(ends, reference)...)
-		price = bestPrice(all, reference, slices.DeleteFunc(ticks, func(p book.Price) bool { return !s.withinBound(p, reference) }))
+		ticks := s.ticksToTry(all, append(ends, reference, nearest)...)
+		price = bestPrice(all, nearest, slices.DeleteFunc(ticks, func(p book.Price) bool { return !s.withinBound(p, reference) }))
 	}
-	s.close(price)
+	s.close(s.worthACall(price))
+}
+
+// worthACall returns the price found, or book.NoPrice if no board lot of an on-close order can trade there (C9).
+func (s *symbol) worthACall(price book.Price) book.Price {
+	onClose := func(i *interest) bool { return i.onClose() && i.qty > 0 }
+	if s.m.rules == market.Rules1 || slices.ContainsFunc(s.executableInClose(price), onClose) {
+		return price
+	}
+	return book.NoPrice
 }
 
 // close runs the call at a price, or with none closes the symbol by rule C9.
 func (s *symbol) close(price book.Price) {
 	c := &call{symbol: s, price: price, kind: book.ClosingTrade}
-	s.closingPrice = cmp.Or(price, s.roundUp(s.lastSale()))
+	s.closingPrice = s.roundUp(s.lastSale())
 	if price != book.NoPrice {
-		c.allocateClose(s.closingInterest())
+		c.allocateClose()
 		s.refillIcebergs()
+		if c.public > 0 || s.m.rules == market.Rules1 {
+			s.closingPrice = price
+		}
 	}
 	s.cancelAll((*order).onClose, book.Expired)
 	s.emit(book.Event{Kind: market.Closed, Price: s.closingPrice, Contra: book.OrderID(c.public)})

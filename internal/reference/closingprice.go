@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
 )
 
 // checkClosingPriceEntry is rule K2.
@@ -16,6 +17,8 @@ func (s *symbol) checkClosingPriceEntry(o *order) {
 func (s *symbol) checkClosingPriceAmend(o, next *order) {
 	firstBoardLots := o.lit() && o.board == 0 && next.board > 0
 	s.m.refuseIf(next.limit() != o.limit() || firstBoardLots && o.Price != s.closingPrice, book.NotAtClosingPrice)
+	s.m.refuseIf(next.Stop != o.Stop, book.NotAtClosingPrice)
+	s.m.refuseIf(next.open() > 0 && next.open()%s.lot != o.open()%s.lot && s.m.rules > market.Rules1, book.NotByBoardLots)
 }
 
 // arriveAtClosingPrice is rules K3, K5 and K6. Only an amend brings it an order that takes no part.

@@ -126,8 +126,11 @@ func (m *Market) cancel(c *market.Command) {
 // amend is rule L6.
 func (m *Market) amend(c *market.Command) {
 	s, o := m.find(c.ID)
-	price, total := c.Order.Price, c.Order.Qty
-	m.refuseIf(price == book.NoPrice && total == 0, book.EmptyAmend)
+	price, total, stop := c.Order.Price, c.Order.Qty, c.Order.Stop
+	if m.rules == market.Rules1 {
+		stop = book.NoPrice
+	}
+	m.refuseIf(price == book.NoPrice && total == 0 && stop == book.NoPrice, book.EmptyAmend)
 	if o == nil {
 		m.refuseIf(true, book.UnknownOrder)
 		m.refuseIf(!m.inHours(), book.Closed)
@@ -141,8 +144,13 @@ func (m *Market) amend(c *market.Command) {
 	if price != book.NoPrice && price != o.ownLimit {
 		next.Price = price
 	}
+	if stop != book.NoPrice && !s.takesPriceAmendsOnly(o) { // L9
+		m.refuseIf(!o.waiting, book.NotWaitingStop)
+		m.refuseIf(!s.onTick(stop), book.BadStop)
+		next.Stop = stop
+	}
 	open := max(total, o.filled) - o.filled
-	repriced := next.limit() != o.limit()
+	repriced := next.limit() != o.limit() || next.Stop != o.Stop
 	losesPlace := open > 0 && (repriced || open > o.open())
 
 	m.refuseIf(!validQty(total), book.BadQty)

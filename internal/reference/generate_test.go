@@ -157,6 +157,9 @@ func generate(seed uint64) trial {
 			g.day.Date = 0
 		}
 		g.add(market.StartDay(g.day))
+		if g.chance(pick(g, 0, 60)) { // Orders that carry over meet the other version, as after an upgrade.
+			g.add(market.UseRules(pick(g, market.Rules1, market.Rules1, market.Rules2)))
+		}
 		g.playDay()
 	}
 	g.add(market.Command{Time: g.now, Kind: market.FinishDay})
@@ -251,10 +254,13 @@ func (g *generator) playDay() {
 
 func (g *generator) command(s *stock) {
 	c := market.Command{Time: g.now, Symbol: s.number}
+	extended := slices.ContainsFunc(g.model.Symbols(), func(s market.Status) bool { return s.State == market.StateExtension })
 	switch {
 	case g.does(amends) && len(g.entered) > 0:
 		c = g.amend()
-	case g.does(cancels) && g.chance(50) && len(g.entered) > 0:
+	case extended && g.chance(4):
+		c = market.SetEligible(g.now, s.number, false)
+	case (g.does(cancels) && g.chance(50) || extended && g.chance(25)) && len(g.entered) > 0:
 		c = market.Command{Time: g.now, Kind: market.Cancel, ID: g.recent().ID, Reason: pick(g, 0, 0, book.Disconnected, book.ByOperator)}
 	case g.does(awayQuotes):
 		c = market.SetAway(g.now, s.number, book.Quote{g.awayPrice(s, book.Buy), g.awayPrice(s, book.Sell)})
@@ -455,7 +461,10 @@ func (g *generator) amend() market.Command {
 			c.Order.Price = book.Market
 		}
 	}
-	if c.Order.Price == book.NoPrice || g.chance(30) {
+	if target.Order.Stop != book.NoPrice && g.chance(60) || g.chance(2) {
+		c.Order.Stop = pick(g, g.price(s, book.Buy), g.price(s, book.Sell), target.Order.Stop)
+	}
+	if c.Order == (book.Order{}) || g.chance(30) {
 		c.Order.Qty = pick(g, g.qty(s), g.qty(s), target.Order.Qty, max(target.Order.Qty-s.lot, 1))
 	}
 	return c

@@ -140,10 +140,16 @@ func (a *audit) watchClose(e book.Event) error {
 		if e.Reason != book.Expired {
 			clear(a.near[:])
 		}
-	case market.Closed:
-		if near := a.near[e.Symbol]; near != book.NoPrice && near != e.Price {
+	case book.Traded, market.Closed:
+		if e.Kind == book.Traded && e.Trade != book.ClosingTrade {
+			break
+		}
+		// The call's first trade settles it, since suppressed trades alone do not set the closing price (C9).
+		near := a.near[e.Symbol]
+		if near != book.NoPrice && near != e.Price {
 			return fmt.Errorf("the last near price was %v", near)
 		}
+		a.near[e.Symbol] = book.NoPrice
 	}
 	return nil
 }

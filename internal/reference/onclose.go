@@ -33,6 +33,9 @@ func (s *symbol) setEligible(c *market.Command) {
 		s.cancelAll((*order).onClose, book.EligibilityWithdrawn)
 		s.clearImbalance()
 		s.published.Volume = 0
+		if s.extended && s.m.rules > market.Rules1 { // C7
+			s.close(book.NoPrice)
+		}
 	}
 	s.tellState()
 }
@@ -75,7 +78,9 @@ func (s *symbol) checkOffsets(o *order) {
 // checkCancelNearClose is the cancels of rules C2, C7 and C10.
 func (s *symbol) checkCancelNearClose(o *order) {
 	m := s.m
+	outOfCall := !o.onClose() && (o.Peg != 0 || o.MinQty != 0 || o.board == 0 || o.waiting || o.Terms != 0)
 	switch {
+	case s.extended && outOfCall && !m.venue.TriggerOnLastSale && m.rules > market.Rules1:
 	case s.extended:
 		m.refuseIf(!o.inExtension || !m.venue.CancelInExtension, book.InExtension, book.Committed)
 	case !o.onClose() || o.Type == book.Offset || m.phase < imbalancePeriod:

@@ -92,7 +92,7 @@ func crossing(r *market.CloseReport) *chart {
 	demand, supply := curves(r.Free.Candidates)
 	c.line("shares to buy", "wide buy", demand) // Wide, so that it shows where supply lies on it.
 	c.line("shares to sell", "sell", supply)
-	if chosen.Volume > 0 {
+	if chosen.Volume > 0 && r.Outcome != market.OutcomeNotExecutable {
 		c.markCall(chosen, r.Outcome == market.OutcomeExtended, len(ranges))
 	}
 	return c

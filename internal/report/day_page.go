@@ -131,13 +131,14 @@ func (s *symbolDay) change() cell {
 }
 
 var outcomes = map[market.Outcome]string{
-	0:                         "not closed",
-	market.OutcomeCall:        "call",
-	market.OutcomeBounded:     "call within the bound",
-	market.OutcomeNoTrade:     "nothing could trade",
-	market.OutcomeNoOrders:    "no on-close orders",
-	market.OutcomeNotEligible: "not eligible",
-	market.OutcomeHalted:      "halted",
+	0:                           "not closed",
+	market.OutcomeCall:          "call",
+	market.OutcomeBounded:       "call within the bound",
+	market.OutcomeNoTrade:       "nothing could trade",
+	market.OutcomeNoOrders:      "no on-close orders",
+	market.OutcomeNotEligible:   "not eligible",
+	market.OutcomeHalted:        "halted",
+	market.OutcomeNotExecutable: "no on-close order could trade",
 }
 
 func (s *symbolDay) badge() cell {
@@ -155,6 +156,10 @@ func (s *symbolDay) story() string {
 	var sentences []string
 	say := func(format string, args ...any) { sentences = append(sentences, fmt.Sprintf(format, args...)) }
 	for _, r := range s.attempts {
+		if r.Outcome != market.OutcomeExtended && s.called() && s.callVolume == 0 {
+			say("At %s the call traded at %s, all of it off the tape.", clock(r.Time), r.Price)
+			continue
+		}
 		switch shares := script.Counted(s.callVolume, "share"); r.Outcome {
 		case market.OutcomeExtended:
 			say("At %s the price would have been %s, outside every trigger range, so the close was extended.", clock(r.Time), r.Price)

@@ -152,7 +152,7 @@ func (p *Printer) spellOrder(l line, c *market.Command) (line, bool) {
 	case market.Cancel:
 		return option(l.word("cancel").id(c.ID), "reason", cancellers, c.Reason), true
 	case market.Amend:
-		return l.word("amend").id(c.ID).number("qty", int64(o.Qty)).price("price", o.Price), true
+		return l.word("amend").id(c.ID).number("qty", int64(o.Qty)).price("price", o.Price).price("stop", o.Stop), true
 	case market.Cross:
 		l = l.word("cross")
 	default:
@@ -184,7 +184,7 @@ func spellable(c *market.Command) bool {
 	case market.Cancel:
 		return cancellers.has(c.Reason)
 	case market.Amend:
-		return o == book.Order{Price: o.Price, Qty: o.Qty}
+		return o == book.Order{Price: o.Price, Qty: o.Qty, Stop: o.Stop}
 	case market.Cross:
 		return crossTypes.has(o.Cross) &&
 			o == book.Order{Price: o.Price, Qty: o.Qty, Broker: o.Broker, Cross: o.Cross, Flags: o.Flags & book.Anonymous}

@@ -115,7 +115,7 @@ func TestAnyCommandsReadBackToTheSameEvents(t *testing.T) {
 			case market.Cancel:
 				c.Reason = book.Reason(upTo(4))
 			case market.Amend:
-				c.Order = book.Order{Price: c.Order.Price, Qty: c.Order.Qty, Show: c.Order.Show}
+				c.Order = book.Order{Price: c.Order.Price, Qty: c.Order.Qty, Show: c.Order.Show, Stop: c.Order.Stop}
 			case market.List:
 				name := market.NameOf([]string{"ABC", "X\"Y", "#", ""}[upTo(3)])
 				c = market.ListSymbol(now, book.Symbol(upTo(7)), market.Listing{Name: name, PrevClose: c.Order.Price, Lot: c.Order.Show})

@@ -93,7 +93,7 @@ var verbs = []verb{
 	{name: "buy", kind: market.Enter, needs: "id", keys: orderKeys},
 	{name: "sell", kind: market.Enter, needs: "id", keys: orderKeys},
 	{name: "cancel", kind: market.Cancel, needs: "id", keys: []key{idKey, symKey, reasonKey}},
-	{name: "amend", kind: market.Amend, needs: "id", keys: []key{idKey, symKey, qtyKey, priceKey}},
+	{name: "amend", kind: market.Amend, needs: "id", keys: []key{idKey, symKey, qtyKey, priceKey, stopKey}},
 	{name: "cross", kind: market.Cross, needs: "id", keys: []key{idKey, symKey, qtyKey, priceKey, brokerKey, crossTypeKey, anonKey}},
 	{name: "away", kind: market.Away, keys: []key{symKey, quoteKey("bid", book.Buy), quoteKey("ask", book.Sell)}},
 	{name: "halt", kind: market.Halt, argument: "sym", keys: []key{symKey}},
@@ -140,6 +140,7 @@ var (
 	symKey       = key{"sym", func(d *draft, s string) error { d.name = s; return nil }}
 	qtyKey       = numberKey("qty", notation.qty, func(d *draft) *book.Qty { return &d.command.Order.Qty })
 	priceKey     = numberKey("price", notation.price, func(d *draft) *book.Price { return &d.command.Order.Price })
+	stopKey      = numberKey("stop", notation.price, func(d *draft) *book.Price { return &d.command.Order.Stop })
 	brokerKey    = numberKey("broker", notation.broker, func(d *draft) *book.Broker { return &d.command.Order.Broker })
 	anonKey      = flagKey("anon", book.Anonymous)
 	crossTypeKey = valueKey("type", crossTypes.parse, func(d *draft) *book.CrossType { return &d.command.Order.Cross })
@@ -161,7 +162,7 @@ var orderKeys = []key{
 	flagKey("no_peg", book.NoPeg),
 	flagKey("gmf", book.GuaranteedFill),
 	numberKey("min_qty", notation.qty, func(d *draft) *book.Qty { return &d.command.Order.MinQty }),
-	numberKey("stop", notation.price, func(d *draft) *book.Price { return &d.command.Order.Stop }),
+	stopKey,
 	valueKey("peg", pegs.parse, func(d *draft) *book.Peg { return &d.command.Order.Peg }),
 	valueKey("seek", seeks.parse, func(d *draft) *book.Seek { return &d.command.Order.Seek }),
 	valueKey("opr", protections.parse, func(d *draft) *book.Protection { return &d.command.Order.Protection }),
