@@ -2,6 +2,7 @@ package feed
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/background"
 	"github.com/lastcall/lastcall/internal/mold"
+	"github.com/lastcall/lastcall/internal/replay"
 	"github.com/lastcall/lastcall/internal/soup"
 	"github.com/lastcall/lastcall/itch"
 )
@@ -58,6 +60,9 @@ func (s *Service) keepMirrorNear(ctx context.Context) {
 			s.mirror.mu.Lock()
 			err := s.mirror.follow(ctx, day, mirrorLag, &pacer)
 			s.mirror.mu.Unlock()
+			if errors.Is(err, replay.ErrDamaged) {
+				continue // The store has raised its alarm, and the file will be mended.
+			}
 			if err != nil && ctx.Err() == nil && day == s.current.Load() {
 				s.log.Error("the stored feed cannot be read, so there will be no snapshots of it", "error", err)
 				return

@@ -176,7 +176,8 @@ func (s *Service) encode(events []market.Event) {
 	}
 }
 
-const logName = "feed"
+// LogName names the feed's log in a store.
+const LogName = "feed"
 
 func (s *Service) begin(day book.Date) {
 	if s.Flush() != nil {
@@ -190,7 +191,7 @@ func (s *Service) begin(day book.Date) {
 	if older := s.previous.Swap(old); older != nil {
 		s.err = cmp.Or(s.err, older.log.Close())
 	}
-	log, err := s.store.Create(day, logName, 0)
+	log, err := s.store.Create(day, LogName, 0)
 	if s.err = cmp.Or(s.err, err); err == nil {
 		s.encoder.Strict = s.strict
 		s.adopt(log, s.partition, false)

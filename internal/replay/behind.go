@@ -36,7 +36,7 @@ func (l *Log) writeSlice() {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.base = end
+	l.base, l.baseChecksum = end, l.checksum
 	copy(l.tail, held[n:])
 }
 

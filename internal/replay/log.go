@@ -4,8 +4,11 @@
 // The messages are a function of the journal. So a file needs no sync until a snapshot is taken, the snapshot
 // holds only a mark of how far the file went, and recovery writes the rest again from there.
 //
-// Nothing ever truncates a file. What lies past a log's end is never read, and may be what a transfer has just
-// brought for a snapshot that is still on its way.
+// What lies past a log's end is never sent. A recovery compares it with what it writes, and on a cluster's node it
+// may be what a transfer has just brought for a snapshot that is still on its way.
+//
+// Every byte that is read from a file is checked against a checksum, and a damaged file can be mended from any copy
+// that has that checksum.
 //
 // A file is nothing but frames: a big-endian length in two bytes, then that many bytes. That is at once the framing
 // of SoupBinTCP, of MoldUDP64 and of an ITCH file, so stored bytes go out as they are.
@@ -53,9 +56,14 @@ type Log struct {
 	tail  []byte // holds the bytes from base to size
 	index []place
 
-	stride, indexFrom int64  // the next place is the first frame at or after indexFrom
-	checksum          uint32 // of the bytes before base
-	queued            bool   // it is in store.behind
+	sums         blockSums
+	baseChecksum uint32 // of the bytes before base
+
+	stride, indexFrom int64       // the next place is the first frame at or after indexFrom
+	checksum          uint32      // of the bytes that have been written
+	recovery          *comparison // nil once past what the file held when it was opened
+	flipped           int64       // bits in which it has differed
+	queued            bool        // it is in store.behind
 	err               error
 }
 
@@ -80,6 +88,11 @@ func (l *Log) Append(frames []byte) error {
 		return l.err
 	}
 	size := l.size.Load()
+	if l.recovery != nil {
+		if l.err = l.compare(size, frames); l.err != nil {
+			return l.err
+		}
+	}
 	if int(size-l.base)+len(frames) <= len(l.tail) {
 		copy(l.tail[size-l.base:], frames)
 	} else if err := l.spill(frames); err != nil {
@@ -108,17 +121,21 @@ func (l *Log) spill(frames []byte) error {
 		return l.err
 	}
 	l.mu.Lock()
-	l.base = end
+	l.base, l.baseChecksum = end, l.checksum
 	l.mu.Unlock()
 	copy(l.tail, frames)
 	return nil
 }
 
 func (l *Log) write(p []byte, offset int64) (end int64) {
-	if l.file != nil && l.err == nil {
+	switch {
+	case l.err != nil || len(p) == 0:
+	case l.file != nil:
 		_, l.err = l.file.WriteAt(p, offset)
+	case l.store.tap != nil:
+		l.err = l.store.tap(l.day, l.name, offset, p)
 	}
-	l.checksum = crc32.Update(l.checksum, castagnoli, p)
+	l.sum(p, offset)
 	return offset + int64(len(p))
 }
 
@@ -161,8 +178,8 @@ func (l *Log) ReadAt(p []byte, offset int64) (int, error) {
 	}
 	l.mu.Unlock()
 	if filed > 0 {
-		if _, err := l.file.ReadAt(p[:filed], offset); err != nil {
-			return 0, fmt.Errorf("read %s at byte %d: %w", l.file.Name(), offset, err)
+		if err := l.readFiled(p[:filed], offset); err != nil {
+			return 0, err
 		}
 	}
 	return len(p), nil
@@ -204,8 +221,8 @@ func (l *Log) Offset(number uint64) (int64, error) {
 
 // load indexes the first bytes of the file, and checks them against a mark.
 func (l *Log) load(m mark) error {
-	sum := crc32.New(castagnoli)
-	in := bufio.NewReaderSize(io.TeeReader(io.NewSectionReader(l.file, 0, m.Size), sum), defaultMemory)
+	l.sums, l.checksum = newBlockSums(), 0
+	in := bufio.NewReaderSize(io.TeeReader(io.NewSectionReader(l.file, 0, m.Size), &summer{log: l}), defaultMemory)
 	at := place{number: 1}
 	for at.offset < m.Size {
 		if at.offset >= l.indexFrom {
@@ -221,10 +238,18 @@ func (l *Log) load(m mark) error {
 		}
 		at = place{at.number + 1, at.offset + int64(size)}
 	}
-	if at.number != m.Next || sum.Sum32() != m.Checksum {
+	if at.number != m.Next || l.checksum != m.Checksum {
 		return fmt.Errorf("its first %d bytes have changed", m.Size)
 	}
 	return nil
+}
+
+// recover readies a log for what its file holds beyond its end.
+func (l *Log) recover() (err error) {
+	if l.recovery, err = newComparison(l.file, l.Size()); err == nil && l.store.live.Load() {
+		return l.dropRest()
+	}
+	return err
 }
 
 // Close writes out what is still in memory. Reads of older messages fail from then on.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io/fs"
+	"log/slog"
 	"maps"
 	"math"
 	"net/url"
@@ -15,6 +16,7 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/lastcall/lastcall/book"
@@ -25,11 +27,18 @@ type Store struct {
 	*directory
 	shadow bool
 	behind []*Log // those with a slice for WriteBehind
+
+	tap      Tap
+	restored []Prefix // of a shadow
 }
 
 // directory is what a store shares with its shadows.
 type directory struct {
 	dir string
+	// Logger is told of damage that is mended in passing. Set it before the store is used.
+	Logger *slog.Logger
+	live   atomic.Bool // see Lead
+	alarm  chan struct{}
 
 	mu    sync.Mutex
 	logs  map[*Log]bool // those that are open
@@ -37,6 +46,8 @@ type directory struct {
 	filed map[key]int64 // and the size that is known to be in its file
 	// kept holds the logs of earlier days that are still needed, each with the day of the latest snapshot that said so.
 	kept map[key]book.Date
+	// unmended holds what is known to be damaged.
+	unmended map[key]Prefix
 	// marked is the latest day that was put in a snapshot, and keep the one before it:
 	// a journal that falls back on an older snapshot still finds its files.
 	marked, keep book.Date
@@ -52,6 +63,7 @@ type key struct {
 func NewStore(dir string) *Store {
 	return &Store{directory: &directory{
 		dir: dir, logs: map[*Log]bool{}, owed: map[key]int64{}, filed: map[key]int64{}, kept: map[key]book.Date{},
+		Logger: slog.New(slog.DiscardHandler), alarm: make(chan struct{}, 1), unmended: map[key]Prefix{},
 	}}
 }
 
@@ -89,6 +101,8 @@ type mark struct {
 
 const markVersion = 1
 
+func (m mark) prefix(name string) Prefix { return Prefix{m.Day, name, m.Size, m.Checksum} }
+
 // AppendMark appends what Restore needs to bring the log back to this point.
 // The snapshot that holds it must be saved through Checkpoint.
 func (l *Log) AppendMark(dst []byte) []byte {
@@ -120,12 +134,16 @@ func (s *Store) Restore(data []byte, memory int) (l *Log, rest []byte, err error
 		return nil, nil, fmt.Errorf("the snapshot's mark of a message log has version %d, and this program reads %d", m.Version, markVersion)
 	}
 	end := n + int(m.NameSize)
-	l, err = s.open(m, string(data[n:end]), memory)
+	name := string(data[n:end])
+	if s.shadow {
+		s.restored = append(s.restored, m.prefix(name))
+	}
+	l, err = s.open(m, name, memory)
 	return l, data[end:], err
 }
 
 func (s *Store) open(m mark, name string, memory int) (*Log, error) {
-	l := &Log{store: s, key: key{m.Day, name}, base: m.Size, checksum: m.Checksum, indexFrom: math.MaxInt64}
+	l := &Log{store: s, key: key{m.Day, name}, base: m.Size, checksum: m.Checksum, baseChecksum: m.Checksum, indexFrom: math.MaxInt64}
 	l.size.Store(m.Size)
 	l.next.Store(m.Next)
 	if s.shadow {
@@ -142,7 +160,11 @@ func (s *Store) open(m mark, name string, memory int) (*Log, error) {
 	l.addPlace(place{number: 1})
 	if err := l.load(m); err != nil {
 		l.file.Close()
-		return nil, fmt.Errorf("%s is not as the snapshot left it: %w", l.file.Name(), err)
+		return nil, s.damaged(m.prefix(name), err)
+	}
+	if err := l.recover(); err != nil {
+		l.file.Close()
+		return nil, err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -151,6 +173,12 @@ func (s *Store) open(m mark, name string, memory int) (*Log, error) {
 		s.marked = max(s.marked, m.Day)
 	}
 	return l, nil
+}
+
+func (s *Store) openLogs() []*Log {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Collect(maps.Keys(s.logs))
 }
 
 func (s *Store) forget(l *Log) {
@@ -193,10 +221,7 @@ const lagLimit = 5 * time.Second
 // cover gets the first size bytes of a log into its file.
 func (s *Store) cover(k key, size int64) error {
 	for start := time.Now(); time.Since(start) < lagLimit; time.Sleep(time.Millisecond) {
-		s.mu.Lock()
-		logs := slices.Collect(maps.Keys(s.logs))
-		s.mu.Unlock()
-		for _, l := range logs {
+		for _, l := range s.openLogs() {
 			if l.key != k {
 				continue
 			}
