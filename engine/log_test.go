@@ -255,6 +255,9 @@ func TestWithTwinsASnapshotLeavesTheSinksAlone(t *testing.T) {
 	if !bytes.Equal(restored.bytes, live.bytes) || r.Market().Digest() != digestOf(t, e) {
 		t.Error("the snapshot is not of the live state")
 	}
+	if !bytes.Equal(r.AppendSnapshot(nil), log.saved) {
+		t.Error("the replica gives another snapshot than the engine")
+	}
 }
 
 func TestNoSnapshotOfALogThatDiffersFromWhatWasReleased(t *testing.T) {

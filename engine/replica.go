@@ -59,6 +59,15 @@ func (r *Replica) Restore(state []byte) error {
 	return nil
 }
 
+// AppendSnapshot appends the state that an engine with the same sinks would store after the last Apply.
+func (r *Replica) AppendSnapshot(dst []byte) []byte {
+	dst = r.appendHeader(dst)
+	for _, sink := range r.sinks {
+		dst = appendSection(dst, sink.AppendSnapshot)
+	}
+	return appendSection(dst, r.market.AppendSnapshot)
+}
+
 // Apply plays the next log record, which holds one or more Records, and flushes the sinks.
 // One that cannot be read changes nothing, nor does one that shows a DivergenceError in those before it.
 func (r *Replica) Apply(logRecord []byte) error {

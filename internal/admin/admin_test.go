@@ -49,8 +49,8 @@ func request(t *testing.T, m *testmarket.Market, route, authorization, body stri
 
 func TestEveryCommandNeedsTheToken(t *testing.T) {
 	m, _ := start(t)
-	routes := []string{"GET /v1/status"}
-	for name := range strings.FieldsSeq("halt resume eligible away stream-away add-symbol disable enable cancel-orders snapshot hand-over replace-node") {
+	routes := []string{"GET /v1/status", "GET /v1/backup"}
+	for name := range strings.FieldsSeq("halt resume eligible away stream-away add-symbol disable enable cancel-orders snapshot keep-days hand-over replace-node") {
 		routes = append(routes, "POST /v1/"+name)
 	}
 	var guesses sync.WaitGroup // Each refusal is slow.
@@ -216,5 +216,17 @@ func TestAGeneratedTokenIsPrivateAndLasts(t *testing.T) {
 	}
 	if _, err := admin.Token(config.Secret{}, dir); err == nil {
 		t.Error("a token that others can read was taken")
+	}
+}
+
+func TestKeepDaysNeedsItsNumber(t *testing.T) {
+	m, client := start(t)
+	for body, want := range map[string]int{`{"days": 30}`: 200, `{}`: 400, `{"days": -1}`: 400, `{"days": 1e9}`: 400} {
+		if status, answer := request(t, m, "POST /v1/keep-days", "Bearer "+token, body); status != want {
+			t.Errorf("%s: %d %s", body, status, answer)
+		}
+	}
+	if status, err := client.Status(t.Context()); err != nil || status.KeepDays != 30 {
+		t.Errorf("the status has %d days: %v", status.KeepDays, err)
 	}
 }

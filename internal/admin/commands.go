@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"log/slog"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/config"
@@ -20,6 +21,7 @@ type Command interface {
 type Result struct {
 	Cancelled *int    `json:"cancelled,omitempty"`
 	Sequence  *uint64 `json:"sequence,omitempty"`
+	Deleted   *int    `json:"deleted,omitempty"`
 }
 
 // Halt stops trading in a symbol.
@@ -149,6 +151,29 @@ func (Snapshot) name() string { return "snapshot" }
 func (Snapshot) run(ctx context.Context, x Exchange) (Result, error) {
 	sequence, err := x.Snapshot(ctx)
 	return Result{Sequence: &sequence}, err
+}
+
+// KeepDays sets how long the journal's full segments are kept.
+type KeepDays struct {
+	Days *int `json:"days" arg:"" help:"The number of days; 0 keeps them for ever."`
+}
+
+func (KeepDays) name() string { return "keep-days" }
+
+// LogValue shows the number in the log, in place of its address.
+func (c KeepDays) LogValue() slog.Value {
+	if c.Days == nil {
+		return slog.Value{}
+	}
+	return slog.IntValue(*c.Days)
+}
+
+func (c KeepDays) run(ctx context.Context, x Exchange) (Result, error) {
+	if c.Days == nil || *c.Days < 0 || *c.Days > config.KeepDaysMax {
+		return Result{}, badRequest("give days from 0, which is for ever, to %d", config.KeepDaysMax)
+	}
+	deleted, err := x.KeepDays(ctx, *c.Days)
+	return Result{Deleted: &deleted}, err
 }
 
 // HandOver passes a cluster's leadership on.

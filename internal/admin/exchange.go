@@ -4,6 +4,7 @@ package admin
 import (
 	"context"
 	"errors"
+	"io"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/market"
@@ -22,6 +23,10 @@ type Exchange interface {
 	// CancelOrders cancels what rule C2 allows of a user's orders, and counts them.
 	CancelOrders(ctx context.Context, user string) (int, error)
 	Snapshot(context.Context) (sequence uint64, err error)
+	// Backup writes a consistent copy of the data directory, while orders flow.
+	Backup(context.Context, io.Writer) error
+	// KeepDays sets how long the journal's full segments are kept, and deletes and counts those that are older.
+	KeepDays(ctx context.Context, days int) (deleted int, err error)
 	// HandOver makes a node the leader; zero picks the best follower.
 	HandOver(ctx context.Context, node int) error
 	ReplaceNode(ctx context.Context, node int, address string) error
@@ -48,6 +53,8 @@ type Status struct {
 	Unready  string         `json:"unready,omitempty"` // why the cluster takes no orders
 	Session  string         `json:"session"`
 	Sequence uint64         `json:"sequence"`
+	KeepDays int            `json:"keep_days,omitempty"`
+	Damaged  []string       `json:"damaged,omitempty"` // the files of streams that have yet to be mended
 	Symbols  []SymbolStatus `json:"symbols"`
 	Users    []UserStatus   `json:"users"`
 	Members  []Member       `json:"members,omitempty"`

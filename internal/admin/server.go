@@ -84,6 +84,7 @@ func (s *Server) routes() http.Handler {
 		respond(w, status, err)
 	}))
 	mux.Handle("POST "+streamPath, s.withToken(s.streamAway))
+	mux.Handle("GET "+backupPath, s.withToken(s.backup))
 	handle[Halt](s, mux)
 	handle[Resume](s, mux)
 	handle[Eligible](s, mux)
@@ -93,6 +94,7 @@ func (s *Server) routes() http.Handler {
 	handle[Enable](s, mux)
 	handle[CancelOrders](s, mux)
 	handle[Snapshot](s, mux)
+	handle[KeepDays](s, mux)
 	handle[HandOver](s, mux)
 	handle[ReplaceNode](s, mux)
 	return mux

@@ -36,6 +36,8 @@ type adminCmd struct {
 	Enable       admin.Enable       `cmd:"" help:"Let a disabled user trade again."`
 	CancelOrders admin.CancelOrders `cmd:"" help:"Cancel a user's open orders."`
 	Snapshot     admin.Snapshot     `cmd:"" help:"Store a snapshot, so that the next start replays less."`
+	Backup       backupCmd          `cmd:"" help:"Write a consistent backup to a file, while orders flow."`
+	KeepDays     admin.KeepDays     `cmd:"" help:"Set how long the journal's full segments are kept, and delete older ones."`
 	HandOver     admin.HandOver     `cmd:"" help:"Pass a cluster's leadership on."`
 	ReplaceNode  admin.ReplaceNode  `cmd:"" help:"Move a place in a cluster to a new address."`
 }
@@ -68,6 +70,10 @@ func (c *adminCmd) Run(env *Env, parsed *kong.Context) error {
 		answer, show = status, func(w io.Writer) { printStatus(w, status) }
 	case streamAwayCmd:
 		return c.stream(env, client)
+	case backupCmd:
+		var saved savedBackup
+		saved, err = command.save(env, client)
+		answer, show = saved, saved.print
 	case admin.Command:
 		var result admin.Result
 		result, err = client.Do(env.Context, command)
@@ -132,6 +138,8 @@ func printResult(w io.Writer, r admin.Result) {
 	switch {
 	case r.Cancelled != nil:
 		fmt.Fprintf(w, "Done. Orders cancelled: %s.\n", script.Grouped(*r.Cancelled))
+	case r.Deleted != nil:
+		fmt.Fprintf(w, "Done. Segments deleted: %s.\n", script.Grouped(*r.Deleted))
 	case r.Sequence != nil:
 		fmt.Fprintf(w, "Done. The snapshot is of record %s.\n", script.Grouped(*r.Sequence))
 	default:
@@ -146,6 +154,12 @@ func printStatus(w io.Writer, s admin.Status) {
 	}
 	if s.Cluster != "" {
 		fmt.Fprintf(w, "  cluster %s", text.Printable(s.Cluster))
+	}
+	if s.KeepDays != 0 {
+		fmt.Fprintf(w, "  keep-days %d", s.KeepDays)
+	}
+	for _, path := range s.Damaged {
+		fmt.Fprintf(w, "\nDamaged, and not yet mended: %s", text.Printable(path))
 	}
 	if s.Unready != "" {
 		fmt.Fprintf(w, "\nNot ready: %s.", text.Printable(s.Unready))

@@ -33,6 +33,7 @@ type root struct {
 	Load    loadCmd    `cmd:"" help:"Offer synthetic load to a server, and measure its latency."`
 	Admin   adminCmd   `cmd:"" help:"Operate a running server."`
 	Journal journalCmd `cmd:"" help:"Verify a server's journal, print it as a script, or rebuild its feed."`
+	Restore restoreCmd `cmd:"" help:"Make a new data directory, or found a new cluster, from a backup or an old directory."`
 
 	Bench      benchCmd      `cmd:"" help:"Run the benchmarks, each beside its baseline."`
 	Version    versionCmd    `cmd:"" help:"Print the version."`

@@ -6,12 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/cluster"
+	"github.com/lastcall/lastcall/internal/feed"
 	"github.com/lastcall/lastcall/internal/gateway"
 	"github.com/lastcall/lastcall/internal/script"
 	"github.com/lastcall/lastcall/internal/server"
@@ -21,14 +23,14 @@ import (
 
 type journalCmd struct {
 	Dir    string `arg:"" placeholder:"DIR" help:"A server's data directory. The server may be running."`
-	Verify bool   `xor:"job" help:"Only verify the journal, and print nothing but its summary."`
+	Verify bool   `xor:"job" help:"Only verify the journal and the stored streams, and print nothing but a summary."`
 	ITCH   string `xor:"job" name:"itch" placeholder:"FILE" help:"Rebuild a day's feed, byte for byte, in place of the script. It may end in .gz or .zst."`
 	Day    string `placeholder:"DATE" help:"The day for --itch (default: the latest that has begun)."`
 }
 
 func (*journalCmd) Help() string {
-	return `Checks every record and snapshot, replays the commands, and prints them as a script that "lastcall run"
-plays to the same trades. What the gateway decided by itself appears as comments.
+	return `Checks every record, snapshot and stored stream, replays the commands, and prints them as a script that
+"lastcall run" plays to the same trades. What the gateway decided by itself appears as comments.
 
 Examples:
 
@@ -55,72 +57,53 @@ func (c *journalCmd) Run(env *Env) error {
 		return badInput(err)
 	case summary.Segments == 0:
 		return badInput(fmt.Errorf("%s holds no journal", c.Dir))
-	case summary.First > 1 && !c.Verify:
-		return badInput(fmt.Errorf("%s: this node caught up from a snapshot, and its journal lacks the beginning; use another node's", c.Dir))
+	case summary.First > 1 && !c.Verify && c.ITCH == "":
+		return badInput(fmt.Errorf("%s: the journal lacks its beginning, which a script needs: its oldest segments were deleted, "+
+			"or its node caught up from a snapshot; use a backup, or another node's", c.Dir))
 	}
 
-	var output journalOutput = noOutput{}
-	report := env.Stdout
+	var commands int
+	var output *scriptOutput
+	options := server.ReplayOptions{Observe: func(r *engine.Record, _ []market.Event) {
+		if !r.NoteOnly {
+			commands++
+		}
+		if output != nil {
+			output.take(r)
+		}
+	}}
+	report, finish := env.Stdout, func() error { return nil }
 	switch {
 	case c.ITCH != "":
-		output = &feedRebuilder{path: c.ITCH, wanted: day}
+		rebuilt := &feedRebuilder{path: c.ITCH, wanted: day}
+		options.Tap, finish = rebuilt.take, rebuilt.close
 	case !c.Verify:
-		output, report = &scriptOutput{out: bufio.NewWriter(env.Stdout)}, env.Stderr
+		output = &scriptOutput{out: bufio.NewWriter(env.Stdout)}
+		report, finish = env.Stderr, output.out.Flush
 	}
-	commands, err := replayJournal(env, dir, summary.First > 1, output)
-	if err = cmp.Or(err, output.close()); err != nil {
-		return err
+	audit, err := server.Replay(env.Context, dir, options)
+	if failed := finish(); err == nil && failed != nil {
+		return failed
+	}
+	if errors.As(err, new(*fs.PathError)) || env.Context.Err() != nil {
+		return cmp.Or(env.Context.Err(), err)
+	}
+	if err != nil {
+		return badInput(err)
+	}
+	if audit.Fault != nil {
+		return badInput(fmt.Errorf("the journal is whole, and a stored stream is not: %w", audit.Fault))
 	}
 	fmt.Fprintf(report, "journal verified: commands %d, segments %d, bytes %d, snapshots %d\n",
 		commands, summary.Segments, summary.Bytes, len(summary.Snapshots))
+	if audit.Done && c.Verify {
+		fmt.Fprintf(report, "streams verified: bytes %d\n", audit.Bytes)
+	}
 	if summary.Torn > 0 {
 		fmt.Fprintf(report, "The last %d bytes are a write that was never finished, nor acknowledged. The server cuts them when it starts.\n", summary.Torn)
 	}
 	return nil
 }
-
-// journalOutput is what is made of a journal's records.
-type journalOutput interface {
-	take(*engine.Record, []market.Event) error
-	close() error
-}
-
-func replayJournal(env *Env, dir string, fromSnapshot bool, output journalOutput) (commands int, err error) {
-	var failed error
-	sinks := []engine.Sink{engine.SinkFunc(func(r *engine.Record, events []market.Event) {
-		if !r.NoteOnly {
-			commands++
-		}
-		if failed == nil {
-			failed = output.take(r, events)
-		}
-	})}
-	var covered uint64
-	var state []byte
-	if fromSnapshot {
-		if covered, state, err = cluster.ReadSnapshot(dir); err != nil {
-			return 0, badInput(err)
-		}
-		// The snapshot holds the state of the server's two sinks, which these pass over.
-		sinks = append(sinks, engine.SinkFunc(func(*engine.Record, []market.Event) {}))
-	}
-	replica, err := engine.NewReplica(market.Config{}, sinks...)
-	if err == nil && state != nil {
-		err = badInput(replica.Restore(state))
-	}
-	if err != nil {
-		return 0, err
-	}
-	_, err = cluster.Read(dir, covered+1, func(_ uint64, record []byte) error {
-		return cmp.Or(badInput(replica.Apply(record)), failed, env.Context.Err())
-	})
-	return commands, cmp.Or(err, replica.Market().Check())
-}
-
-type noOutput struct{}
-
-func (noOutput) take(*engine.Record, []market.Event) error { return nil }
-func (noOutput) close() error                              { return nil }
 
 type scriptOutput struct {
 	out      *bufio.Writer
@@ -129,7 +112,7 @@ type scriptOutput struct {
 	notes    gateway.NotePrinter
 }
 
-func (s *scriptOutput) take(r *engine.Record, _ []market.Event) error {
+func (s *scriptOutput) take(r *engine.Record) {
 	line := s.out.AvailableBuffer()
 	if r.Rules != s.rules {
 		s.rules = r.Rules
@@ -141,38 +124,31 @@ func (s *scriptOutput) take(r *engine.Record, _ []market.Event) error {
 	} else {
 		line = s.commands.Append(line, &r.Command)
 	}
-	_, err := s.out.Write(line)
-	return err
+	s.out.Write(line) // Flush reports a failure.
 }
-
-func (s *scriptOutput) close() error { return s.out.Flush() }
 
 // feedRebuilder writes one day's feed. If no day is named, each that begins replaces the one before.
 type feedRebuilder struct {
-	path         string
-	wanted, date book.Date
-	encoder      itch.Encoder
-	file         io.WriteCloser
-	written      book.Date
-	frames       []byte
+	path   string
+	wanted book.Date
+	file   io.WriteCloser
 }
 
-func (f *feedRebuilder) take(r *engine.Record, events []market.Event) (err error) {
-	if f.frames = f.encoder.Append(f.frames[:0], events); len(f.frames) > 0 && cmp.Or(f.wanted, f.date) == f.date {
-		if f.written != f.date || f.file == nil {
-			if f.file != nil {
-				f.file.Close() // It is about to be replaced.
-			}
-			if f.file, err = itch.Create(f.path); err != nil {
-				f.file = nil
-				return err
-			}
-			f.written = f.date
-		}
-		_, err = f.file.Write(f.frames)
+func (f *feedRebuilder) take(day book.Date, name string, offset int64, frames []byte) (err error) {
+	if name != feed.LogName || cmp.Or(f.wanted, day) != day {
+		return nil
 	}
-	if r.Command.Kind == market.NewDay && !r.NoteOnly {
-		f.date, f.encoder.Strict = r.Command.Day().Date, gateway.DaySettingsOf(r.Note).StrictFeed
+	if offset == 0 {
+		if f.file != nil {
+			f.file.Close() // It is about to be replaced.
+		}
+		if f.file, err = itch.Create(f.path); err != nil {
+			f.file = nil
+			return err
+		}
+	}
+	if f.file != nil { // Otherwise the day began before the journal does.
+		_, err = f.file.Write(frames)
 	}
 	return err
 }
@@ -184,5 +160,5 @@ func (f *feedRebuilder) close() error {
 	case f.wanted != 0:
 		return badInput(fmt.Errorf("the journal holds no feed of %s", f.wanted))
 	}
-	return badInput(errors.New("the journal holds no feed: its first day has not begun"))
+	return badInput(errors.New("the journal holds no feed: no day has begun in it"))
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/replay"
 	"github.com/lastcall/lastcall/internal/server"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/tuning"
@@ -85,7 +86,8 @@ func (c *serveCmd) Run(env *Env) error {
 }
 
 func blameInput(err error) error {
-	if errors.As(err, new(server.ConfigError)) || errors.As(err, new(*journal.DamageError)) {
+	damaged := errors.As(err, new(*journal.DamageError)) || errors.Is(err, replay.ErrDamaged) || errors.Is(err, replay.ErrDiffers)
+	if damaged || errors.As(err, new(server.ConfigError)) {
 		return badInput(err)
 	}
 	return err

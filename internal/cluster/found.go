@@ -61,6 +61,33 @@ func foundOn(j *journal.Journal, c Config, source string) error {
 	return f.flush()
 }
 
+// Detach writes to dir, which must be empty, a single server's journal with all the entries of the node's in source.
+func Detach(dir, source string) error {
+	start, _, err := ReadStart(source)
+	if err != nil {
+		return err
+	}
+	if start > 0 {
+		return errors.New("this node's journal lacks its beginning, so it can only found a cluster")
+	}
+	snapshot, state, err := ReadSnapshot(source)
+	if err != nil {
+		return err
+	}
+	j, err := journal.Open(dir, journal.Options{Durability: journal.Write, Inline: true})
+	if err != nil {
+		return err
+	}
+	_, err = read(source, reader{from: 1, uncommitted: true, each: func(_ uint64, record []byte) error { return j.Append(record) }})
+	if err == nil {
+		_, err = j.Commit()
+	}
+	if err == nil && snapshot > 0 {
+		err = j.SaveSnapshot(snapshot, state)
+	}
+	return errors.Join(err, j.Close())
+}
+
 // founding writes a log as if one node had led a first term alone, and committed it all.
 type founding struct {
 	store    *store

@@ -67,6 +67,8 @@ func (c Config) checkPlace() error {
 type Attachments interface {
 	Export(io.Writer) error
 	Import(io.Reader) error
+	// Lend writes what another node has asked for through Borrow.
+	Lend(request []byte, w io.Writer) error
 }
 
 // Node is a running member of a cluster. Its methods are safe from any goroutine.

@@ -44,6 +44,7 @@ type counter struct {
 	skew     atomic.Uint64  // added to its digests
 	running  atomic.Bool
 	imported atomic.Bool
+	place    int
 	cancel   context.CancelFunc
 	done     chan struct{}
 	err      error
@@ -54,6 +55,11 @@ const snapshotEvery = 1000
 func text(n uint64) []byte { return fmt.Append(nil, n) }
 
 func (c *counter) Export(w io.Writer) error { _, err := w.Write([]byte("files")); return err }
+
+func (c *counter) Lend(request []byte, w io.Writer) error {
+	_, err := fmt.Fprintf(w, "%s of node %d", request, c.place)
+	return err
+}
 
 func (c *counter) Import(r io.Reader) error {
 	got := make([]byte, len("files"))
@@ -143,7 +149,7 @@ func newCluster(t *testing.T) *testCluster {
 
 func (c *testCluster) start(config Config) *counter {
 	ctx, cancel := context.WithCancel(context.Background())
-	n := &counter{goal: &c.goal, cancel: cancel, done: make(chan struct{})}
+	n := &counter{goal: &c.goal, place: config.ID, cancel: cancel, done: make(chan struct{})}
 	config.Attachments = n
 	var err error
 	n.Node, err = Start(config)
@@ -263,6 +269,22 @@ func TestLeaderAloneCommitsNothing(t *testing.T) {
 	})
 	if sum, err := Verify(leader.config.Dir); err != nil || sum.Last > before {
 		t.Errorf("its journal shows %+v, %v", sum, err)
+	}
+}
+
+func TestBorrowGoesOnToTheNextPeer(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t)
+	var offered []string
+	err := c.nodes[0].Borrow(t.Context(), []byte("the feed"), func(r io.Reader) error {
+		loan, _ := io.ReadAll(r)
+		if offered = append(offered, string(loan)); len(offered) == 1 {
+			return errors.New("this one is damaged too")
+		}
+		return nil
+	})
+	if err != nil || !slices.Equal(offered, []string{"the feed of node 2", "the feed of node 3"}) {
+		t.Errorf("the peers offered %q: %v", offered, err)
 	}
 }
 

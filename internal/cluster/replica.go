@@ -35,6 +35,7 @@ type message struct {
 	image    *image // of a MsgSnap
 	probe    probe
 	news     news    // of a probe
+	loan     []byte  // a request for a part of the attachments, which is all that such a message holds
 	sender   *sender // nil from a node of the first release
 }
 

@@ -170,6 +170,10 @@ func (n *Node) listenTo(l *link, from int) {
 			return // The sender notices too, and reports it.
 		}
 		m.from, m.to = from, n.config.ID
+		if m.loan != nil {
+			n.lend(l, m)
+			return
+		}
 		if m.raft.GetType() == pb.MsgSnap {
 			if err := n.receiveSnapshot(l, m); err != nil {
 				n.logger.Warn("could not receive a snapshot", "peer", from, "error", err)

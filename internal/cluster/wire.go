@@ -22,6 +22,7 @@ import (
 const (
 	wireRaft  = 'R'
 	wireProbe = 'P'
+	wireLoan  = 'L' // from version 2 on; the connection then carries the answer back, and ends
 
 	wireSizeMax = journal.MaxRecord + messageSize
 )
@@ -96,9 +97,13 @@ func (l *link) writeMessage(m *message) (err error) {
 	if !l.first {
 		b = m.sender.append(b)
 	}
-	if m.raft != nil {
+	switch {
+	case m.raft != nil:
 		b, err = proto.MarshalOptions{}.MarshalAppend(b, m.raft)
-	} else {
+	case m.loan != nil:
+		b[0] = wireLoan
+		b = append(b, m.loan...)
+	default:
 		b[0] = wireProbe
 		b, err = binary.Append(b, le, &m.probe)
 		if !l.first {
@@ -139,6 +144,8 @@ func (l *link) readMessage() (m message, err error) {
 	case wireRaft:
 		m.raft = new(pb.Message)
 		err = proto.Unmarshal(body, m.raft)
+	case wireLoan:
+		m.loan = append([]byte{}, body...)
 	case wireProbe:
 		size, err = binary.Decode(body, le, &m.probe)
 		if err == nil && !l.first {
@@ -150,7 +157,7 @@ func (l *link) readMessage() (m message, err error) {
 	return m, err
 }
 
-// signal tells the other end to go on. It is all that a receiver ever writes.
+// signal tells the other end to go on.
 func (l *link) signal() error {
 	if err := l.WriteByte(1); err != nil {
 		return err

@@ -111,7 +111,11 @@ type Capacity struct {
 type Journal struct {
 	SegmentBytes  int64
 	SnapshotEvery uint64 // commands
+	KeepDays      int    // how long a full segment is kept; zero for ever
 }
+
+// KeepDaysMax is the most that Journal.KeepDays can be.
+const KeepDaysMax = 36_500
 
 // Thread places stages on one thread.
 type Thread struct {

@@ -113,7 +113,7 @@ listen = { ouch = 9001, fix = ":9002", admin = "0.0.0.0:9006" }
 admin = { token_file = "token.txt" }
 limits = { max_order_qty = 5000, max_order_value = "$2500000.50" }
 capacity = { orders = 1_000, ring_kib = 64 }
-journal = { segment_mib = 2, snapshot_every = 10 }
+journal = { segment_mib = 2, snapshot_every = 10, keep_days = 30 }
 partition = { name = "east", number = 2 }
 thread = [{ stages = ["market"], cpu = 3, idle = "spin" }, { stages = ["release"] }]
 symbol = [{ name = "A", prev_close = 0.455, gmf = 1000, participation = 40 }, { name = "B", partition = "west" }]
@@ -125,7 +125,7 @@ user = [{ name = "bob", password = "x", broker = 1, comp_id = "FIRM-1", max_orde
 	equalTo(t, []any{c.Durability, filepath.Base(c.Data), filepath.IsAbs(c.Data), c.Admin.Token.Reveal()}, []any{Write, "state", true, "open sesame"})
 	equalTo(t, []any{c.Clock.Date, c.Clock.Speed, c.Clock.Seeded, c.Clock.Zone.String()}, []any{book.Date(2026_12_18), 60.0, true, "America/Vancouver"})
 	equalTo(t, c.Listen, Listen{OUCH: "127.0.0.1:9001", FIX: "127.0.0.1:9002", Admin: "0.0.0.0:9006"})
-	equalTo(t, []any{c.Capacity, c.Journal, c.Partition}, []any{Capacity{1000, 1024, 64 << 10}, Journal{2 << 20, 10}, Partition{2, "east"}})
+	equalTo(t, []any{c.Capacity, c.Journal, c.Partition}, []any{Capacity{1000, 1024, 64 << 10}, Journal{2 << 20, 10, 30}, Partition{2, "east"}})
 	equalTo(t, c.Threads, []Thread{{[]string{"market"}, 3, "spin"}, {[]string{"release"}, -1, ""}})
 	equalTo(t, []any{c.Symbols[0].PrevClose, c.Symbols[1].Partition}, []any{book.Price(4550), "west"})
 	equalTo(t, []any{c.Users[0].Name, c.Users[0].CompID, c.Users[0].Limits}, []any{"BOB", "FIRM-1", Limits{100, 2_500_000_5000, defaultLimits.OpenOrders, 50}})

@@ -232,6 +232,7 @@ func (c *Config) readSizes(capacity, journal *table) {
 	c.Capacity.Ring <<= 10
 	read(journal, "segment_mib", &c.Journal.SegmentBytes, between[int64](1, 256))
 	c.Journal.SegmentBytes <<= 20
+	read(journal, "keep_days", &c.Journal.KeepDays, between(0, KeepDaysMax))
 	read(journal, "snapshot_every", &c.Journal.SnapshotEvery, between[uint64](1, math.MaxInt64))
 }
 

@@ -17,7 +17,6 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/lastcall/lastcall/bench"
-	"github.com/lastcall/lastcall/internal/admin"
 	"github.com/lastcall/lastcall/internal/cli"
 	"github.com/lastcall/lastcall/internal/client"
 	"github.com/lastcall/lastcall/internal/config"
@@ -166,14 +165,9 @@ func TestLeaderIsKilledOrPaused(t *testing.T) {
 func TestLostDisk(t *testing.T) {
 	v := newVenue(t, "")
 	check(t, v.trader.Trade(1000))
-	v.leader()
-	for _, n := range v.Nodes {
-		_, err := n.Admin().Do(t.Context(), &admin.Snapshot{})
-		check(t, err)
-	}
+	v.snapshotAll()
 	lost := v.leader()
-	lost.Kill()
-	check(t, os.RemoveAll(lost.Config.Data))
+	v.wipe(lost)
 	check(t, v.trader.Trade(1000))
 	check(t, lost.Start())
 	check(t, v.trader.Trade(1000))

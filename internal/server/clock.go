@@ -17,9 +17,18 @@ const midnight = 24 * book.Hour
 // journaled first, after a recovery or at the start of a day, comes before the schedule's next step.
 type clock struct {
 	config.Clock
-	wall    *timer.Wall // the sequencer's own
+	wall    func() int64 // the Unix time in nanoseconds, for the sequencer alone
+	unix    func() int64 // the same, for any goroutine
 	alarm   *gateway.Alarm
 	running atomic.Pointer[dayClock]
+}
+
+// newClock returns the clock of a term. On a cluster's node it goes by the time that most of the nodes agree on.
+func (s *Server) newClock() clock {
+	if s.node != nil {
+		return clock{Clock: s.config.Clock, wall: s.node.Now, unix: s.node.Now}
+	}
+	return clock{Clock: s.config.Clock, wall: timer.NewWall().Now, unix: func() int64 { return time.Now().UnixNano() }}
 }
 
 type dayClock struct {
@@ -37,7 +46,7 @@ func (c *clock) now(date book.Date) book.Time {
 	case day.scaled != nil:
 		t = day.scaled.Now()
 	default:
-		t = c.wall.Now() - day.origin
+		t = c.wall() - day.origin
 	}
 	return min(max(book.Time(t), 0), cmp.Or(c.alarm.At(), midnight), midnight-1)
 }
@@ -67,7 +76,7 @@ func (c *clock) read() (now book.Time, left time.Duration) {
 	if day.scaled != nil {
 		now = book.Time(day.scaled.Now())
 	} else {
-		now = book.Time(time.Now().UnixNano() - day.origin)
+		now = book.Time(c.unix() - day.origin)
 	}
 	return now, c.inRealTime(midnight - now)
 }

@@ -15,7 +15,6 @@ import (
 	"github.com/lastcall/lastcall/internal/ouch"
 	"github.com/lastcall/lastcall/internal/soup"
 	"github.com/lastcall/lastcall/market"
-	"github.com/lastcall/lastcall/timer"
 )
 
 type fill struct {
@@ -194,7 +193,8 @@ func TestNextDay(t *testing.T) {
 }
 
 func TestTheWallClock(t *testing.T) {
-	c := clock{Clock: config.Default().Clock, wall: timer.NewWall(), alarm: new(gateway.Alarm)}
+	c := (&Server{config: config.Default()}).newClock()
+	c.alarm = new(gateway.Alarm)
 	for _, summerTimeChange := range []book.Date{2026_03_08, 2026_11_01} {
 		if opening := originOf(summerTimeChange, c.Zone).Add(time.Duration(market.Opening)); opening.Format("15:04") != "09:30" {
 			t.Errorf("the market opens at %s", opening)

@@ -20,6 +20,9 @@ func (t *term) lead(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+	if err := t.settleStreams(ctx); err != nil {
+		return err
+	}
 	t.feed.Lead()
 	date, reached, err := t.takeOver(ctx)
 	for opened := false; err == nil; reached = 0 {
@@ -190,7 +193,7 @@ func (t *term) endDay(ctx context.Context) error {
 // startDay journals the next trading day with the settings that hold on it.
 func (t *term) startDay(ctx context.Context, after book.Date) (book.Date, error) {
 	c := t.config
-	date := nextDay(c, after, time.Now())
+	date := nextDay(c, after, time.Unix(0, t.clock.unix()))
 	day := c.Venue.Plan(date, c.Calendar.Close(date), t.seed)
 	if c.Clock.Freeze != 0 && day.Freeze != 0 {
 		day.Freeze = c.Clock.Freeze - (market.FullDayClose - day.Close)

@@ -57,7 +57,10 @@ func (s *Server) Status(ctx context.Context) (admin.Status, error) {
 	if t == nil {
 		return admin.Status{}, errRecovering
 	}
-	status := admin.Status{Venue: s.config.VenueName, Role: "single", Sequence: t.released()}
+	status := admin.Status{Venue: s.config.VenueName, Role: "single", Sequence: t.released(), KeepDays: int(s.keepDays.Load())}
+	for _, p := range s.store.Unmended() {
+		status.Damaged = append(status.Damaged, s.store.Path(p))
+	}
 	var symbols []market.Status
 	var users []gateway.UserStatus
 	var date book.Date

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 
@@ -120,25 +119,6 @@ func TestPowerCuts(t *testing.T) {
 				disk = disk.Crash()
 			}
 		})
-	}
-}
-
-func TestLostStreamsAreWrittenAgainFromTheJournal(t *testing.T) {
-	c := testConfig(t, "")
-	h := start(t, Options{}, c)
-	told, _ := logIn(t, h.Servers[0], "ALICE", 1).exchange(order(1, book.Buy, 100, ten))
-	if _, err := h.Servers[0].Snapshot(t.Context()); err != nil {
-		t.Fatal(err)
-	}
-	stop(t, h)
-	os.RemoveAll(filepath.Join(c.Data, streamsDir))
-	if _, err := Start(t.Context(), Options{}, c); err == nil || !strings.Contains(err.Error(), "port-0.bin") {
-		t.Fatalf("got %v", err)
-	}
-	snapshots, _ := filepath.Glob(filepath.Join(c.Data, JournalDir, "*.snap"))
-	os.Remove(snapshots[0])
-	if replayed, err := logIn(t, start(t, Options{}, c).Servers[0], "ALICE", 1).exchange(); len(told) != 3 || !startsWith(replayed, told) {
-		t.Errorf("told %q, and replayed %q (%v)", told, replayed, err)
 	}
 }
 

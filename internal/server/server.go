@@ -29,6 +29,8 @@ const (
 	streamsDir = "streams"
 	fixDir     = "fix"
 	seedFile   = "freeze.seed"
+	keepFile   = "keep.days"
+	stagingDir = "restoring" // there while a restore is unfinished
 )
 
 // Server is one partition of a market, or one node's copy of it.
@@ -46,6 +48,12 @@ type Server struct {
 	journal *journal.Journal
 	node    *cluster.Node
 
+	// history is held to read the journal from its start, and held alone to delete from there.
+	history  sync.RWMutex
+	mending  sync.Mutex // one try at a time
+	keeping  sync.Mutex // held to change keepDays and its file
+	keepDays atomic.Int64
+
 	admin *admin.Server
 	term  atomic.Pointer[term]
 
@@ -61,6 +69,10 @@ func open(c *config.Config, layout engine.Layout, disk journal.FS, log *slog.Log
 		config: c, log: log, layout: layout, listen: c.Listen, ready: make(chan struct{}),
 		store: replay.NewStore(filepath.Join(c.Data, streamsDir)),
 	}
+	s.store.Logger = log
+	if err := cmp.Or(checkRestored(c.Data), s.loadKeepDays()); err != nil {
+		return nil, err
+	}
 	if err := s.openLog(disk); err != nil {
 		return nil, err
 	}
@@ -72,7 +84,7 @@ func open(c *config.Config, layout engine.Layout, disk journal.FS, log *slog.Log
 
 func (s *Server) openLog(disk journal.FS) (err error) {
 	c := s.config
-	dir, segment := filepath.Join(c.Data, JournalDir), int(c.Journal.SegmentBytes)
+	dir, segment := s.journalDir(), int(c.Journal.SegmentBytes)
 	if c.Cluster != nil {
 		if c.Durability == config.Write {
 			s.log.Warn(`a cluster always syncs: durability = "write" is ignored`)
@@ -80,7 +92,7 @@ func (s *Server) openLog(disk journal.FS) (err error) {
 		s.node, err = cluster.Start(cluster.Config{
 			ID: c.Cluster.ID, Peers: c.Cluster.Peers, Secret: []byte(c.Cluster.Secret.Reveal()), Dir: dir,
 			Heartbeat: c.Cluster.Heartbeat, Election: c.Cluster.Election, SegmentSize: segment, Attachments: s.store, Logger: s.log,
-			LogVersion: int(market.LatestRules),
+			LogVersion: int(market.LatestRules), Zone: c.Clock.Zone,
 		})
 		return err
 	}
@@ -130,15 +142,39 @@ func resolve(address *string, bound net.Addr) {
 
 // run serves until ctx ends, or something fails that the market cannot go on without.
 func (s *Server) run(ctx context.Context) error {
+	var upkeep sync.WaitGroup
+	defer upkeep.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	upkeep.Go(func() { s.mendOnAlarm(ctx) })
+	upkeep.Go(func() { s.trimDaily(ctx) })
+
 	if s.node == nil {
 		err := s.serve(ctx, s.journal)
-		if err != nil && cluster.IsNode(filepath.Join(s.config.Data, JournalDir)) {
+		if err != nil && cluster.IsNode(s.journalDir()) {
 			return configErrorf("%s is the data directory of a cluster's node, and the configuration has no [cluster]", s.config.Data)
 		}
 		return err
 	}
 	return s.node.Serve(ctx, func(log journal.Log) error { return s.serve(ctx, log) })
 }
+
+// serve runs a term, once the streams that its snapshot counts on are whole.
+func (s *Server) serve(ctx context.Context, log journal.Log) error {
+	err := s.runTerm(ctx, log)
+	if errors.Is(err, replay.ErrDamaged) {
+		if err := s.mendMarked(ctx, log); err != nil {
+			return err
+		}
+		err = s.runTerm(ctx, log)
+	}
+	if errors.Is(err, replay.ErrDiffers) {
+		return s.locateDifference(ctx, err)
+	}
+	return err
+}
+
+func (s *Server) journalDir() string { return filepath.Join(s.config.Data, JournalDir) }
 
 func (s *Server) close() error {
 	var err error

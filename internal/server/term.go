@@ -16,7 +16,6 @@ import (
 	"github.com/lastcall/lastcall/internal/gateway"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/market"
-	"github.com/lastcall/lastcall/timer"
 )
 
 // snapshotEvery keeps a recovery to a few seconds of replay. A cluster's node also holds the commands since its last
@@ -48,9 +47,9 @@ type term struct {
 	symbols sync.Map      // the numbers of those that the operator has named
 }
 
-// serve runs one term on a log.
-func (s *Server) serve(ctx context.Context, log journal.Log) (err error) {
-	t := &term{Server: s, clock: clock{Clock: s.config.Clock, wall: timer.NewWall()}, leading: make(chan struct{})}
+// runTerm runs one term on a log.
+func (s *Server) runTerm(ctx context.Context, log journal.Log) (err error) {
+	t := &term{Server: s, clock: s.newClock(), leading: make(chan struct{})}
 	defer func() {
 		for _, closer := range slices.Backward(t.closers) {
 			err = cmp.Or(err, closer.Close())

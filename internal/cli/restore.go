@@ -1,0 +1,45 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/server"
+)
+
+type restoreCmd struct {
+	From   string `arg:"" placeholder:"FROM" help:"A file from \"lastcall admin backup\", or the data directory of a server or of one node. It is only read."`
+	Config string `placeholder:"FILE" help:"The configuration that will serve the new directory. With a [cluster], its node founds a new cluster. Left out: a single server."`
+	Data   string `placeholder:"DIR" help:"The new data directory (default: the configuration's, or ./lastcall-data). It must hold no journal."`
+}
+
+func (*restoreCmd) Help() string {
+	return `Checks a backup or an old data directory, and makes a new data directory that carries on its history.
+This is also how a cluster comes back when most of its disks are lost, and how a single server becomes a cluster.
+
+Examples:
+
+  lastcall restore monday.tar --config server.toml
+  lastcall restore old-data --config node1.toml --data new-data`
+}
+
+func (c *restoreCmd) Run(env *Env) error {
+	target := new(config.Config)
+	if c.Config != "" {
+		var err error
+		if target, err = config.Load(c.Config); err != nil {
+			return badInput(err)
+		}
+	}
+	target.Data = cmp.Or(c.Data, target.Data, defaultData)
+	restored, err := server.Restore(env.Context, c.From, target)
+	if err != nil {
+		return cmp.Or(env.Context.Err(), badInput(err))
+	}
+	fmt.Fprintf(env.Stdout, "Restored %s up to the record of %s on %s.\n", target.Data, restored.Time, restored.Date)
+	if target.Cluster != nil {
+		fmt.Fprintf(env.Stdout, "Node %d founds a new cluster on it. Start it, and the other nodes with empty data directories.\n", target.Cluster.ID)
+	}
+	return nil
+}
