@@ -130,7 +130,7 @@ func (g *Gateway) greet(client net.Conn, in scanner) (received, config.User, err
 	if err != nil {
 		return logon, config.User{}, err
 	}
-	user, err := g.authenticate(logon, client.RemoteAddr().String())
+	user, err := g.authenticate(logon, client)
 	if err != nil {
 		to := envelope{
 			dialect:     dialect{version: logon.version},
@@ -142,7 +142,7 @@ func (g *Gateway) greet(client net.Conn, in scanner) (received, config.User, err
 	return logon, user, err
 }
 
-func (g *Gateway) authenticate(logon received, from string) (config.User, error) {
+func (g *Gateway) authenticate(logon received, client net.Conn) (config.User, error) {
 	switch bad := logon.check(); {
 	case versionNumbers[logon.version] == 0:
 		return config.User{}, fmt.Errorf("this server speaks %s and %s", fix42, fix44)
@@ -153,7 +153,10 @@ func (g *Gateway) authenticate(logon received, from string) (config.User, error)
 	}
 	user := g.users[strings.ToUpper(logon.get(tagSenderCompID))]
 	right := user.Password.Matches(cmp.Or(logon.get(tagPassword), logon.get(tagRawData)))
-	g.Brake.Hold(g.closing, from, right)
+	if right {
+		g.strangers.Spare(client)
+	}
+	g.Brake.Hold(g.closing, client.RemoteAddr().String(), right)
 	target, wanted := logon.get(tagTargetCompID), g.Config.FIX.CompID
 	switch {
 	case !right:

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -90,6 +91,34 @@ func TestWrongPasswordsAreSlowedAndLockNobodyOut(t *testing.T) {
 		t.Errorf("six guesses took only %s", took)
 	}
 	logon(t, m, "ALICE", 1)
+}
+
+func TestGuessersDoNotCrowdOutAUserThatWaitsAtTheBrake(t *testing.T) {
+	c := fixConfig(t)
+	c.Capacity.Connections = 16
+	m := testmarket.Start(t, c)
+	guessing, stop := context.WithCancel(t.Context())
+	var guessers sync.WaitGroup
+	defer guessers.Wait()
+	defer stop()
+	guess := func() { // It does not wait for the answers, so its connections fill both lobbies several times a second.
+		overFIX := testmarket.DialFIX(t, m.Listen().FIX, "ALICE")
+		overFIX.Write(overFIX.Encode(1, "35=A|98=0|108=30|554=guess"))
+		overFIX.Close()
+		hasty, cancel := context.WithTimeout(guessing, 25*time.Millisecond)
+		defer cancel()
+		soup.Dial(hasty, m.Listen().OUCH, soup.Login{User: "ALICE", Password: "guess"})
+	}
+	for range 8 {
+		guess()
+	}
+	guessers.Go(func() {
+		for guessing.Err() == nil {
+			guess()
+		}
+	})
+	logon(t, m, "ALICE", 1)
+	bobSells(t, m, 100, 10*book.Dollar)
 }
 
 // FuzzOneUserNeverSeesAnother gives ALICE's connection any Logon and then any messages, one a line, while BOB is

@@ -124,6 +124,9 @@ func (g *Gateway) logIn(link net.Conn) (*conn, error) {
 	// The password is compared even for a user that does not exist, so that the time taken does not tell.
 	a := cmp.Or(g.lobby.accounts[strings.ToUpper(login.User)], new(account))
 	right := a.Password.MatchesFold(login.Password)
+	if right {
+		g.lobby.strangers.Spare(link)
+	}
 	g.config.Brake.Hold(g.lobby.closing, link.RemoteAddr().String(), right)
 	var rejection soup.Rejection
 	switch {
