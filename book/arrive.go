@@ -5,7 +5,8 @@ func (b *Book) arrive(i slot) {
 	s := b.store
 	o := &s.orders[i]
 	nbbo := b.NBBO()
-	if b.simple(o) {
+	simple := b.simple(o)
+	if simple {
 		o.price = b.tickLimited(o.side, o.price)
 		if b.takeFront(i, o) {
 			b.bookRest(i, o)
@@ -18,7 +19,8 @@ func (b *Book) arrive(i slot) {
 		return
 	}
 	a := s.attrs(i)
-	if a.peg == 0 {
+	// A simple order has its tick limit already, from the quote that it met before it traded.
+	if a.peg == 0 && !simple {
 		o.price = b.tickLimited(o.side, o.price)
 	}
 	postOnly := o.flags&PostOnly != 0
