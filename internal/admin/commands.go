@@ -1,8 +1,11 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
+	"slices"
+	"strings"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/config"
@@ -22,6 +25,7 @@ type Result struct {
 	Cancelled *int    `json:"cancelled,omitempty"`
 	Sequence  *uint64 `json:"sequence,omitempty"`
 	Deleted   *int    `json:"deleted,omitempty"`
+	Notice    string  `json:"notice,omitempty"` // what was not done as asked
 }
 
 // Halt stops trading in a symbol.
@@ -101,10 +105,16 @@ func (c AddSymbol) run(ctx context.Context, x Exchange) (Result, error) {
 		return Result{}, p.err
 	}
 	reason, err := x.AddSymbol(ctx, listing)
-	if err != nil {
-		return Result{}, err
+	if err != nil || reason != 0 || !c.MOC || c.MarketMaker != 0 {
+		return Result{}, cmp.Or(err, rejection(reason))
 	}
-	return Result{}, rejection(reason)
+	// The symbol is listed, so a status that cannot be had costs only the notice.
+	status, _ := x.Status(ctx)
+	ineligible := slices.ContainsFunc(status.Symbols, func(s SymbolStatus) bool { return s.Name == c.Symbol && !s.Eligible })
+	if ineligible && !strings.HasPrefix(status.Venue, "plain") {
+		return Result{Notice: "moc has no effect: " + book.NoMarketMaker.Message()}, nil
+	}
+	return Result{}, nil
 }
 
 // Disable refuses a user's new orders and cancels its open ones.

@@ -44,20 +44,21 @@ var (
 
 // Status describes a server at one instant.
 type Status struct {
-	Venue    string         `json:"venue"`
-	Date     string         `json:"date"`
-	Time     string         `json:"time"`
-	Role     string         `json:"role"`
-	Leader   string         `json:"leader,omitempty"`
-	Cluster  string         `json:"cluster,omitempty"` // its identity
-	Unready  string         `json:"unready,omitempty"` // why the cluster takes no orders
-	Session  string         `json:"session"`
-	Sequence uint64         `json:"sequence"`
-	KeepDays int            `json:"keep_days,omitempty"`
-	Damaged  []string       `json:"damaged,omitempty"` // the files of streams that have yet to be mended
-	Symbols  []SymbolStatus `json:"symbols"`
-	Users    []UserStatus   `json:"users"`
-	Members  []Member       `json:"members,omitempty"`
+	Venue    string              `json:"venue"`
+	Rules    market.RulesVersion `json:"rules"`
+	Date     string              `json:"date"`
+	Time     string              `json:"time"`
+	Role     string              `json:"role"`
+	Leader   string              `json:"leader,omitempty"`
+	Cluster  string              `json:"cluster,omitempty"` // its identity
+	Unready  string              `json:"unready,omitempty"` // why the cluster takes no orders
+	Session  string              `json:"session"`
+	Sequence uint64              `json:"sequence"`
+	KeepDays int                 `json:"keep_days,omitempty"`
+	Damaged  []string            `json:"damaged,omitempty"` // the files of streams that have yet to be mended
+	Symbols  []SymbolStatus      `json:"symbols"`
+	Users    []UserStatus        `json:"users"`
+	Members  []Member            `json:"members,omitempty"`
 }
 
 // Member is a place in a cluster, as the node that was asked sees it.

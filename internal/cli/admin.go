@@ -29,6 +29,7 @@ type adminCmd struct {
 	Halt         admin.Halt         `cmd:"" help:"Halt a symbol."`
 	Resume       admin.Resume       `cmd:"" help:"Reopen a halted symbol."`
 	Eligible     admin.Eligible     `cmd:"" help:"Grant or withdraw a symbol's eligibility for on-close orders."`
+	EligibleList eligibleListCmd    `cmd:"" help:"Print the symbols that take on-close orders, as CSV to post."`
 	Away         admin.Away         `cmd:"" help:"Set the other markets' quote for a symbol."`
 	StreamAway   streamAwayCmd      `cmd:"" help:"Send away lines as they are read."`
 	AddSymbol    admin.AddSymbol    `cmd:"" help:"List a new symbol."`
@@ -68,6 +69,8 @@ func (c *adminCmd) Run(env *Env, parsed *kong.Context) error {
 		var status admin.Status
 		status, err = client.Status(env.Context)
 		answer, show = status, func(w io.Writer) { printStatus(w, status) }
+	case eligibleListCmd:
+		return c.listEligible(env, client)
 	case streamAwayCmd:
 		return c.stream(env, client)
 	case backupCmd:
@@ -136,6 +139,8 @@ func (c *adminCmd) stream(env *Env, client admin.Client) error {
 
 func printResult(w io.Writer, r admin.Result) {
 	switch {
+	case r.Notice != "":
+		fmt.Fprintf(w, "Done, but %s.\n", text.Printable(r.Notice))
 	case r.Cancelled != nil:
 		fmt.Fprintf(w, "Done. Orders cancelled: %s.\n", script.Grouped(*r.Cancelled))
 	case r.Deleted != nil:
@@ -148,7 +153,7 @@ func printResult(w io.Writer, r admin.Result) {
 }
 
 func printStatus(w io.Writer, s admin.Status) {
-	fmt.Fprintf(w, "%s %s  venue %s  session %s  record %s  %s", s.Date, s.Time, s.Venue, s.Session, script.Grouped(s.Sequence), s.Role)
+	fmt.Fprintf(w, "%s %s  venue %s  rules %d  session %s  record %s  %s", s.Date, s.Time, s.Venue, s.Rules, s.Session, script.Grouped(s.Sequence), s.Role)
 	if s.Leader != "" {
 		fmt.Fprintf(w, "  leader %s", s.Leader)
 	}

@@ -61,11 +61,14 @@ func (s *stream) Flush() error {
 	return err
 }
 
-// eachEvent makes an encoder of many events from an encoder of one.
+// eachEvent makes an encoder of many events from an encoder of one. A day's list of eligible symbols leaves out
+// those that are not.
 func eachEvent(encode func([]byte, *market.Event) []byte) func([]byte, []market.Event) []byte {
 	return func(dst []byte, events []market.Event) []byte {
 		for i := range events {
-			dst = encode(dst, &events[i])
+			if !listedAsIneligible(events, i) {
+				dst = encode(dst, &events[i])
+			}
 		}
 		return dst
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/report"
 	"github.com/lastcall/lastcall/internal/script"
@@ -17,13 +18,14 @@ import (
 )
 
 type runCmd struct {
-	File    string       `arg:"" optional:"" help:"A script, a CSV file or an ITCH file; - is standard input."`
-	JSON    bool         `help:"Print one JSON object for each event, and nothing else."`
-	CSV     optionalPath `placeholder:"OUT" help:"Write the trades and closes as CSV; with no OUT, print them instead of the events."`
-	Quiet   bool         `short:"q" help:"Print the summary without the events."`
-	Venue   string       `placeholder:"NAME" help:"Run under cse, tsx, tsxv, tsx-2019 or plain, whatever the file says. Overrides may follow: \"tsx trigger=5\"."`
-	Input   inputFlags   `embed:""`
-	Outputs dayOutputs   `embed:""`
+	File     string       `arg:"" optional:"" help:"A script, a CSV file or an ITCH file; - is standard input."`
+	JSON     bool         `help:"Print one JSON object for each event, and nothing else."`
+	CSV      optionalPath `placeholder:"OUT" help:"Write the trades and closes as CSV; with no OUT, print them instead of the events."`
+	Eligible string       `placeholder:"OUT" help:"Write each day's list of the symbols that take on-close orders, as CSV."`
+	Quiet    bool         `short:"q" help:"Print the summary without the events."`
+	Venue    string       `placeholder:"NAME" help:"Run under cse, tsx, tsxv, tsx-2019 or plain, whatever the file says. Overrides may follow: \"tsx trigger=5\"."`
+	Input    inputFlags   `embed:""`
+	Outputs  dayOutputs   `embed:""`
 }
 
 func (*runCmd) Help() string {
@@ -81,7 +83,8 @@ func (c *runCmd) Run(env *Env) error {
 	defer debug.SetGCPercent(debug.SetGCPercent(20))
 	config := market.Config{MaxOrders: orders, Prepare: func([]byte) {}}
 	var sum summary
-	out := outputs{taken: []string{c.File, c.Input.Symbols}, sinks: []engine.Sink{engine.SinkFunc(sum.add)}}
+	notices := marketMakerNotices{to: env.Stderr, lacking: map[book.Symbol]bool{}}
+	out := outputs{taken: []string{c.File, c.Input.Symbols}, sinks: []engine.Sink{engine.SinkFunc(sum.add), engine.SinkFunc(notices.see)}}
 	if err := c.openOutputs(env, &out, commands.Names()); err != nil {
 		return out.finish(err)
 	}
@@ -120,6 +123,9 @@ func (c *runCmd) openOutputs(env *Env, out *outputs, names *script.Names) error 
 			return err
 		}
 		out.addSheet(file, names)
+	}
+	if err := out.addEligibleList(c.Eligible, names); err != nil {
+		return err
 	}
 	return c.Outputs.open(out)
 }

@@ -48,7 +48,7 @@ func (p page) close(c *closing) {
 				x.Reference, script.Excess(x.Side, x.Volume))
 		}
 	}
-	if why, none := noCall[c.last().Outcome]; none {
+	if why := c.whyNoCall(); why != "" {
 		p.say("There was no call, because %s. The close is %s (C9).", why, lastSale)
 		return
 	}
@@ -65,6 +65,15 @@ func (p page) close(c *closing) {
 	if c.volume == 0 && c.rules > market.Rules1 {
 		p.say("Every trade of the call was off the tape, so the close is %s (C9).", lastSale)
 	}
+}
+
+// whyNoCall is empty if there was a call.
+func (c *closing) whyNoCall() string {
+	r := c.last()
+	if r.Outcome == market.OutcomeNotEligible && c.venue.NeedsMarketMaker && r.MarketMaker == 0 {
+		return "the symbol had no market maker, without which it cannot be eligible for on-close orders on this venue"
+	}
+	return noCall[r.Outcome]
 }
 
 const lastSale = "the last sale or, with none today, the previous close, rounded up to a tick"

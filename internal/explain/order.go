@@ -147,7 +147,7 @@ func whyPassedBy(t *book.Order) string {
 func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 	r := c.last()
 	p.say("\n%s closed at %s at %s under %s.", c.title(), c.price, script.FormatTime(r.Time), c.regime())
-	if why, none := noCall[r.Outcome]; none {
+	if why := c.whyNoCall(); why != "" {
 		p.say("There was no call, because %s (C9).", why)
 		return
 	}

@@ -34,6 +34,9 @@ func (n *Names) AppendJSON(dst []byte, e *market.Event) []byte {
 	case book.Resting:
 		o = o.open(e, "resting").text("sym", n.Symbol(e.Symbol)).id("id", n, e.ID).word("side", sides[e.Side])
 		o = o.price("price", e.Price).number("qty", int64(e.Qty)).number("shown", int64(e.Shown))
+	case market.EligibilityChanged:
+		o = o.open(e, "eligible").text("sym", n.Symbol(e.Symbol))
+		o = strconv.AppendBool(o.key("moc"), market.EligibleOf(e))
 	case market.StateChanged:
 		o = o.open(e, "state").text("sym", n.Symbol(e.Symbol)).word("state", market.StateOf(e).String())
 	case market.ImbalancePublished:

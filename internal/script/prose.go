@@ -27,6 +27,12 @@ func (n *Names) AppendProse(dst []byte, e *market.Event) []byte {
 		s = s.open(n, e, "trade").trade(n, e)
 	case book.Resting:
 		s = s.open(n, e, "resting").id(n, e.ID).say(": ").order(e).say(", ").shares(book.Volume(e.Shown)).say(" shown")
+	case market.EligibilityChanged:
+		s = s.open(n, e, "eligible")
+		if !market.EligibleOf(e) {
+			s = s.say("no longer, ")
+		}
+		s = s.say("for on-close orders")
 	case market.StateChanged:
 		s = s.open(n, e, "state").say(strings.ReplaceAll(market.StateOf(e).String(), "_", " "))
 	case market.ImbalancePublished:

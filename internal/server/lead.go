@@ -101,6 +101,9 @@ func (t *term) listSymbols(ctx context.Context) error {
 	var commands []market.Command
 	for i, symbol := range t.config.Symbols {
 		_, elsewhere := t.elsewhere[symbol.Name]
+		if symbol.Eligible && symbol.MarketMaker == 0 && t.config.Venue.NeedsMarketMaker && !elsewhere {
+			t.log.Warn("moc has no effect: "+book.NoMarketMaker.Message(), "symbol", symbol.Name.String())
+		}
 		number := book.Symbol(i + 1)
 		switch old, ok := known[symbol.Name]; {
 		case ok && elsewhere:

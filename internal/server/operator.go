@@ -65,7 +65,7 @@ func (s *Server) Status(ctx context.Context) (admin.Status, error) {
 	var users []gateway.UserStatus
 	var date book.Date
 	var now book.Time
-	if err := t.engine.Query(ctx, func(m *market.Market) { symbols, date, now = m.Symbols(), m.Date(), m.Now() }); err != nil {
+	if err := t.engine.Query(ctx, func(m *market.Market) { symbols, date, now, status.Rules = m.Symbols(), m.Date(), m.Now(), m.Rules() }); err != nil {
 		return admin.Status{}, err
 	}
 	if err := t.engine.Inspect(ctx, func() { users, status.Session = t.gateway.Users(), t.gateway.Session() }); err != nil {
