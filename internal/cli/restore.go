@@ -12,6 +12,8 @@ type restoreCmd struct {
 	From   string `arg:"" placeholder:"FROM" help:"A file from \"lastcall admin backup\", or the data directory of a server or of one node. It is only read."`
 	Config string `placeholder:"FILE" help:"The configuration that will serve the new directory. With a [cluster], its node founds a new cluster. Left out: a single server."`
 	Data   string `placeholder:"DIR" help:"The new data directory (default: the configuration's, or ./lastcall-data). It must hold no journal."`
+
+	CutAtDamage bool `help:"If the directory has a damaged record, give up that one and all after it, although they were acknowledged."`
 }
 
 func (*restoreCmd) Help() string {
@@ -33,11 +35,14 @@ func (c *restoreCmd) Run(env *Env) error {
 		}
 	}
 	target.Data = cmp.Or(c.Data, target.Data, defaultData)
-	restored, err := server.Restore(env.Context, c.From, target)
+	restored, err := server.Restore(env.Context, server.Source{Path: c.From, CutAtDamage: c.CutAtDamage}, target)
 	if err != nil {
 		return cmp.Or(env.Context.Err(), badInput(err))
 	}
 	fmt.Fprintf(env.Stdout, "Restored %s up to the record of %s on %s.\n", target.Data, restored.Time, restored.Date)
+	if restored.CutAt != 0 {
+		fmt.Fprintf(env.Stdout, "Log record %d is damaged. It and all that followed are lost, and clients may have been told of them.\n", restored.CutAt)
+	}
 	if target.Cluster != nil {
 		fmt.Fprintf(env.Stdout, "Node %d founds a new cluster on it. Start it, and the other nodes with empty data directories.\n", target.Cluster.ID)
 	}

@@ -20,16 +20,19 @@ import (
 func (s *Server) Backup(_ context.Context, w io.Writer) error {
 	s.history.RLock()
 	defer s.history.RUnlock()
-	return backup.Write(w, func(visit backup.Visitor) error { return visitData(s.config.Data, s.store, visit) })
+	return backup.Write(w, func(visit backup.Visitor) error { return visitData(s.config.Data, journal.Copy, s.store, visit) })
 }
+
+// journalCopier gives each the files of a journal, as journal.Copy does.
+type journalCopier func(dir string, each func(name string, contents []byte) error) error
 
 // visitData visits the files that carry on the history of a data directory, which may be in use. The streams come
 // after the journal: they only grow, so by then they hold all that its snapshots count on.
-func visitData(data string, store *replay.Store, visit backup.Visitor) error {
+func visitData(data string, copyJournal journalCopier, store *replay.Store, visit backup.Visitor) error {
 	whole := func(name string, contents []byte) error {
 		return visit(name, int64(len(contents)), bytes.NewReader(contents))
 	}
-	err := journal.Copy(filepath.Join(data, JournalDir), func(name string, contents []byte) error {
+	err := copyJournal(filepath.Join(data, JournalDir), func(name string, contents []byte) error {
 		return whole(path.Join(JournalDir, name), contents)
 	})
 	if err != nil {

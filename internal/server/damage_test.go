@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"net"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -20,6 +21,7 @@ import (
 	"github.com/lastcall/lastcall/internal/replay"
 	"github.com/lastcall/lastcall/internal/soup"
 	"github.com/lastcall/lastcall/journal"
+	"github.com/lastcall/lastcall/market"
 )
 
 var damageSeeds = flag.Uint64("seeds", 6, "how many seeds TestSimulatedDamage plays")
@@ -28,6 +30,15 @@ func check(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
+	}
+}
+
+func eventually(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(patience); !holds(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("it never happened that", what)
+		}
 	}
 }
 
@@ -101,11 +112,7 @@ func (s *story) nextDay() {
 	t := s.server().term.Load()
 	today := t.clock.running.Load().date
 	holdClock(s.server(), midnight)
-	for deadline := time.Now().Add(patience); t.clock.running.Load().date == today; time.Sleep(time.Millisecond) {
-		if time.Now().After(deadline) {
-			s.Fatal("the next day never began")
-		}
-	}
+	eventually(s.T, "the next day began", func() bool { return t.clock.running.Load().date != today })
 	s.told = nil
 }
 
@@ -176,7 +183,7 @@ func (s *story) backUp() (path string) {
 func (s *story) restore(from string) {
 	s.Helper()
 	s.config.Data = s.TempDir()
-	_, err := Restore(s.Context(), from, s.config)
+	_, err := Restore(s.Context(), Source{Path: from}, s.config)
 	check(s.T, err)
 	s.start()
 }
@@ -263,6 +270,37 @@ func TestAReplayThatGivesOtherMessagesStopsTheStart(t *testing.T) {
 	s.trade(1)
 }
 
+func TestADamagedJournalIsCutOnlyOnRequest(t *testing.T) {
+	for _, snapshot := range []bool{false, true} {
+		s := newStory(t, 1)
+		s.trade(1)
+		kept := s.told
+		_, err := s.server().AddSymbol(t.Context(), market.Listing{Name: market.NameOf("DAMAGED"), PrevClose: ten})
+		check(t, err)
+		if s.trade(1); snapshot {
+			s.snapshot()
+		}
+		s.stop()
+		segments, _ := filepath.Glob(filepath.Join(s.config.Data, JournalDir, "*.seg"))
+		for _, path := range segments {
+			s.edit(path, func(b []byte) []byte { return bytes.Replace(b, []byte("DAMAGED"), []byte("DAMAGEE"), 1) })
+		}
+		from := Source{Path: s.config.Data}
+		s.config.Data = t.TempDir()
+		if _, err := Restore(t.Context(), from, s.config); !errors.As(err, new(*journal.DamageError)) {
+			t.Fatalf("unasked, the restore ended with %v", err)
+		}
+		from.CutAtDamage = true
+		if restored, err := Restore(t.Context(), from, s.config); err != nil || restored.CutAt == 0 {
+			t.Fatalf("%+v: %v", restored, err)
+		}
+		s.told = kept
+		s.start()
+		s.trade(1)
+		check(t, s.audit().Fault)
+	}
+}
+
 func TestBackupsWhileOrdersFlow(t *testing.T) {
 	s := newStory(t, 1)
 	s.stop()
@@ -298,12 +336,12 @@ func TestARestoreReplacesNothingAndLeavesNoRemains(t *testing.T) {
 	s := newStory(t, 1)
 	archive := s.backUp()
 	s.stop()
-	if _, err := Restore(t.Context(), archive, s.config); err == nil || !strings.Contains(err.Error(), "replaces nothing") {
+	if _, err := Restore(t.Context(), Source{Path: archive}, s.config); err == nil || !strings.Contains(err.Error(), "replaces nothing") {
 		t.Errorf("over a journal: %v", err)
 	}
 	s.config.Data = t.TempDir()
 	s.edit(archive, func(b []byte) []byte { return b[:len(b)/2] })
-	_, err := Restore(t.Context(), archive, s.config)
+	_, err := Restore(t.Context(), Source{Path: archive}, s.config)
 	if left, _ := os.ReadDir(s.config.Data); err == nil || !strings.Contains(err.Error(), "cut short") || len(left) > 0 {
 		t.Errorf("half of a backup left %v: %v", left, err)
 	}
@@ -316,14 +354,10 @@ func TestARestoreReplacesNothingAndLeavesNoRemains(t *testing.T) {
 // ageSegments waits until all full segments are compressed, and makes them look some days old.
 func (s *story) ageSegments(days int) {
 	pattern := filepath.Join(s.config.Data, JournalDir, "*.seg")
-	for deadline := time.Now().Add(patience); ; time.Sleep(10 * time.Millisecond) {
-		if open, _ := filepath.Glob(pattern); len(open) <= 2 {
-			break
-		}
-		if time.Now().After(deadline) {
-			s.Fatal("the segments are never compressed")
-		}
-	}
+	eventually(s.T, "the full segments were compressed", func() bool {
+		open, _ := filepath.Glob(pattern)
+		return len(open) <= 2
+	})
 	full, _ := filepath.Glob(pattern + ".zst")
 	for _, path := range full {
 		check(s.T, os.Chtimes(path, time.Time{}, time.Now().AddDate(0, 0, -days)))
@@ -365,4 +399,51 @@ func TestOldSegmentsGoAndWhatIsLeftIsWhole(t *testing.T) {
 	s.restore(archive)
 	s.trade(1)
 	check(t, s.audit().Fault)
+}
+
+func TestANodesOldSegmentsGoToo(t *testing.T) {
+	t.Parallel()
+	s := newStory(t, 1)
+	s.trade(1500)
+	s.nextDay()
+	for range 3 {
+		s.trade(1500)
+		s.snapshot()
+	}
+	s.stop()
+
+	single, peers := *s.config, make([]string, 3)
+	for i := range peers {
+		l, err := net.Listen("tcp", "127.0.0.1:0")
+		check(t, err)
+		peers[i] = l.Addr().String()
+		check(t, l.Close())
+	}
+	node := func(id int) *config.Config {
+		c := single
+		c.Data, c.Cluster = t.TempDir(), &config.Cluster{ID: id, Peers: peers, Secret: config.NewSecret(password)}
+		return &c
+	}
+	s.config = node(1)
+	s.restore(single.Data)
+	others := []*Host{start(t, Options{}, node(2)), start(t, Options{}, node(3))}
+	eventually(t, "the node had two snapshots", func() bool {
+		s.server().Snapshot(t.Context()) // It fails while the engine restarts.
+		snapshots, _ := filepath.Glob(filepath.Join(s.server().journalDir(), "*.snap"))
+		return len(snapshots) == 2
+	})
+	s.ageSegments(10)
+	if deleted, err := s.server().KeepDays(t.Context(), 9); deleted == 0 || err != nil {
+		t.Fatalf("%d segments were deleted: %v", deleted, err)
+	}
+	for _, h := range append(others, s.host) {
+		stop(t, h)
+	}
+
+	// With its peers gone, only what is left of its journal can give the stream again.
+	check(t, os.Remove(s.stream("port-0")))
+	s.start()
+	if audit := s.audit(); audit.Fault != nil || audit.Bytes == 0 {
+		t.Errorf("the audit: %+v", audit)
+	}
 }

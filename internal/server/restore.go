@@ -18,21 +18,30 @@ import (
 	"github.com/lastcall/lastcall/internal/cluster"
 	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/journal"
 )
 
 // restoredParts is what a restore brings to a data directory.
 var restoredParts = []string{JournalDir, streamsDir, fixDir, seedFile, keepFile}
 
+// Source is what a restore starts from.
+type Source struct {
+	Path string // of a backup, or of a data directory
+	// CutAtDamage gives up the records of a directory from its first damaged one on, where a restore would refuse.
+	CutAtDamage bool
+}
+
 // Restored says where a restored history ends.
 type Restored struct {
-	Date book.Date
-	Time book.Time
+	Date  book.Date
+	Time  book.Time
+	CutAt uint64 // the first log record that was given up, or zero
 }
 
 // Restore makes the data directory of a configuration from a backup's file or from another data directory. If the
 // configuration is a node's, that node founds a new cluster: it is never the node that the history came from, which
 // may have voted since. A restore that fails leaves nothing behind.
-func Restore(ctx context.Context, from string, c *config.Config) (Restored, error) {
+func Restore(ctx context.Context, from Source, c *config.Config) (Restored, error) {
 	if err := checkRestored(c.Data); err != nil {
 		return Restored{}, err
 	}
@@ -47,7 +56,7 @@ func Restore(ctx context.Context, from string, c *config.Config) (Restored, erro
 	}
 	restored, err := stage(ctx, from, staging, c)
 	if err != nil {
-		return Restored{}, errors.Join(fmt.Errorf("%s: %w", from, err), os.RemoveAll(staging))
+		return Restored{}, errors.Join(fmt.Errorf("%s: %w", from.Path, err), os.RemoveAll(staging))
 	}
 	for _, name := range restoredParts {
 		if err := os.Rename(filepath.Join(staging, name), filepath.Join(c.Data, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -69,11 +78,16 @@ func checkRestored(data string) error {
 }
 
 // stage builds the new data directory in another place, and checks that a server can start on it.
-func stage(ctx context.Context, from, staging string, c *config.Config) (Restored, error) {
+func stage(ctx context.Context, from Source, staging string, c *config.Config) (restored Restored, err error) {
 	if err := unpack(ctx, from, staging); err != nil {
 		return Restored{}, err
 	}
 	dir := filepath.Join(staging, JournalDir)
+	if from.CutAtDamage {
+		if restored.CutAt, err = cutAtDamage(dir); err != nil {
+			return Restored{}, err
+		}
+	}
 	if _, err := cluster.Verify(dir); err != nil {
 		return Restored{}, err
 	}
@@ -102,11 +116,12 @@ func stage(ctx context.Context, from, staging string, c *config.Config) (Restore
 	if err := r.play(ctx, dir, cluster.ReadSnapshot, nil); err != nil {
 		return Restored{}, err
 	}
-	return Restored{r.Market().Date(), r.Market().Now()}, syncTree(staging)
+	restored.Date, restored.Time = r.Market().Date(), r.Market().Now()
+	return restored, syncTree(staging)
 }
 
 // unpack copies the files of a backup, or of a data directory, to another directory.
-func unpack(ctx context.Context, from, to string) error {
+func unpack(ctx context.Context, from Source, to string) error {
 	store := func(name string, _ int64, contents io.Reader) error {
 		top, _, _ := strings.Cut(name, "/")
 		if !slices.Contains(restoredParts, top) || !filepath.IsLocal(name) {
@@ -123,15 +138,22 @@ func unpack(ctx context.Context, from, to string) error {
 		_, err = io.Copy(file, contents)
 		return cmp.Or(err, file.Close())
 	}
-	source, err := os.Open(from)
+	source, err := os.Open(from.Path)
 	if err != nil {
 		return errors.Unwrap(err) // The caller names the path.
 	}
 	defer source.Close()
-	if info, err := source.Stat(); err == nil && info.IsDir() {
-		return visitData(from, replay.NewStore(filepath.Join(from, streamsDir)), store)
+	if info, err := source.Stat(); err != nil || !info.IsDir() {
+		return backup.Read(bufio.NewReader(source), store)
 	}
-	return backup.Read(bufio.NewReader(source), store)
+	if _, err := os.Stat(filepath.Join(from.Path, JournalDir)); errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("this is not a data directory, which has a %s/ in it", JournalDir)
+	}
+	copyJournal := journal.Copy
+	if from.CutAtDamage {
+		copyJournal = copyUnchecked
+	}
+	return visitData(from.Path, copyJournal, replay.NewStore(filepath.Join(from.Path, streamsDir)), store)
 }
 
 // convert makes the journal in dir the kind that a configuration needs.
