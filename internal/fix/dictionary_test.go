@@ -4,13 +4,13 @@ import (
 	"fmt"
 	"maps"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/quickfixgo/quickfix/datadictionary"
+
+	"github.com/lastcall/lastcall/internal/testenv"
 )
 
 // The reports are held to the dictionaries in internal/interop, by an engine that validates them.
@@ -39,11 +39,7 @@ func TestTheDictionariesHaveAllThatARequestCanSay(t *testing.T) {
 }
 
 func TestTheManualDecidesEachFieldOfFIX42AsTheServerDoes(t *testing.T) {
-	module, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}", "github.com/quickfixgo/quickfix").Output()
-	if err != nil {
-		t.Fatal(err)
-	}
-	standard, err := datadictionary.Parse(filepath.Join(strings.TrimSpace(string(module)), "spec", "FIX42.xml"))
+	standard, err := datadictionary.Parse(testenv.StockDictionary(t, "FIX42.xml"))
 	if err != nil {
 		t.Fatal(err)
 	}

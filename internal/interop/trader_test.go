@@ -53,14 +53,12 @@ func (c *trader) user() string {
 		c.name, password, c.broker, c.strict, c.dropCopy)
 }
 
-// dictionary takes the stock ones from QuickFIX/Go, because Debian's package has none.
 func (c *trader) dictionary() string {
 	name := strings.ReplaceAll(c.version, ".", "") + ".xml"
 	if !c.strict {
 		return "../../docs/lastcall-" + name
 	}
-	module := output(c.t, "go", "list", "-m", "-f", "{{.Dir}}", "github.com/quickfixgo/quickfix")
-	return filepath.Join(strings.TrimSpace(module), "spec", name)
+	return testenv.StockDictionary(c.t, name)
 }
 
 // settings leaves every kind of validation on, as it is by default.

@@ -32,6 +32,17 @@ func Peer(t testing.TB, program string) string {
 	return path
 }
 
+// StockDictionary returns the path of a FIX dictionary that comes with QuickFIX, such as "FIX42.xml". It is taken from
+// QuickFIX/Go, because Debian's package of the C++ one has none.
+func StockDictionary(t testing.TB, name string) string {
+	t.Helper()
+	dir, err := exec.Command("go", "list", "-f", "{{.Dir}}", "github.com/quickfixgo/quickfix/datadictionary").Output()
+	if err != nil {
+		t.Fatal("find QuickFIX/Go:", err)
+	}
+	return filepath.Join(filepath.Dir(string(dir)), "spec", name)
+}
+
 // Capture returns the UDP or TCP payloads in pcap/NAME.pcap of the market data:
 // a classic little-endian capture of IPv4 over Ethernet.
 func Capture(t testing.TB, name string) (payloads [][]byte) {
