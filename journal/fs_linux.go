@@ -1,6 +1,11 @@
 package journal
 
-import "golang.org/x/sys/unix"
+import (
+	"os"
+	"runtime/debug"
+
+	"golang.org/x/sys/unix"
+)
 
 func (f *osFile) Reserve(size int) error {
 	return f.retry("reserve space for", func() error { return unix.Fallocate(f.fd, 0, 0, int64(size)) })
@@ -31,7 +36,20 @@ func (f *osFile) ready(from, to int) {
 	for at := from; at < to; at += len(zeros) {
 		_, _ = unix.Pwrite(f.fd, zeros[:min(len(zeros), to-at)], int64(at))
 	}
-	_ = unix.Madvise(f.mapped[from:to], unix.MADV_POPULATE_WRITE)
+	if unix.Madvise(f.mapped[from:to], unix.MADV_POPULATE_WRITE) == nil {
+		touch(f.mapped[from:to])
+	}
+}
+
+// touch writes a zero to each page. A hypervisor that keeps page tables of its own fills them in only at the first
+// write, which takes microseconds.
+func touch(zeroed []byte) {
+	// If the disk refuses a page, the writer will find that out and say so.
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() { _ = recover() }()
+	for at := 0; at < len(zeroed); at += os.Getpagesize() {
+		zeroed[at] = 0
+	}
 }
 
 // writeBack unmaps the range first. The kernel would otherwise protect each page as it wrote it, and interrupt the
