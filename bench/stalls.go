@@ -118,7 +118,8 @@ func timeStalls(o Options, setUp []market.Command) (waits [3]int64, err error) {
 	flow := steadyFlow(5 * steadyLead)
 	runtime.GC()
 	longestWaitAround := func(due market.Time) int64 {
-		r.play(due-book.Second, load{commands: flow.commands}) // The schedule catches up.
+		r.play(due-book.Second, load{commands: flow.commands})
+		r.awaitRound() // The clock has jumped, and an earlier round would have had seconds to end.
 		r.play(due-market.Time(steadyLead), flow)
 		return slices.Max(flow.latencies)
 	}
@@ -145,6 +146,13 @@ func timeStalls(o Options, setUp []market.Command) (waits [3]int64, err error) {
 	var closed error
 	err = r.Query(context.Background(), func(m *market.Market) { closed = checkClosed(m) })
 	return waits, errors.Join(err, closed)
+}
+
+func (r *rig) awaitRound() {
+	for open := true; open; time.Sleep(time.Millisecond) {
+		open = false
+		_ = r.Query(context.Background(), func(m *market.Market) { open = m.RoundOpen() }) // Only the context could fail it.
+	}
 }
 
 func timeBursts(setUp []market.Command) (snapshot, closing int64, err error) {

@@ -226,7 +226,7 @@ func (s *sequencer) marketWaits() bool {
 }
 
 // symbolsInASlice is how many imbalance messages an order may have to wait for. Each takes a few microseconds.
-const symbolsInASlice = 8
+const symbolsInASlice = 2
 
 // tick moves the market's clock, and has it publish a slice of any round of imbalance messages.
 func (s *sequencer) tick() int {
