@@ -14,7 +14,7 @@ func Book(o Options) ([]Result, error) {
 		if !o.Wants("book/" + w.Name) {
 			continue
 		}
-		messages := w.Make()
+		messages := o.part(w.Make())
 		commands := bookCommands(messages)
 		var want fills
 		result, err := o.interleave("book/"+w.Name, func() (perMessage float64) {

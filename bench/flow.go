@@ -16,7 +16,7 @@ type flow struct {
 	market   market.Config
 	listings []market.Command
 	commands []market.Command // one for each message, which also says whose book it is for
-	fills    fills            // the textbook's
+	fills    fills            // the textbook's, once it has been timed
 }
 
 func workload(name string) []yardstick.Message {
@@ -28,6 +28,14 @@ func workload(name string) []yardstick.Message {
 	panic("no workload " + name)
 }
 
+// part returns all of a workload's messages, or in a quick run only the first quarter.
+func (o Options) part(messages []yardstick.Message) []yardstick.Message {
+	if o.Quick {
+		return messages[:len(messages)/4]
+	}
+	return messages
+}
+
 // newFlow returns the flow of some messages in one symbol.
 func newFlow(messages []yardstick.Message) (*flow, error) {
 	return flowAcross(messages, slices.Repeat([]book.Symbol{1}, len(messages)))
@@ -36,7 +44,7 @@ func newFlow(messages []yardstick.Message) (*flow, error) {
 // flowAcross returns the flow of messages that are each for a symbol of their own.
 func flowAcross(messages []yardstick.Message, symbols []book.Symbol) (*flow, error) {
 	f := &flow{messages: messages, market: market.Config{Venue: market.Plain(), Prepare: prepare}}
-	m, err := market.New(f.market)
+	m, err := market.New(market.Config{Venue: f.market.Venue})
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +72,6 @@ func flowAcross(messages []yardstick.Message, symbols []book.Symbol) (*flow, err
 		}
 		events = m.Apply(c, events[:0])
 	}
-	f.timeTextbook()
 	return f, nil
 }
 

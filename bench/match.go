@@ -35,7 +35,11 @@ func matchAll(o Options, prefix string, apply applier, workloads []namedWorkload
 		if !o.Wants(prefix + w.Name) {
 			continue
 		}
-		f, err := newFlow(w.Make())
+		messages := w.Make()
+		if w.Name != "standing-500k" { // Its first quarter only fills the book.
+			messages = o.part(messages)
+		}
+		f, err := newFlow(messages)
 		if err != nil {
 			return nil, err
 		}

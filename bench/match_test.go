@@ -19,7 +19,10 @@ func TestBookAndMarketMakeTheYardsticksFills(t *testing.T) {
 			if testing.Short() && w.Name != "standing-5k" {
 				t.Skip("two million messages")
 			}
-			f := mustFlow(t)(newFlow(w.Make()))
+			f, err := newFlow(w.Make())
+			if err != nil {
+				t.Fatal(err)
+			}
 			f.fills = published[w.Name]
 			if _, err := timeBook(bookCommands(f.messages), f.fills); err != nil {
 				t.Errorf("the book: %v", err)
@@ -37,6 +40,7 @@ func mustFlow(t testing.TB) func(*flow, error) *flow {
 		if err != nil {
 			t.Fatal(err)
 		}
+		f.timeTextbook()
 		return f
 	}
 }
@@ -72,7 +76,10 @@ func BenchmarkMatch(b *testing.B) {
 }
 
 func BenchmarkMatchCSE(b *testing.B) {
-	f := mustFlow(b)(newVenueFlow(2_000_000))
+	f, err := newVenueFlow(2_000_000)
+	if err != nil {
+		b.Fatal(err)
+	}
 	reportMedian(b, func() (float64, error) { return f.timeMarket(applyAll) })
 }
 

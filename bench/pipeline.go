@@ -13,14 +13,18 @@ import (
 // Engine times a message from Input.Offer to a sink that is called for every record, with all stages on one thread and
 // no journal or feed, beside a textbook book for each symbol.
 func Engine(o Options) ([]Result, error) {
+	spread := 2_000_000
+	if o.Quick {
+		spread /= 2
+	}
 	var results []Result
 	for _, w := range []struct {
 		name string
 		make func() (*flow, error)
 	}{
-		{"engine/churn-normal", func() (*flow, error) { return newFlow(workload("churn-normal")) }},
-		{"engine/standing-5k", func() (*flow, error) { return newFlow(workload("standing-5k")) }},
-		{"engine/many-symbols", func() (*flow, error) { return manySymbols(2_000_000) }},
+		{"engine/churn-normal", func() (*flow, error) { return newFlow(o.part(workload("churn-normal"))) }},
+		{"engine/standing-5k", func() (*flow, error) { return newFlow(o.part(workload("standing-5k"))) }},
+		{"engine/many-symbols", func() (*flow, error) { return manySymbols(spread) }},
 	} {
 		if !o.Wants(w.name) {
 			continue
@@ -40,7 +44,7 @@ func Engine(o Options) ([]Result, error) {
 
 // PipelineThroughput times churn-normal as Engine does, with the journal in write mode and the feed encoded.
 func PipelineThroughput(o Options) ([]Result, error) {
-	f, err := newFlow(workload("churn-normal"))
+	f, err := newFlow(o.part(workload("churn-normal")))
 	if err != nil {
 		return nil, err
 	}
@@ -58,6 +62,7 @@ func Partitions(o Options) ([]Result, error) {
 		return nil, err
 	}
 	f.market.MaxOrders = len(f.commands)
+	f.timeTextbook()
 	layouts := []engine.Layout{oneThread(0), oneThread(1)}
 	var times [2][]float64
 	for range o.passes() {

@@ -12,10 +12,7 @@ import (
 var unpinned = engine.Layout{{Stages: engine.Stages(), CPU: engine.Unpinned}}
 
 func TestPipelineMakesTheYardsticksFills(t *testing.T) {
-	flow, err := newFlow(yardstick.Churn(5000, churnSwing))
-	if err != nil {
-		t.Fatal(err)
-	}
+	flow := mustFlow(t)(newFlow(yardstick.Churn(5000, churnSwing)))
 	o := Options{Dir: t.TempDir()}
 	if _, err := flow.timePartitions(o, unpinned, unpinned); err != nil || flow.fills.count == 0 {
 		t.Errorf("%d fills: %v", flow.fills.count, err)

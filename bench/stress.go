@@ -13,7 +13,7 @@ import (
 func Stress(o Options) ([]Result, error) {
 	messages := 2_000_000
 	if o.Quick {
-		messages /= 16
+		messages /= 4
 	}
 	results, err := matchAll(o, "stress/", applyAll, []namedWorkload{
 		{"trend", func() []yardstick.Message { return trending(messages) }},

@@ -3,6 +3,7 @@ package book
 import (
 	"math"
 	"slices"
+	"unsafe"
 )
 
 // Command is one request to a book.
@@ -48,6 +49,8 @@ func (b *Book) ApplyBatch(batch []Command, out []Event) []Event {
 		for k := range commands {
 			b.request(&requests[k], &commands[k])
 		}
+		// While the fast path goes through these copies, it fetches the commands that come after them.
+		s.ahead = uintptr(unsafe.Pointer(&commands[len(commands)-1])) - uintptr(unsafe.Pointer(&requests[0]))
 		s.applyLap(requests, s.buckets[:len(requests)], func(k int, bucket uint32) { b.applyGeneral(&commands[k], bucket) })
 		out = s.finish()
 	}

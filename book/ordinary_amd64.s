@@ -296,7 +296,8 @@ done:
 
 next:
 	// A batch is read once, so it is fetched in a way that does not push the books out of the cache.
-	PREFETCHNTA (const_lookAhead*Request__size)(SI)
+	MOVQ        Store_ahead(R8), AX
+	PREFETCHNTA (SI)(AX*1)
 
 	MOVQ    Request_Time(SI), AX
 	CMPQ    AX, Store_until(R8)

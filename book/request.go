@@ -54,7 +54,7 @@ func (s *Store) Apply(r *Request, host Host, out []Event) []Event {
 // ApplyBatch carries out requests in order, and appends their events to out. It sets ends[k] to the length of out
 // after request k. The events are those that Apply would give, but memory is fetched ahead of its use.
 func (s *Store) ApplyBatch(batch []Request, host Host, out []Event, ends []uint32) []Event {
-	s.hosted, s.until = true, host.Until()
+	s.hosted, s.until, s.ahead = true, host.Until(), lookAhead*unsafe.Sizeof(Request{})
 	for len(batch) > 0 {
 		n := min(len(batch), lap)
 		s.out = out

@@ -41,8 +41,9 @@ type Store struct {
 	bookCount int
 
 	now    Time
-	hosted bool // the requests at hand come from a Host
-	until  Time // requests from this time on are left to the general rules
+	hosted bool    // the requests at hand come from a Host
+	until  Time    // requests from this time on are left to the general rules
+	ahead  uintptr // how far from the request at hand the fast path prefetches
 	today  Date
 	counters
 	rules1 bool // see SetRules1

@@ -43,7 +43,7 @@ var (
 	// A pass is long enough to meet the server's upkeep: new segments of the journal, and the writes of its streams.
 	// The warm-up outlasts what the system still does about the pass before, such as handing back its memory.
 	full  = length{2, 3 * time.Second, 20 * time.Second}
-	quick = length{1, 200 * time.Millisecond, 1500 * time.Millisecond}
+	quick = length{1, 200 * time.Millisecond, time.Second}
 )
 
 // Benchmark times an OUCH request until its answer, with the journal and the feed on, beside a polled TCP echo
