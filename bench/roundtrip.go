@@ -10,7 +10,7 @@ import (
 
 	"github.com/HdrHistogram/hdrhistogram-go"
 
-	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/internal/sys/cpu"
 	"github.com/lastcall/lastcall/ring"
 	"github.com/lastcall/lastcall/timer"
 	"github.com/lastcall/lastcall/tuning"

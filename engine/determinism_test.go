@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/simdisk"
+	"github.com/lastcall/lastcall/internal/testing/simdisk"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/market"
 )

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/simdisk"
+	"github.com/lastcall/lastcall/internal/testing/simdisk"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/market"

@@ -11,7 +11,7 @@ import (
 	"testing/synctest"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/simdisk"
+	"github.com/lastcall/lastcall/internal/testing/simdisk"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/market"
 )

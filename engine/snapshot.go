@@ -7,7 +7,7 @@ import (
 	"runtime"
 	"sync/atomic"
 
-	"github.com/lastcall/lastcall/internal/background"
+	"github.com/lastcall/lastcall/internal/sys/background"
 )
 
 // snapshotter stores snapshots without stopping the market. The release stage only notes its position, and copies

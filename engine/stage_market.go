@@ -7,7 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/internal/sys/cpu"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/ring"
 )

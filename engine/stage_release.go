@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/internal/sys/cpu"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/ring"
 )

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/internal/sys/cpu"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/ring"
 	"github.com/lastcall/lastcall/timer"

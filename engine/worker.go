@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/cpu"
-	"github.com/lastcall/lastcall/internal/latency"
+	"github.com/lastcall/lastcall/internal/sys/cpu"
+	"github.com/lastcall/lastcall/internal/sys/latency"
 	"github.com/lastcall/lastcall/timer"
 	"github.com/lastcall/lastcall/tuning"
 )

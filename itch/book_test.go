@@ -11,7 +11,7 @@ import (
 
 	"github.com/lastcall/lastcall/bench"
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/testenv"
+	"github.com/lastcall/lastcall/internal/testing/testenv"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 )

@@ -13,7 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 )

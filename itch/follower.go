@@ -11,7 +11,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/mold"
+	"github.com/lastcall/lastcall/internal/protocol/mold"
 )
 
 // Source says where a live feed is.

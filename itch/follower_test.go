@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/mold"
+	"github.com/lastcall/lastcall/internal/protocol/mold"
 	"github.com/lastcall/lastcall/itch"
 )
 

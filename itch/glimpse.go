@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/mold"
-	"github.com/lastcall/lastcall/internal/soup"
+	"github.com/lastcall/lastcall/internal/protocol/mold"
+	"github.com/lastcall/lastcall/internal/protocol/soup"
 )
 
 // snapshot is the outcome of asking a GLIMPSE server for the state of a session.

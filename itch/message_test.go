@@ -12,8 +12,8 @@ import (
 	"testing"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/mold"
-	"github.com/lastcall/lastcall/internal/testenv"
+	"github.com/lastcall/lastcall/internal/protocol/mold"
+	"github.com/lastcall/lastcall/internal/testing/testenv"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 )

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/lastcall/lastcall/internal/mold"
+	"github.com/lastcall/lastcall/internal/protocol/mold"
 )
 
 type packet struct {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/background"
+	"github.com/lastcall/lastcall/internal/sys/background"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/lastcall/lastcall/internal/background"
+	"github.com/lastcall/lastcall/internal/sys/background"
 )
 
 // Copy calls each with the name and the contents of the files that make a copy of the journal in dir, which may be in

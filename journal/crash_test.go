@@ -8,7 +8,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/lastcall/lastcall/internal/simdisk"
+	"github.com/lastcall/lastcall/internal/testing/simdisk"
 	"github.com/lastcall/lastcall/journal"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lastcall/lastcall/internal/simdisk"
+	"github.com/lastcall/lastcall/internal/testing/simdisk"
 	"github.com/lastcall/lastcall/journal"
 )
 

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/simdisk"
+	"github.com/lastcall/lastcall/internal/testing/simdisk"
 	"github.com/lastcall/lastcall/journal"
 )
 

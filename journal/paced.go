@@ -3,7 +3,7 @@ package journal
 import (
 	"io"
 
-	"github.com/lastcall/lastcall/internal/background"
+	"github.com/lastcall/lastcall/internal/sys/background"
 )
 
 // readSlice is how much is read, or decompressed, between two chances to rest.

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/lastcall/lastcall/internal/background"
+	"github.com/lastcall/lastcall/internal/sys/background"
 )
 
 // Readying a page writes zeros to it, so a mistake about where the writer is would wipe records.

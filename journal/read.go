@@ -7,7 +7,7 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/lastcall/lastcall/internal/background"
+	"github.com/lastcall/lastcall/internal/sys/background"
 )
 
 // Summary describes what was read of a journal.

@@ -15,8 +15,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/testenv"
+	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/testing/testenv"
 )
 
 func read(t *testing.T, path string) string {

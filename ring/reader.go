@@ -3,7 +3,7 @@ package ring
 import (
 	"sync/atomic"
 
-	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/internal/sys/cpu"
 )
 
 // prefetchLines is how much of a message is asked for at once. Further on, the processor sees the pattern.

@@ -21,7 +21,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/internal/sys/cpu"
 )
 
 // The limits of a ring's size in bytes. New rounds a smaller size up, and panics at a larger one.

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"unsafe"
 
-	"github.com/lastcall/lastcall/internal/cpu"
+	"github.com/lastcall/lastcall/internal/sys/cpu"
 )
 
 // message returns the nth test message. Its bytes are never zero, so that stale ones would pass for a header.

@@ -16,13 +16,13 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/lastcall/lastcall/internal/host"
+	"github.com/lastcall/lastcall/internal/sys/hostcheck"
 )
 
 // Cores returns the CPUs that this process may keep busy, the best for pinning first: isolated ones, then one of
 // each physical core before any of their SMT siblings, and CPU 0, where the kernel does its chores, after its peers.
 // The list honours the affinity mask that the process started with and its CPU quota, and is never empty.
-func Cores() []int { return host.Local().Cores() }
+func Cores() []int { return hostcheck.Local().Cores() }
 
 // Pin binds the calling goroutine to one CPU for the rest of its life. Its thread ends with it,
 // so that no other goroutine inherits the binding. After an error the goroutine is as free as before.
@@ -40,7 +40,7 @@ func Pin(cpu int) error {
 // It also lowers the default GOMAXPROCS, so set that first.
 func Vacate(cpus ...int) error {
 	if err := vacate(cpus); err != nil {
-		return fmt.Errorf("move threads off CPUs %s: %w", host.CPUs(cpus), err)
+		return fmt.Errorf("move threads off CPUs %s: %w", hostcheck.CPUs(cpus), err)
 	}
 	return nil
 }

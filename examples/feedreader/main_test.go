@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 )

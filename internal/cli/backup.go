@@ -7,9 +7,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/lastcall/lastcall/internal/admin"
-	"github.com/lastcall/lastcall/internal/backup"
-	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/server/admin"
+	"github.com/lastcall/lastcall/internal/server/backup"
 )
 
 type backupCmd struct {

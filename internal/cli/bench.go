@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/bench"
-	"github.com/lastcall/lastcall/internal/report"
-	"github.com/lastcall/lastcall/internal/suite"
+	"github.com/lastcall/lastcall/internal/cli/report"
+	"github.com/lastcall/lastcall/internal/perf/suite"
 )
 
 type benchCmd struct {

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/load"
-	"github.com/lastcall/lastcall/internal/testmarket"
+	"github.com/lastcall/lastcall/internal/cli/load"
+	"github.com/lastcall/lastcall/internal/testing/testmarket"
 )
 
 // clientOf starts a server, and returns a function that runs a client with its configuration and checks the outcome.

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/localcluster"
+	"github.com/lastcall/lastcall/internal/cli/localcluster"
+	"github.com/lastcall/lastcall/internal/server/config"
 )
 
 type clusterCmd struct {

@@ -13,7 +13,7 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/timer"

@@ -11,9 +11,9 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/report"
-	"github.com/lastcall/lastcall/internal/script"
-	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/internal/cli/report"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/market"
 )
 

@@ -7,8 +7,8 @@ import (
 	"os"
 	"slices"
 
-	"github.com/lastcall/lastcall/internal/explain"
-	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/internal/cli/explain"
+	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/market"
 )
 

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/script"
-	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/itch"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/feed"
-	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/internal/server/feed"
+	"github.com/lastcall/lastcall/internal/server/retransmit"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -23,7 +23,7 @@ func liveMorning(t *testing.T) (to, rerequest, snapshot string) {
 		t.Fatal(err)
 	}
 	to = port.LocalAddr().String()
-	service, err := feed.Start(feed.Config{To: to, Rerequest: "127.0.0.1:0", Snapshot: "127.0.0.1:0", Store: replay.NewStore(t.TempDir())})
+	service, err := feed.Start(feed.Config{To: to, Rerequest: "127.0.0.1:0", Snapshot: "127.0.0.1:0", Store: retransmit.NewStore(t.TempDir())})
 	if port.Close(); err != nil {
 		t.Fatal(err)
 	}

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/script"
-	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/itch"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/itch"
 )
 

@@ -6,7 +6,7 @@ import (
 	"iter"
 
 	"github.com/lastcall/lastcall/bench"
-	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/market"
 )
 

@@ -15,8 +15,8 @@ import (
 	"github.com/schollz/progressbar/v3"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/script"
-	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 )

@@ -10,11 +10,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/load"
-	"github.com/lastcall/lastcall/internal/report"
-	"github.com/lastcall/lastcall/internal/script"
-	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/internal/cli/load"
+	"github.com/lastcall/lastcall/internal/cli/report"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/tuning"
 )

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/load"
-	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/cli/load"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/tuning"
 )
 

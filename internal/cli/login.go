@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/text"
+	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/server/config"
 )
 
 // serverFlags say which server a client talks to.

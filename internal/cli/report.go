@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/host"
-	"github.com/lastcall/lastcall/internal/report"
-	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/cli/report"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/sys/hostcheck"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/timer"
 )
@@ -38,5 +38,5 @@ func (o *outputs) addDayReport(path string, config *market.Config, names *script
 
 // describeMachine says what a measurement was taken on.
 func describeMachine() string {
-	return fmt.Sprintf("%s, %s clock", host.Local().Describe(), timer.Source())
+	return fmt.Sprintf("%s, %s clock", hostcheck.Local().Describe(), timer.Source())
 }

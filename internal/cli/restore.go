@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/server"
+	"github.com/lastcall/lastcall/internal/server/config"
 )
 
 type restoreCmd struct {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/report"
-	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/cli/report"
+	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/market"
 )
 

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lastcall/lastcall/internal/testenv"
+	"github.com/lastcall/lastcall/internal/testing/testenv"
 )
 
 // summaryOfReplay runs a file of real market data, which is not ours to distribute.

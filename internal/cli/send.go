@@ -8,8 +8,8 @@ import (
 	"io"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/client"
-	"github.com/lastcall/lastcall/internal/script"
+	"github.com/lastcall/lastcall/internal/cli/client"
+	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/market"
 )
 

@@ -14,9 +14,9 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/replay"
 	"github.com/lastcall/lastcall/internal/server"
+	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/server/retransmit"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/tuning"
 )
@@ -86,7 +86,7 @@ func (c *serveCmd) Run(env *Env) error {
 }
 
 func blameInput(err error) error {
-	damaged := errors.As(err, new(*journal.DamageError)) || errors.Is(err, replay.ErrDamaged) || errors.Is(err, replay.ErrDiffers)
+	damaged := errors.As(err, new(*journal.DamageError)) || errors.Is(err, retransmit.ErrDamaged) || errors.Is(err, retransmit.ErrDiffers)
 	if damaged || errors.As(err, new(server.ConfigError)) {
 		return badInput(err)
 	}

@@ -18,11 +18,11 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/mold"
-	"github.com/lastcall/lastcall/internal/ouch"
+	"github.com/lastcall/lastcall/internal/protocol/mold"
+	"github.com/lastcall/lastcall/internal/protocol/ouch"
+	"github.com/lastcall/lastcall/internal/protocol/soup"
 	"github.com/lastcall/lastcall/internal/server"
-	"github.com/lastcall/lastcall/internal/soup"
+	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/market"
 )
 

@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/floor"
-	"github.com/lastcall/lastcall/internal/host"
+	"github.com/lastcall/lastcall/internal/sys/floor"
+	"github.com/lastcall/lastcall/internal/sys/hostcheck"
 )
 
 type tuneCmd struct {
@@ -31,16 +31,16 @@ Example:
 }
 
 type tuneReport struct {
-	Checks []host.Finding `json:"checks"`
-	Jitter []floor.Jitter `json:"jitter"`
-	Layout string         `json:"layout"` // TOML
+	Checks []hostcheck.Finding `json:"checks"`
+	Jitter []floor.Jitter      `json:"jitter"`
+	Layout string              `json:"layout"` // TOML
 }
 
 func (c *tuneCmd) Run(env *Env) error {
 	if c.Duration < time.Millisecond || c.Duration > time.Minute {
 		return badInput(errors.New("--duration must be from 1ms to 1m"))
 	}
-	machine := host.Local()
+	machine := hostcheck.Local()
 	var report tuneReport
 	for _, cpu := range machine.Allowed {
 		// One at a time: a thread spinning on each at once would be what disturbed the others.
@@ -63,8 +63,8 @@ func (c *tuneCmd) Run(env *Env) error {
 
 // place moves a layout's threads to the best CPUs, letting jitter decide among equals, and returns those CPUs.
 // If it pins none, they are the one that it would pin first.
-func place(layout engine.Layout, machine host.Host, measured []floor.Jitter) (engine.Layout, host.CPUs) {
-	var quietest host.CPUs
+func place(layout engine.Layout, machine hostcheck.Host, measured []floor.Jitter) (engine.Layout, hostcheck.CPUs) {
+	var quietest hostcheck.CPUs
 	for _, j := range slices.SortedStableFunc(slices.Values(measured), func(a, b floor.Jitter) int { return cmp.Compare(a.Lost, b.Lost) }) {
 		quietest = append(quietest, j.CPU)
 	}
@@ -107,7 +107,7 @@ func (r tuneReport) print(w io.Writer, each time.Duration) error {
 		fmt.Fprintln(table)
 	}
 	fmt.Fprintln(table, "\nWhat to change")
-	changes := slices.DeleteFunc(slices.Clone(r.Checks), func(f host.Finding) bool { return f.Verdict != host.Change })
+	changes := slices.DeleteFunc(slices.Clone(r.Checks), func(f hostcheck.Finding) bool { return f.Verdict != hostcheck.Change })
 	for _, f := range changes {
 		fmt.Fprintf(table, "  %s\t%s\n", f.Name, f.Advice)
 	}

@@ -9,9 +9,9 @@ import (
 	"testing/fstest"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/floor"
-	"github.com/lastcall/lastcall/internal/host"
+	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/sys/floor"
+	"github.com/lastcall/lastcall/internal/sys/hostcheck"
 )
 
 func TestTunesLayoutPastesIntoAConfiguration(t *testing.T) {
@@ -29,13 +29,13 @@ func TestTunesLayoutPastesIntoAConfiguration(t *testing.T) {
 	if out, err = exec.Command("lastcall", "tune", "--duration", "1ms", "--json").Output(); err == nil {
 		err = json.Unmarshal(out, &report)
 	}
-	if err != nil || len(report.Checks) != 10 || len(report.Jitter) != len(host.Local().Allowed) {
+	if err != nil || len(report.Checks) != 10 || len(report.Jitter) != len(hostcheck.Local().Allowed) {
 		t.Errorf("%v:\n%s", err, out)
 	}
 }
 
 func TestThreadsGoToIsolatedCPUsAndThenTheQuietest(t *testing.T) {
-	machine := host.Host{Root: fstest.MapFS{"sys/devices/system/cpu/isolated": {Data: []byte("1")}}}
+	machine := hostcheck.Host{Root: fstest.MapFS{"sys/devices/system/cpu/isolated": {Data: []byte("1")}}}
 	measured := []floor.Jitter{{CPU: 0, Pinned: true}, {CPU: 1, Pinned: true, Lost: 9}, {CPU: 2, Pinned: true, Lost: 5}, {CPU: 3, Pinned: true, Lost: 1}}
 	two := engine.Layout{
 		{Stages: []engine.Stage{engine.Sequencer, engine.Journal, engine.Release}, Idle: engine.Spin},
@@ -43,7 +43,7 @@ func TestThreadsGoToIsolatedCPUsAndThenTheQuietest(t *testing.T) {
 	}
 	layout, hot := place(two, machine, measured)
 	c, err := config.Parse("pasted", []byte(layoutTOML(layout)))
-	if err != nil || !slices.Equal(hot, host.CPUs{1, 3}) || c.Threads[0].CPU != 1 || c.Threads[1].CPU != 3 {
+	if err != nil || !slices.Equal(hot, hostcheck.CPUs{1, 3}) || c.Threads[0].CPU != 1 || c.Threads[1].CPU != 3 {
 		t.Errorf("%v on %v:\n%s", err, hot, layoutTOML(layout))
 	}
 	measured[2].Pinned = false

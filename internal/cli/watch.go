@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/watch"
+	"github.com/lastcall/lastcall/internal/cli/watch"
 )
 
 type watchCmd struct {

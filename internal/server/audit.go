@@ -9,8 +9,8 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/cluster"
-	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/internal/server/cluster"
+	"github.com/lastcall/lastcall/internal/server/retransmit"
 )
 
 // ReplayOptions say what Replay does beside its checks.
@@ -19,7 +19,7 @@ type ReplayOptions struct {
 	FromSnapshot bool
 	// Observe, if set, sees every record. Tap, if set, sees all that is appended to the streams.
 	Observe engine.SinkFunc
-	Tap     replay.Tap
+	Tap     retransmit.Tap
 }
 
 // Audit is what a replay has found of the stored streams.
@@ -36,13 +36,13 @@ func Replay(ctx context.Context, dir string, o ReplayOptions) (audit Audit, err 
 	streams := filepath.Join(dir, "..", streamsDir)
 	_, absent := os.Stat(streams)
 	audit.Done = absent == nil && filepath.Base(dir) == JournalDir
-	var marked []replay.Prefix
+	var marked []retransmit.Prefix
 	if audit.Done {
 		if marked, err = newestMarksIn(dir); err != nil {
 			return Audit{}, err
 		}
 	}
-	store := replay.NewStore(streams)
+	store := retransmit.NewStore(streams)
 	comparison := store.NewAudit(marked)
 	defer comparison.Close()
 

@@ -10,8 +10,8 @@ import (
 	"path"
 	"path/filepath"
 
-	"github.com/lastcall/lastcall/internal/backup"
-	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/internal/server/backup"
+	"github.com/lastcall/lastcall/internal/server/retransmit"
 	"github.com/lastcall/lastcall/journal"
 )
 
@@ -28,7 +28,7 @@ type journalCopier func(dir string, each func(name string, contents []byte) erro
 
 // visitData visits the files that carry on the history of a data directory, which may be in use. The streams come
 // after the journal: they only grow, so by then they hold all that its snapshots count on.
-func visitData(data string, copyJournal journalCopier, store *replay.Store, visit backup.Visitor) error {
+func visitData(data string, copyJournal journalCopier, store *retransmit.Store, visit backup.Visitor) error {
 	whole := func(name string, contents []byte) error {
 		return visit(name, int64(len(contents)), bytes.NewReader(contents))
 	}

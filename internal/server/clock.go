@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/gateway"
+	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/server/gateway"
 	"github.com/lastcall/lastcall/timer"
 )
 

@@ -16,10 +16,10 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/ouch"
-	"github.com/lastcall/lastcall/internal/replay"
-	"github.com/lastcall/lastcall/internal/soup"
+	"github.com/lastcall/lastcall/internal/protocol/ouch"
+	"github.com/lastcall/lastcall/internal/protocol/soup"
+	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/server/retransmit"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/market"
 )
@@ -262,7 +262,7 @@ func TestAReplayThatGivesOtherMessagesStopsTheStart(t *testing.T) {
 	_, err := Start(t.Context(), Options{}, s.config)
 	after, _ := os.ReadFile(path)
 	named := regexp.MustCompile(fmt.Sprintf(`log record \d+.*port-0.bin differs at byte %d`, len(before)/2))
-	if !errors.Is(err, replay.ErrDiffers) || !named.MatchString(err.Error()) || !bytes.Equal(before, after) {
+	if !errors.Is(err, retransmit.ErrDiffers) || !named.MatchString(err.Error()) || !bytes.Equal(before, after) {
 		t.Fatalf("the start ended with %v", err)
 	}
 	check(t, os.Remove(path))

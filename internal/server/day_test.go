@@ -10,10 +10,10 @@ import (
 
 	"github.com/lastcall/lastcall/bench"
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/gateway"
-	"github.com/lastcall/lastcall/internal/ouch"
-	"github.com/lastcall/lastcall/internal/soup"
+	"github.com/lastcall/lastcall/internal/protocol/ouch"
+	"github.com/lastcall/lastcall/internal/protocol/soup"
+	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/server/gateway"
 	"github.com/lastcall/lastcall/market"
 )
 

@@ -4,8 +4,8 @@ import (
 	"log/slog"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/background"
-	"github.com/lastcall/lastcall/internal/timeslice"
+	"github.com/lastcall/lastcall/internal/sys/background"
+	"github.com/lastcall/lastcall/internal/sys/timeslice"
 	"github.com/lastcall/lastcall/tuning"
 )
 

@@ -7,7 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/server/config"
 )
 
 const demoMarket = `# The demo market. Copy this file to start a configuration of your own.

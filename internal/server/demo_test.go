@@ -3,8 +3,8 @@ package server_test
 import (
 	"testing"
 
-	"github.com/lastcall/lastcall/internal/config"
 	"github.com/lastcall/lastcall/internal/server"
+	"github.com/lastcall/lastcall/internal/server/config"
 )
 
 func TestTheDemoMarketHasUsersForALoadTest(t *testing.T) {

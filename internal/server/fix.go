@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/gateway"
+	"github.com/lastcall/lastcall/internal/server/gateway"
 )
 
 var errFirstRelease = errors.New("a node of the first release is still up, and could not follow this; upgrade it")

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/journal"
 )
 

@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/admin"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/ouch"
+	"github.com/lastcall/lastcall/internal/protocol/ouch"
+	"github.com/lastcall/lastcall/internal/server/admin"
+	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/market"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/gateway"
+	"github.com/lastcall/lastcall/internal/server/gateway"
 	"github.com/lastcall/lastcall/market"
 )
 

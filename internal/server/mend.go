@@ -8,8 +8,8 @@ import (
 	"io"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/cluster"
-	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/internal/server/cluster"
+	"github.com/lastcall/lastcall/internal/server/retransmit"
 	"github.com/lastcall/lastcall/journal"
 )
 
@@ -48,7 +48,7 @@ func (s *Server) mendMarked(ctx context.Context, log journal.Log) error {
 	if err != nil {
 		return err
 	}
-	if err := s.store.Check(marked...); !errors.Is(err, replay.ErrDamaged) {
+	if err := s.store.Check(marked...); !errors.Is(err, retransmit.ErrDamaged) {
 		return err
 	}
 	err = s.mend(ctx)
@@ -90,7 +90,7 @@ func (s *Server) mend(ctx context.Context) error {
 }
 
 // rebuild writes the damaged parts of streams again, by a replay of the journal in dir from its start.
-func rebuild(ctx context.Context, store *replay.Store, dir string, damaged []replay.Prefix) error {
+func rebuild(ctx context.Context, store *retransmit.Store, dir string, damaged []retransmit.Prefix) error {
 	parts := store.NewRebuild(damaged)
 	defer parts.Close()
 	r, err := newReplayer(listeners{tap: parts.Take})
@@ -108,7 +108,7 @@ func rebuild(ctx context.Context, store *replay.Store, dir string, damaged []rep
 		return ctx.Err()
 	}
 	cause := cmp.Or(err, errors.New("it does not go back to the start of that day, or now gives other messages"))
-	return fmt.Errorf("%s %w, and the journal cannot give it again: %w", parts.Left(), replay.ErrDamaged, cause)
+	return fmt.Errorf("%s %w, and the journal cannot give it again: %w", parts.Left(), retransmit.ErrDamaged, cause)
 }
 
 // settleStreams ends a single server's recovery of its streams. A node's files hold only what was committed, so

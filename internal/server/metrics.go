@@ -1,6 +1,6 @@
 package server
 
-import "github.com/lastcall/lastcall/internal/admin"
+import "github.com/lastcall/lastcall/internal/server/admin"
 
 // Metrics reads the counters of the running engine, its gateways and its feed.
 func (s *Server) Metrics() (m admin.Metrics) {

@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/ouch"
-	"github.com/lastcall/lastcall/internal/simdisk"
+	"github.com/lastcall/lastcall/internal/protocol/ouch"
+	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/testing/simdisk"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/market"
 )

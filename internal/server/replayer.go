@@ -5,22 +5,22 @@ import (
 	"fmt"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/cluster"
-	"github.com/lastcall/lastcall/internal/feed"
-	"github.com/lastcall/lastcall/internal/gateway"
-	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/internal/server/cluster"
+	"github.com/lastcall/lastcall/internal/server/feed"
+	"github.com/lastcall/lastcall/internal/server/gateway"
+	"github.com/lastcall/lastcall/internal/server/retransmit"
 	"github.com/lastcall/lastcall/market"
 )
 
 // replayer plays a server's journal beside it, through twins of its sinks. What they would send goes to a tap.
 type replayer struct {
 	*engine.Replica
-	streams *replay.Store
+	streams *retransmit.Store
 }
 
 // listeners are who follow a replayer. Any may be left out.
 type listeners struct {
-	tap     replay.Tap
+	tap     retransmit.Tap
 	observe engine.SinkFunc
 	// feedOnly does without the replies to clients. The journal may then be any engine's, whatever its notes hold.
 	feedOnly bool
@@ -28,7 +28,7 @@ type listeners struct {
 
 // newReplayer returns a replayer that is ready for the first record, or for a snapshot.
 func newReplayer(l listeners) (*replayer, error) {
-	streams := replay.NewTapped(l.tap)
+	streams := retransmit.NewTapped(l.tap)
 	publisher, err := feed.Start(feed.Config{Store: streams}) // With no address, it starts nothing.
 	if err != nil {
 		return nil, err
@@ -87,7 +87,7 @@ func (r *replayer) play(ctx context.Context, dir string, from stateReader, next 
 }
 
 // newestMarks returns the parts of streams that the newest snapshot counts on.
-func newestMarks(readSnapshot func() (n uint64, state []byte, err error)) ([]replay.Prefix, error) {
+func newestMarks(readSnapshot func() (n uint64, state []byte, err error)) ([]retransmit.Prefix, error) {
 	_, state, err := readSnapshot()
 	if err != nil || state == nil {
 		return nil, err
@@ -101,6 +101,6 @@ func newestMarks(readSnapshot func() (n uint64, state []byte, err error)) ([]rep
 }
 
 // newestMarksIn is newestMarks for a journal that this process has not opened.
-func newestMarksIn(dir string) ([]replay.Prefix, error) {
+func newestMarksIn(dir string) ([]retransmit.Prefix, error) {
 	return newestMarks(func() (uint64, []byte, error) { return cluster.ReadSnapshot(dir) })
 }

@@ -14,10 +14,10 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/backup"
-	"github.com/lastcall/lastcall/internal/cluster"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/internal/server/backup"
+	"github.com/lastcall/lastcall/internal/server/cluster"
+	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/server/retransmit"
 	"github.com/lastcall/lastcall/journal"
 )
 
@@ -96,11 +96,11 @@ func stage(ctx context.Context, from Source, staging string, c *config.Config) (
 		return Restored{}, err
 	}
 	// The streams were copied after the journal, and may tell of records that it lacks.
-	store := replay.NewStore(filepath.Join(staging, streamsDir))
+	store := retransmit.NewStore(filepath.Join(staging, streamsDir))
 	if err := store.CutTo(marked); err != nil {
 		return Restored{}, err
 	}
-	if err = store.Check(marked...); errors.Is(err, replay.ErrDamaged) {
+	if err = store.Check(marked...); errors.Is(err, retransmit.ErrDamaged) {
 		err = rebuild(ctx, store, dir, store.Unmended())
 	}
 	if err != nil {
@@ -153,7 +153,7 @@ func unpack(ctx context.Context, from Source, to string) error {
 	if from.CutAtDamage {
 		copyJournal = copyUnchecked
 	}
-	return visitData(from.Path, copyJournal, replay.NewStore(filepath.Join(from.Path, streamsDir)), store)
+	return visitData(from.Path, copyJournal, retransmit.NewStore(filepath.Join(from.Path, streamsDir)), store)
 }
 
 // convert makes the journal in dir the kind that a configuration needs.

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/cluster"
-	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/server/cluster"
+	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/market"
 )
 

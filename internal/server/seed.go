@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lastcall/lastcall/internal/config"
+	"github.com/lastcall/lastcall/internal/server/config"
 )
 
 // freezeSeed returns the secret from which each day's freeze instant is drawn (rule S4): the configured one, or else

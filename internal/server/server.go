@@ -14,11 +14,11 @@ import (
 	"sync/atomic"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/admin"
-	"github.com/lastcall/lastcall/internal/cluster"
-	"github.com/lastcall/lastcall/internal/config"
-	"github.com/lastcall/lastcall/internal/guard"
-	"github.com/lastcall/lastcall/internal/replay"
+	"github.com/lastcall/lastcall/internal/server/admin"
+	"github.com/lastcall/lastcall/internal/server/cluster"
+	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/server/guard"
+	"github.com/lastcall/lastcall/internal/server/retransmit"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/market"
 )
@@ -39,7 +39,7 @@ type Server struct {
 	log    *slog.Logger
 	layout engine.Layout
 	seed   uint64
-	store  *replay.Store
+	store  *retransmit.Store
 	// dedicated says that the process does nothing but serve.
 	dedicated bool
 	brake     guard.Brake // one for OUCH and FIX, which share their passwords
@@ -67,7 +67,7 @@ type Server struct {
 func open(c *config.Config, layout engine.Layout, disk journal.FS, log *slog.Logger) (*Server, error) {
 	s := &Server{
 		config: c, log: log, layout: layout, listen: c.Listen, ready: make(chan struct{}),
-		store: replay.NewStore(filepath.Join(c.Data, streamsDir)),
+		store: retransmit.NewStore(filepath.Join(c.Data, streamsDir)),
 	}
 	s.store.Logger = log
 	if err := cmp.Or(checkRestored(c.Data), s.loadKeepDays()); err != nil {
@@ -162,13 +162,13 @@ func (s *Server) run(ctx context.Context) error {
 // serve runs a term, once the streams that its snapshot counts on are whole.
 func (s *Server) serve(ctx context.Context, log journal.Log) error {
 	err := s.runTerm(ctx, log)
-	if errors.Is(err, replay.ErrDamaged) {
+	if errors.Is(err, retransmit.ErrDamaged) {
 		if err := s.mendMarked(ctx, log); err != nil {
 			return err
 		}
 		err = s.runTerm(ctx, log)
 	}
-	if errors.Is(err, replay.ErrDiffers) {
+	if errors.Is(err, retransmit.ErrDiffers) {
 		return s.locateDifference(ctx, err)
 	}
 	return err
@@ -195,7 +195,7 @@ func (s *Server) becomeReady() { s.readyOnce.Do(func() { close(s.ready) }) }
 // checkpointed is a log whose snapshots are saved only once the streams that they name are durable.
 type checkpointed struct {
 	journal.Log
-	store *replay.Store
+	store *retransmit.Store
 }
 
 func (c checkpointed) SaveSnapshot(n uint64, state []byte) error {

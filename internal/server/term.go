@@ -11,9 +11,9 @@ import (
 	"sync/atomic"
 
 	"github.com/lastcall/lastcall/engine"
-	"github.com/lastcall/lastcall/internal/feed"
-	"github.com/lastcall/lastcall/internal/fix"
-	"github.com/lastcall/lastcall/internal/gateway"
+	"github.com/lastcall/lastcall/internal/server/feed"
+	"github.com/lastcall/lastcall/internal/server/fix"
+	"github.com/lastcall/lastcall/internal/server/gateway"
 	"github.com/lastcall/lastcall/journal"
 	"github.com/lastcall/lastcall/market"
 )

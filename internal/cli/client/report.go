@@ -1,0 +1,100 @@
+package client
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/protocol/ouch"
+)
+
+// Report is what became of one of the user's orders. Its JSON has the fields of the same event of `lastcall run`.
+type Report struct {
+	Time    string    `json:"time"`
+	Event   string    `json:"event"` // accepted, rejected, amended, cancelled or trade
+	ID      string    `json:"id"`
+	Symbol  string    `json:"sym,omitempty"`
+	Side    string    `json:"side,omitempty"`
+	Qty     book.Qty  `json:"qty,omitempty"`
+	Price   string    `json:"price,omitempty"`
+	Open    *book.Qty `json:"open,omitempty"`
+	Reason  string    `json:"reason,omitempty"`
+	Message string    `json:"message,omitempty"`
+	*Trade
+}
+
+// Trade is the rest of a trade's report. The other party's id is not the user's to know, and is null.
+type Trade struct {
+	Buy    *string `json:"buy"`
+	Sell   *string `json:"sell"`
+	Active string  `json:"active"`
+	Kind   string  `json:"kind"`
+	Public bool    `json:"public"`
+	Match  uint64  `json:"match,string"`
+}
+
+// JSON returns the report as one line.
+func (r Report) JSON() string {
+	line, _ := json.Marshal(r) // Strings and numbers always encode.
+	return string(line)
+}
+
+// String returns the report as one line for people.
+func (r Report) String() string {
+	terms := fmt.Sprintf("%s %d %s", r.Side, r.Qty, text.Printable(r.Symbol))
+	if r.Price != "" {
+		terms += " at " + r.Price
+	}
+	switch r.Event {
+	case "rejected":
+		terms = fmt.Sprintf("%s (%s)", text.Printable(r.Message), r.Reason)
+	case "amended":
+		terms = "now " + terms
+	case "cancelled":
+		terms = fmt.Sprintf("%d: %s", r.Qty, r.Message)
+	case "trade":
+		terms += fmt.Sprintf(", %d open", *r.Open)
+	}
+	return fmt.Sprintf("%s  %-9s  %s  %s", r.Time[:len("09:30:00.000000")], r.Event, text.Printable(r.ID), terms)
+}
+
+func sideName(code byte) string {
+	switch code {
+	case 'B':
+		return "buy"
+	case ouch.CrossSide:
+		return "cross"
+	}
+	return "sell"
+}
+
+func priceText(field uint64) string {
+	if price := ouch.PriceOf(field); price != book.NoPrice {
+		return price.String()
+	}
+	return ""
+}
+
+func rejected(at book.Time, id string, reason ouch.Reason) Report {
+	return Report{Time: at.String(), Event: "rejected", ID: id, Reason: reason.String(), Message: reason.Message()}
+}
+
+func (o *order) trade(r *ouch.Reply) (side string, t *Trade) {
+	kind, marks, _ := r.Trade()
+	t = &Trade{Kind: script.TradeKindName(kind), Public: marks&book.Suppressed == 0, Match: r.Match, Active: "none"}
+	side, other := sideName(cmp.Or(r.ExecutedSide(), o.side)), "sell"
+	if t.Buy = &o.id; side == "sell" {
+		t.Buy, t.Sell, other = nil, &o.id, "buy"
+	}
+	switch {
+	case kind == book.CrossTrade:
+	case r.Active():
+		t.Active = side
+	default:
+		t.Active = other
+	}
+	return side, t
+}

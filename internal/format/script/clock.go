@@ -1,0 +1,94 @@
+package script
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/text"
+)
+
+const (
+	millisecond = book.Second / 1000
+	wholeDay    = 24 * book.Hour
+)
+
+// clockForm takes 9:31, 09:31:00.250, 3:00:00 p.m. and the French 15 h 45 and 15 h 45 min 10 s.
+var clockForm = regexp.MustCompile(
+	`(?i)^(\d\d?)(?::|\pZ*h\pZ*)(\d\d)(?:(?::|\pZ*min\pZ*)(\d\d)(?:[.,](\d{1,9})0*)?(?:\pZ*s)?)?\pZ*(?:([ap])\.?\pZ*m\.?)?$`)
+
+// ParseTime reads a time of day.
+func ParseTime(s string) (book.Time, error) {
+	var hour, minute, second, fraction, half string
+	if len(s) >= 8 && s[2] == ':' && s[5] == ':' {
+		hour, minute = s[:2], s[3:5]
+		second, fraction, _ = strings.Cut(s[6:], ".")
+	}
+	if len(second) != 2 || len(fraction) > 9 || !allDigits(hour) || !allDigits(minute) || !allDigits(second) || !allDigits(fraction) {
+		parts := clockForm.FindStringSubmatch(s)
+		if parts == nil {
+			return 0, fmt.Errorf("%s is not a time: write it as 15:45:00 or 3:45:00.250 PM", text.Quote(s))
+		}
+		hour, minute, second, fraction, half = parts[1], parts[2], parts[3], parts[4], parts[5]
+	}
+	h, m, sec := book.Time(scale(hour, "", 0)), book.Time(scale(minute, "", 0)), book.Time(scale(second, "", 0))
+	if h > 23 || m > 59 || sec > 59 || half != "" && (h == 0 || h > 12) {
+		return 0, fmt.Errorf("%s is not a time of day", text.Quote(s))
+	}
+	if half != "" {
+		h %= 12
+	}
+	if strings.EqualFold(half, "p") {
+		h += 12
+	}
+	return h*book.Hour + m*book.Minute + sec*book.Second + book.Time(scale("", fraction, 9)), nil
+}
+
+// appendTime appends HH:MM:SS and from least to most decimals: those past the least only if they are not zeros.
+func appendTime(dst []byte, t book.Time, least, most int) []byte {
+	h, m, s := byte(t/book.Hour), byte(t%book.Hour/book.Minute), byte(t%book.Minute/book.Second)
+	dst = append(dst, '0'+h/10, '0'+h%10, ':', '0'+m/10, '0'+m%10, ':', '0'+s/10, '0'+s%10)
+	var decimals [9]byte
+	for i, rest := len(decimals)-1, uint32(t%book.Second); i >= 0; i, rest = i-1, rest/10 {
+		decimals[i] = '0' + byte(rest%10)
+	}
+	for most > least && decimals[most-1] == '0' {
+		most--
+	}
+	if most == 0 {
+		return dst
+	}
+	return append(append(dst, '.'), decimals[:most]...)
+}
+
+// FormatTime gives a time of day with as many decimals as it needs.
+func FormatTime(t book.Time) string { return string(appendTime(nil, t, 0, 9)) }
+
+var dateLayouts = []string{
+	"2006-1-2", "2006/1/2", "2006.1.2", "20060102", "2006-01-02 15:04:05", "2006-01-02T15:04:05",
+	"1/2/2006", "2/1/2006", "1-2-2006", "2-1-2006", "2.1.2006",
+	"2-Jan-2006", "2-Jan-06", "2 Jan 2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006",
+}
+
+// ParseDate reads a calendar day, in any common form that leaves no doubt which number is the month.
+func ParseDate(s string) (book.Date, error) {
+	var date book.Date
+	for _, layout := range dateLayouts {
+		t, err := time.Parse(layout, s)
+		if err != nil {
+			continue
+		}
+		if date != 0 && date != book.DateOf(t) {
+			return 0, fmt.Errorf("%s is ambiguous: write %s or %s", text.Quote(s), date, book.DateOf(t))
+		}
+		if date = book.DateOf(t); strings.HasPrefix(layout, "2006") {
+			break
+		}
+	}
+	if !date.Valid() {
+		return 0, fmt.Errorf("%s is not a date: write it as YYYY-MM-DD", text.Quote(s))
+	}
+	return date, nil
+}

@@ -1,0 +1,90 @@
+package script
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/market"
+)
+
+// draft is what a line has said so far.
+type draft struct {
+	notation notation
+	command  market.Command
+	id, name string // name is that of a symbol or a venue
+	terms    string
+	listing  market.Listing
+	quote    book.Quote
+	plan     plan
+	date     book.Date
+	venue    market.Venue
+}
+
+// fill reads the fields of a line into the draft.
+func (d *draft) fill(v *verb, fields []field) error {
+	for i := range fields {
+		// A table has the date of a day under "sym", if it has no column for it.
+		if f := &fields[i]; f.key == argument && v.argument != "" || v.kind == market.NewDay && f.key == symbolColumn && f.column > 0 {
+			f.key = v.argument
+		}
+	}
+	if v.kind == market.ChangeVenue {
+		if err := d.chooseVenue(fields); err != nil {
+			return err
+		}
+	}
+	var seen uint64
+	for _, f := range fields {
+		i := v.keyIndex(f.key)
+		switch {
+		case i < 0 && f.column > 0 && isUnticked(f):
+			continue
+		case i < 0:
+			return cellError{f.column, v.unknownKey(f)}
+		case seen&(1<<i) != 0:
+			return cellError{f.column, fmt.Errorf("%s is given twice", v.keys[i].name)}
+		}
+		seen |= 1 << i
+		if err := v.keys[i].set(d, f.value); err != nil {
+			return cellError{f.column, fmt.Errorf("%s: %w", v.keys[i].name, err)}
+		}
+	}
+	if v.needs != "" && seen&(1<<v.keyIndex(v.needs)) == 0 {
+		return fmt.Errorf("%s needs a value for %s", v.name, v.needs)
+	}
+	return nil
+}
+
+// chooseVenue comes before the overrides, wherever the name stands among them.
+func (d *draft) chooseVenue(fields []field) (err error) {
+	d.venue = market.CSE()
+	for _, f := range fields {
+		if strings.EqualFold(f.key, symbolColumn) {
+			if d.venue, err = venueNamed(f.value); err != nil {
+				return cellError{f.column, err}
+			}
+		}
+	}
+	return nil
+}
+
+// isUnticked tells the FALSE that a column of check boxes has in every row, whatever the row's action.
+func isUnticked(f field) bool {
+	on, err := parseFlag(f.value)
+	return err == nil && !on && f.value != "0"
+}
+
+func (v *verb) unknownKey(f field) error {
+	switch {
+	case f.key == argument:
+		return fmt.Errorf("%s is not of the form key=value", text.Quote(f.value))
+	case len(v.keys) == 0:
+		return fmt.Errorf("%s takes no keys", v.name)
+	case slices.Contains(columnNames(), f.key):
+		return fmt.Errorf("%s takes no %s; its keys are %s", v.name, f.key, strings.Join(v.keyNames(), ", "))
+	}
+	return unknown("key", f.key, v.keyNames())
+}

@@ -1,0 +1,166 @@
+package script
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/market"
+)
+
+// AppendProse appends an event as one line for people to read. Events that only serve the feed append nothing.
+func (n *Names) AppendProse(dst []byte, e *market.Event) []byte {
+	s := sentence(dst)
+	switch e.Kind {
+	case book.Accepted:
+		s = s.open(n, e, "accepted").id(n, e.ID).say(": ").order(e)
+	case book.Amended:
+		s = s.open(n, e, "amended").id(n, e.ID).say(": now ").order(e)
+	case book.Triggered:
+		s = s.open(n, e, "triggered").id(n, e.ID)
+	case book.Rejected:
+		s = s.open(n, e, "rejected").say(text.Printable(n.subject(e)), ": ", e.Reason.Message(), " (", e.Reason.String(), ")")
+	case book.Cancelled:
+		s = s.open(n, e, "cancelled").id(n, e.ID).say(": ").shares(book.Volume(e.Qty)).say(", ", e.Reason.Message())
+	case book.Traded:
+		s = s.open(n, e, "trade").trade(n, e)
+	case book.Resting:
+		s = s.open(n, e, "resting").id(n, e.ID).say(": ").order(e).say(", ").shares(book.Volume(e.Shown)).say(" shown")
+	case market.EligibilityChanged:
+		s = s.open(n, e, "eligible")
+		if !market.EligibleOf(e) {
+			s = s.say("no longer, ")
+		}
+		s = s.say("for on-close orders")
+	case market.StateChanged:
+		s = s.open(n, e, "state").say(strings.ReplaceAll(market.StateOf(e).String(), "_", " "))
+	case market.ImbalancePublished:
+		s = s.open(n, e, "imbalance").imbalance(market.ImbalanceOf(e))
+	case market.Extended:
+		x := market.ExtensionOf(e)
+		s = s.open(n, e, "extension").excess(x.Side, x.Volume).price(" at ", x.Reference).price(", VWAP ", x.VWAP)
+	case market.Closed:
+		s = s.open(n, e, "close").price("", e.Price).say(", ").shares(e.Volume()).say(" shares in the call")
+	default:
+		date, began := dayBegun(e)
+		if !began {
+			return dst
+		}
+		s = s.open(n, e, "day").say(date.String())
+	}
+	return append(s, '\n')
+}
+
+// sentence is a line of the readable account in the making.
+type sentence []byte
+
+func (s sentence) open(n *Names, e *market.Event, event string) sentence {
+	const blanks = "          "
+	symbol := text.Printable(n.Symbol(e.Symbol))
+	s = appendTime(s, e.Time, 3, 3)
+	return s.say("  ", symbol, blanks[min(len(symbol), 8)+1:], event, blanks[len(event):], " ")
+}
+
+func (s sentence) say(words ...string) sentence {
+	for _, word := range words {
+		s = append(s, word...)
+	}
+	return s
+}
+
+func (s sentence) id(n *Names, id book.OrderID) sentence {
+	if id < shortText {
+		return n.appendID(s, id)
+	}
+	return s.say(text.Printable(n.ID(id)))
+}
+
+func (s sentence) shares(v book.Volume) sentence { return appendGrouped(s, int64(v)) }
+
+// price adds a price with its introduction, or neither if there is none.
+func (s sentence) price(before string, p book.Price) sentence {
+	if p == book.NoPrice {
+		return s
+	}
+	return p.Append(s.say(before))
+}
+
+func (s sentence) order(e *market.Event) sentence {
+	verb := "cross"
+	if e.Side != book.NoSide {
+		verb = sides[e.Side]
+	}
+	return s.say(verb, " ").shares(book.Volume(e.Qty)).price(" at ", e.Price)
+}
+
+var tradeRemarks = words[book.TradeKind]{"", " in the opening call", " in the closing call", " in the closing price session", " in a cross"}
+
+func (s sentence) trade(n *Names, e *market.Event) sentence {
+	buyer, seller := e.Parties()
+	s = s.say(n.Party(buyer)).say(" buys ").shares(book.Volume(e.Qty)).say(" from ").say(n.Party(seller))
+	if s = s.price(" at ", e.Price).say(tradeRemarks[e.Trade]); e.Marks&book.Suppressed != 0 {
+		s = s.say(", off the tape")
+	}
+	return s
+}
+
+// Party names one side of a trade, fit for a terminal.
+func (n *Names) Party(p book.Party) string {
+	if p.MarketMaker {
+		return "the market maker"
+	}
+	return text.Printable(n.ID(p.ID))
+}
+
+func (s sentence) excess(side book.Side, v book.Volume) sentence {
+	if side == book.NoSide {
+		return s.say("none")
+	}
+	return s.shares(v).say(" to ", sides[side])
+}
+
+func (s sentence) imbalance(i market.Imbalance) sentence {
+	if s = s.excess(i.Side, i.Volume).price(" at ", i.Reference); i.Brief {
+		return s
+	}
+	s = s.say(", ").shares(i.Paired).say(" paired").price(", near ", i.Near)
+	if variation, ok := formatVariation(i); ok {
+		s = s.say(" (", variation, "%)")
+	}
+	return s.price(", far ", i.Far)
+}
+
+// Excess gives an imbalance in words, such as "1,200 to buy".
+func Excess(side book.Side, v book.Volume) string { return string(sentence(nil).excess(side, v)) }
+
+// PriceOrDash gives a price, or a dash for none.
+func PriceOrDash(p book.Price) string {
+	if p == book.NoPrice {
+		return "-"
+	}
+	return p.String()
+}
+
+type integer interface {
+	~int | ~int32 | ~int64 | ~uint64
+}
+
+// Counted gives a count with its noun, such as "1 trade" or "1,200 trades".
+func Counted[T integer](count T, thing string) string {
+	if count != 1 {
+		thing += "s"
+	}
+	return Grouped(count) + " " + thing
+}
+
+// Grouped gives a count with commas between its thousands.
+func Grouped[T integer](count T) string { return string(appendGrouped(nil, int64(count))) }
+
+func appendGrouped(dst []byte, count int64) []byte {
+	if count < 1000 {
+		return strconv.AppendInt(dst, count, 10)
+	}
+	rest := count % 1000
+	return append(appendGrouped(dst, count/1000), ',', byte('0'+rest/100), byte('0'+rest/10%10), byte('0'+rest%10))
+}

@@ -1,0 +1,301 @@
+package script
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/lastcall/lastcall/internal/format/text"
+)
+
+const (
+	maxTitleLines = 50        // how far down a header is looked for
+	maxHeader     = 64 << 10  // a longer line is none
+	notationBytes = 256 << 10 // how far ahead the decimal mark is looked for
+	delimiters    = ",;\t|"
+
+	timeColumn    = "time"
+	actionColumn  = "action"
+	symbolColumn  = "sym"
+	nameColumn    = "name" // stands in for sym in a row that has none; beside one it is the company's name
+	commentColumn = "comment"
+)
+
+// table reads the rows of a spreadsheet as statements.
+type table struct {
+	lines     *lines
+	delimiter byte
+	needed    []string // the columns that it cannot do without
+	header    []string
+	columns   []string // their keys; empty for one with no heading
+	prices    []int    // the columns that show the notation
+	shown     notation
+	line, row int // where the last row started; they part after a cell of several lines
+	cells     []string
+}
+
+// columnKeys finds a key by its heading with all but the letters taken out: "Prev Close" and "PrevClose" alike.
+var columnKeys = func() map[string]string {
+	keys := map[string]string{
+		"symbol": symbolColumn, "ticker": symbolColumn, "venue": symbolColumn, nameColumn: nameColumn,
+		"quantity": "qty", "previousclose": "prev_close", "orderid": "id", "timeinforce": "tif",
+		"comments": commentColumn, "note": commentColumn, "notes": commentColumn,
+		"remark": commentColumn, "remarks": commentColumn, "description": commentColumn,
+	}
+	for _, key := range columnNames() {
+		keys[letters(key)] = key
+	}
+	return keys
+}()
+
+func columnNames() []string {
+	names := []string{timeColumn, actionColumn, commentColumn}
+	for _, v := range verbs {
+		names = append(names, v.keyNames()...)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+func letters(heading string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, heading)
+}
+
+// findHeader looks for a header within some lines, empty ones and comments aside, and returns its table with the
+// lines above it skipped.
+func findHeader(l *lines, within int, needed ...string) *table {
+	for i := 0; within > 0 && i < 2*maxTitleLines; i++ {
+		line, ok := l.peek(i)
+		if !ok || len(line) > maxHeader || looksLikeCommand(line) {
+			break
+		}
+		if start := skipSpace(line); start == "" || strings.HasPrefix(start, "# ") {
+			continue
+		}
+		within--
+		if delimiter, ok := headerDelimiter(line, needed); ok {
+			l.ahead, l.number = l.ahead[i:], l.number+i
+			return &table{lines: l, delimiter: delimiter, needed: needed, row: i}
+		}
+	}
+	return nil
+}
+
+// headerDelimiter returns the delimiter that cuts a line into the most headings, and whether those make a header:
+// all that are needed or, so that a misspelt one gets its own error, more than that many others.
+func headerDelimiter(line string, needed []string) (best byte, isHeader bool) {
+	most := 0
+	for _, delimiter := range []byte(delimiters) {
+		cells, _ := splitRow(nil, line, delimiter)
+		var keys []string
+		for _, cell := range cells {
+			if key := columnKeys[letters(cell)]; key != "" && !strings.HasPrefix(cell, "#") {
+				keys = append(keys, key)
+			}
+		}
+		lacking := slices.ContainsFunc(needed, func(key string) bool { return !slices.Contains(keys, key) })
+		if (!lacking || len(keys) > len(needed)) && len(keys) > most {
+			best, most = delimiter, len(keys)
+		}
+	}
+	return best, most > 0
+}
+
+func looksLikeCommand(line string) bool {
+	var s statement
+	return s.split(line) == nil && verbNamed(s.verb.value) != nil &&
+		slices.ContainsFunc(s.fields, func(f field) bool { return f.key != argument })
+}
+
+// readHeader learns the columns, and the notation from the prices of the first rows.
+func (t *table) readHeader() error {
+	if err := t.readRow(); err != nil {
+		return err
+	}
+	t.header = slices.Clone(t.cells)
+	for i, heading := range t.header {
+		key := columnKeys[letters(heading)]
+		switch {
+		case strings.HasPrefix(heading, "#"):
+			key = commentColumn
+		case key == "" && heading != "":
+			return cellError{i + 1, fmt.Errorf("unknown column %s%s", text.Quote(heading), suggestColumn(heading))}
+		case key != "" && key != commentColumn && key != symbolColumn && slices.Contains(t.columns, key):
+			return cellError{i + 1, fmt.Errorf("a second column for %s", key)}
+		case slices.Contains([]string{"price", "prev_close", "stop", "bid", "ask", "tick"}, key):
+			t.prices = append(t.prices, i)
+		}
+		t.columns = append(t.columns, key)
+	}
+	for _, key := range t.needed {
+		if !slices.Contains(t.columns, key) && (key != symbolColumn || !slices.Contains(t.columns, nameColumn)) {
+			return fmt.Errorf("the header has no %q column", key)
+		}
+	}
+	for i, size := 0, 0; size < notationBytes && t.shown == unknownNotation; i++ {
+		line, ok := t.lines.peek(i)
+		if !ok {
+			break
+		}
+		size += len(line) + 1
+		t.cells, _ = splitRow(t.cells[:0], line, t.delimiter)
+		t.learnNotation()
+	}
+	return nil
+}
+
+func suggestColumn(heading string) string {
+	if hint := text.Suggest(heading, columnNames()); hint != "" {
+		return hint
+	}
+	return `; start its heading with "#" to have it ignored`
+}
+
+func (t *table) learnNotation() {
+	for _, column := range t.prices {
+		if column < len(t.cells) && !t.isComment() {
+			t.shown |= notationOf(t.cells[column])
+		}
+	}
+}
+
+func (t *table) notation() notation {
+	if t.shown == unknownNotation && t.delimiter == ',' {
+		return pointNotation
+	}
+	return t.shown
+}
+
+// isComment reports whether a row starts with "#". Where the first column holds free text, an id such as "#1" does
+// not make a comment of a row with an action.
+func (t *table) isComment() bool {
+	if len(t.cells) == 0 || !strings.HasPrefix(t.cells[0], "#") {
+		return false
+	}
+	action := slices.Index(t.columns, actionColumn)
+	return action <= 0 || action >= len(t.cells) || t.columns[0] == timeColumn || verbNamed(t.cells[action]) == nil
+}
+
+// next fills s from the next row. An empty row, a comment and a repeated header leave it empty.
+func (t *table) next(s *statement) error {
+	*s = statement{fields: s.fields[:0]}
+	if err := t.readRow(); err != nil || t.isComment() || slices.Equal(t.cells, t.header) {
+		return err
+	}
+	t.learnNotation()
+	var name field
+	for i, cell := range t.cells {
+		f := field{value: cell, column: i + 1}
+		if i < len(t.columns) {
+			f.key = t.columns[i]
+		}
+		switch {
+		case f.key == timeColumn:
+			s.time = f
+		case f.key == actionColumn:
+			s.verb = f
+		case cell == "", f.key == commentColumn:
+		case f.key == nameColumn:
+			name = field{symbolColumn, cell, f.column}
+		case f.key == "":
+			return cellError{f.column, fmt.Errorf("%s is under no heading; a value that holds %q must be in quotes", text.Quote(cell), t.delimiter)}
+		default:
+			s.fields = append(s.fields, f)
+		}
+	}
+	if name.value != "" && !slices.ContainsFunc(s.fields, func(f field) bool { return f.key == symbolColumn }) {
+		s.fields = append(s.fields, name)
+	}
+	return nil
+}
+
+var errOpenQuote = errors.New("the quotation mark is never closed")
+
+func (t *table) readRow() error {
+	line, err := t.lines.next()
+	t.line, t.row = t.lines.number, t.row+1
+	if err != nil {
+		return err
+	}
+	t.cells, err = splitRow(t.cells[:0], line, t.delimiter)
+	if err == nil || t.isComment() {
+		return nil
+	}
+	if !errors.Is(err, errOpenQuote) {
+		return err
+	}
+	// The cell goes on over the end of the line. Quotes come in pairs, so the row ends where their count is even.
+	row, open := []byte(line), true
+	for open {
+		more, readErr := t.lines.next()
+		if readErr == io.EOF || len(row)+len(more) > maxLine {
+			return err
+		} else if readErr != nil {
+			return readErr
+		}
+		row = append(append(row, '\n'), more...)
+		open = open != (strings.Count(more, `"`)%2 == 1)
+	}
+	t.cells, err = splitRow(t.cells[:0], string(row), t.delimiter)
+	return err
+}
+
+// splitRow appends the cells of a row, trimmed. It is not encoding/csv, which either refuses a space beside a
+// quoted cell or, told to be lenient, runs cells and rows together without a word.
+func splitRow(cells []string, row string, delimiter byte) ([]string, error) {
+	for more := true; more; {
+		cell, rest, found := strings.Cut(row, string(delimiter))
+		if cell = strings.TrimSpace(cell); strings.HasPrefix(cell, `"`) || strings.HasPrefix(cell, `="`) {
+			var closed bool
+			if cell, rest, closed = cutQuoted(row[strings.IndexByte(row, '"')+1:]); !closed {
+				return cells, cellError{len(cells) + 1, errOpenQuote}
+			}
+			var after string
+			if after, rest, found = strings.Cut(rest, string(delimiter)); strings.TrimSpace(after) != "" {
+				return cells, cellError{len(cells) + 1, errors.New("there is text after the closing quotation mark")}
+			}
+		}
+		cells, row, more = append(cells, cell), rest, found
+	}
+	return cells, nil
+}
+
+// cutQuoted takes a cell from just after its opening quote.
+func cutQuoted(s string) (cell, rest string, closed bool) {
+	for end := 0; end < len(s); end++ {
+		if s[end] != '"' {
+			continue
+		}
+		if !strings.HasPrefix(s[end+1:], `"`) {
+			return strings.TrimSpace(strings.ReplaceAll(s[:end], `""`, `"`)), s[end+1:], true
+		}
+		end++
+	}
+	return "", "", false
+}
+
+// cellError is a fault in one column of the row at hand.
+type cellError struct {
+	column int
+	error
+}
+
+func (e cellError) Unwrap() error { return e.error }
+
+// cellName gives a cell's place as a spreadsheet does, such as D7.
+func cellName(column, row int) string {
+	name := strconv.Itoa(row)
+	for ; column > 0; column = (column - 1) / 26 {
+		name = string(rune('A'+(column-1)%26)) + name
+	}
+	return name
+}
