@@ -12,8 +12,8 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/server/admin"
 	"github.com/lastcall/lastcall/internal/server/config"
 )
@@ -129,10 +129,10 @@ func (c *adminCmd) stream(env *Env, client admin.Client) error {
 	case c.JSON:
 		err = json.NewEncoder(env.Stdout).Encode(totals)
 	default:
-		_, err = fmt.Fprintf(env.Stdout, "Quotes applied: %s.\n", script.Grouped(totals.Applied))
+		_, err = fmt.Fprintf(env.Stdout, "Quotes applied: %s.\n", value.Grouped(totals.Applied))
 	}
 	if totals.Refused > 0 {
-		return badInput(fmt.Errorf("lines refused: %s", script.Grouped(totals.Refused)))
+		return badInput(fmt.Errorf("lines refused: %s", value.Grouped(totals.Refused)))
 	}
 	return err
 }
@@ -142,18 +142,18 @@ func printResult(w io.Writer, r admin.Result) {
 	case r.Notice != "":
 		fmt.Fprintf(w, "Done, but %s.\n", text.Printable(r.Notice))
 	case r.Cancelled != nil:
-		fmt.Fprintf(w, "Done. Orders cancelled: %s.\n", script.Grouped(*r.Cancelled))
+		fmt.Fprintf(w, "Done. Orders cancelled: %s.\n", value.Grouped(*r.Cancelled))
 	case r.Deleted != nil:
-		fmt.Fprintf(w, "Done. Segments deleted: %s.\n", script.Grouped(*r.Deleted))
+		fmt.Fprintf(w, "Done. Segments deleted: %s.\n", value.Grouped(*r.Deleted))
 	case r.Sequence != nil:
-		fmt.Fprintf(w, "Done. The snapshot is of record %s.\n", script.Grouped(*r.Sequence))
+		fmt.Fprintf(w, "Done. The snapshot is of record %s.\n", value.Grouped(*r.Sequence))
 	default:
 		fmt.Fprintln(w, "Done.")
 	}
 }
 
 func printStatus(w io.Writer, s admin.Status) {
-	fmt.Fprintf(w, "%s %s  venue %s  rules %d  session %s  record %s  %s", s.Date, s.Time, s.Venue, s.Rules, s.Session, script.Grouped(s.Sequence), s.Role)
+	fmt.Fprintf(w, "%s %s  venue %s  rules %d  session %s  record %s  %s", s.Date, s.Time, s.Venue, s.Rules, s.Session, value.Grouped(s.Sequence), s.Role)
 	if s.Leader != "" {
 		fmt.Fprintf(w, "  leader %s", s.Leader)
 	}

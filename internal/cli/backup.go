@@ -7,7 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/server/admin"
 	"github.com/lastcall/lastcall/internal/server/backup"
 )
@@ -23,7 +23,7 @@ type savedBackup struct {
 }
 
 func (b savedBackup) print(w io.Writer) {
-	fmt.Fprintf(w, "Done. %s holds %s files of %s bytes in all.\n", b.File, script.Grouped(b.Files), script.Grouped(b.Bytes))
+	fmt.Fprintf(w, "Done. %s holds %s files of %s bytes in all.\n", b.File, value.Grouped(b.Files), value.Grouped(b.Bytes))
 }
 
 // save gives the file its name only once it is whole, checked and on the disk.

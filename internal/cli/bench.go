@@ -13,6 +13,7 @@ import (
 
 	"github.com/lastcall/lastcall/bench"
 	"github.com/lastcall/lastcall/internal/cli/report"
+	"github.com/lastcall/lastcall/internal/perf/catalogue"
 	"github.com/lastcall/lastcall/internal/perf/suite"
 )
 
@@ -43,7 +44,7 @@ func (c *benchCmd) Run(env *Env) (err error) {
 	if err != nil {
 		return err
 	}
-	benchmarks, err := suite.Select(suite.All(env.Context, program), c.Names)
+	benchmarks, err := suite.Select(catalogue.All(env.Context, program), c.Names)
 	if err != nil {
 		return badInput(err)
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/venue"
 )
 
 type completionCmd struct {
@@ -105,7 +105,7 @@ func choicesAfter(command *kong.Node, words []string, wantsFlag bool) (choices [
 func valuesOf(v *kong.Value) []string {
 	switch {
 	case v.Name == "venue":
-		return script.VenueNames()
+		return venue.Names()
 	case v.Enum != "":
 		return v.EnumSlice()
 	}

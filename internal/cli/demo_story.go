@@ -14,6 +14,7 @@ import (
 	"github.com/lastcall/lastcall/internal/cli/report"
 	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -86,7 +87,7 @@ func (d *demoStory) see(e *market.Event) {
 func (d *demoStory) print(to io.Writer) error {
 	var page bytes.Buffer
 	fmt.Fprintf(&page, "A day on %s, seed %d: %s, %s, %s.\n", d.Venue, d.Seed,
-		script.Counted(len(d.Symbols), "symbol"), script.Counted(d.Commands, "command"), script.Counted(d.Trades, "trade"))
+		value.Counted(len(d.Symbols), "symbol"), value.Counted(d.Commands, "command"), value.Counted(d.Trades, "trade"))
 	told := d.Symbols[:min(len(d.Symbols), symbolsTold)]
 	slices.MaxFunc(told, func(a, b *demoSymbol) int { return cmp.Compare(a.drama(), b.drama()) }).printImbalances(&page)
 	for _, s := range told {
@@ -101,12 +102,12 @@ func (d *demoStory) print(to io.Writer) error {
 	for _, s := range told {
 		closing, at := "-", "-"
 		if s.Close != nil {
-			closing, at = *s.Close, script.FormatTime(s.closedAt)
+			closing, at = *s.Close, value.FormatTime(s.closedAt)
 		}
-		table.Row(s.Name, s.PrevClose, closing, at, script.Grouped(s.CallVolume), script.Grouped(s.Volume))
+		table.Row(s.Name, s.PrevClose, closing, at, value.Grouped(s.CallVolume), value.Grouped(s.Volume))
 	}
 	if table.Print(&page); len(d.Symbols) > len(told) {
-		fmt.Fprintf(&page, "  and %s more, which --json gives\n", script.Grouped(len(d.Symbols)-len(told)))
+		fmt.Fprintf(&page, "  and %s more, which --json gives\n", value.Grouped(len(d.Symbols)-len(told)))
 	}
 
 	threads := "unpinned"
@@ -115,9 +116,9 @@ func (d *demoStory) print(to io.Writer) error {
 	}
 	micros := func(ns int64) float64 { return float64(ns) / 1000 }
 	fmt.Fprintf(&page, "\nFrom command in to ITCH bytes out, %s:\n", threads)
-	fmt.Fprintf(&page, "  throughput  %s commands a second\n", script.Grouped(d.PerSecond))
+	fmt.Fprintf(&page, "  throughput  %s commands a second\n", value.Grouped(d.PerSecond))
 	fmt.Fprintf(&page, "  latency     p50 %.1f µs, p90 %.1f µs, p99 %.1f µs, at %s a second\n",
-		micros(d.Latency.P50), micros(d.Latency.P90), micros(d.Latency.P99), script.Grouped(d.Latency.Rate))
+		micros(d.Latency.P50), micros(d.Latency.P90), micros(d.Latency.P99), value.Grouped(d.Latency.Rate))
 	fmt.Fprintf(&page, "  feed        SHA-256 %s\n", d.FeedSHA256)
 	_, err := page.WriteTo(to)
 	return err
@@ -143,8 +144,8 @@ func (s *demoSymbol) printImbalances(page io.Writer) {
 	table.Row("time", "reference", "near", "far", "paired", "imbalance")
 	for k, i := range s.imbalances {
 		if k%max(len(s.imbalances)/rows, 1) == 0 || k == len(s.imbalances)-1 {
-			table.Row(script.FormatTime(i.at), i.Reference.String(), script.PriceOrDash(i.Near), script.PriceOrDash(i.Far),
-				script.Grouped(i.Paired), script.Excess(i.Side, i.Volume))
+			table.Row(value.FormatTime(i.at), i.Reference.String(), value.PriceOrDash(i.Near), value.PriceOrDash(i.Far),
+				value.Grouped(i.Paired), script.Excess(i.Side, i.Volume))
 			table.Remark(strings.Repeat("█", int(i.Volume*widest/max(largest, 1))))
 		}
 	}
@@ -156,7 +157,7 @@ func (s *demoSymbol) printExtension(page io.Writer) {
 	fmt.Fprintf(page, "\n%s has %s at %s, too much to close near that price: an extension.\n",
 		s.Name, script.Excess(x.Side, x.Volume), x.Reference)
 	if s.Close != nil {
-		fmt.Fprintf(page, "It closes at %s at %s.\n", *s.Close, script.FormatTime(s.closedAt))
+		fmt.Fprintf(page, "It closes at %s at %s.\n", *s.Close, value.FormatTime(s.closedAt))
 	}
 }
 

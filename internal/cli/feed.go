@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/itch"
 )
 
@@ -89,7 +89,7 @@ func (c *feedCmd) Run(env *Env) error {
 	}
 	if c.Book && r.skipped > 0 {
 		fmt.Fprintf(env.Stderr, "%s messages did not fit the book and were skipped, as happens when a feed is read from the middle. The first: %v\n",
-			script.Grouped(r.skipped), r.misfit)
+			value.Grouped(r.skipped), r.misfit)
 	}
 	if c.Book && r.live != nil && r.live.GapOpen() && c.Count == 0 && c.Until == 0 {
 		return cmp.Or(r.lost, errors.New("a gap was still open, so this book is not the present one"))

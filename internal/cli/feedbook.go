@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/itch"
 )
 
@@ -26,7 +26,7 @@ func (r *feedRun) printBook() {
 			continue
 		}
 		fmt.Fprintf(r.out, "%s  %s  last %s  volume %s  close %s\n",
-			text.Printable(s.Symbol.String()), s.State, feedPrice(s.Last), script.Grouped(s.Volume), feedPrice(s.Close))
+			text.Printable(s.Symbol.String()), s.State, feedPrice(s.Last), value.Grouped(s.Volume), feedPrice(s.Close))
 		if len(bids)+len(asks) > 0 {
 			r.printLevels([3]any{"orders", "shares", "bid"}, [3]any{"orders", "shares", "ask"})
 		}
@@ -45,7 +45,7 @@ func levelCells(levels []itch.Level, row int) [3]any {
 	if row >= len(levels) {
 		return [3]any{"", "", ""}
 	}
-	return [3]any{levels[row].Orders, script.Grouped(levels[row].Shares), levels[row].Price}
+	return [3]any{levels[row].Orders, value.Grouped(levels[row].Shares), levels[row].Price}
 }
 
 type stockJSON struct {

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/itch"
 )
@@ -107,8 +107,8 @@ func (f *feedFile) Close() error {
 // timeFlag is a time of day, written as in a script. Zero is none.
 type timeFlag book.Time
 
-func (t *timeFlag) UnmarshalText(value []byte) error {
-	parsed, err := script.ParseTime(string(value))
+func (t *timeFlag) UnmarshalText(text []byte) error {
+	parsed, err := value.ParseTime(string(text))
 	*t = timeFlag(parsed)
 	return err
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/lastcall/lastcall/bench"
 	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -19,7 +20,7 @@ type dayFlags struct {
 }
 
 func (f *dayFlags) day() (iter.Seq[market.Command], error) {
-	venue, err := script.ParseVenue(f.Venue)
+	venue, err := venue.Parse(f.Venue)
 	if err != nil {
 		return nil, badInput(err)
 	}

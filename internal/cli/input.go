@@ -17,6 +17,8 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 )
@@ -102,7 +104,7 @@ const (
 // flow tells a script or a table from an ITCH file, and returns its commands and the most orders that it can rest.
 func (in *input) flow(venue *market.Venue, flags inputFlags) (f script.Flow, orders int, err error) {
 	if flags.MaxOrders < 0 || flags.MaxOrders > book.HighestMaxOrders {
-		return nil, 0, badInput(fmt.Errorf("--max-orders must be from 1 to %s", script.Grouped(book.HighestMaxOrders)))
+		return nil, 0, badInput(fmt.Errorf("--max-orders must be from 1 to %s", value.Grouped(book.HighestMaxOrders)))
 	}
 	buffered := bufio.NewReaderSize(in, 64<<10)
 	var head []byte
@@ -169,7 +171,7 @@ func parseVenue(flag string) (*market.Venue, error) {
 	if flag == "" {
 		return nil, nil
 	}
-	venue, err := script.ParseVenue(flag)
+	venue, err := venue.Parse(flag)
 	if err != nil {
 		return nil, badInput(fmt.Errorf("--venue: %w", err))
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/server"
 	"github.com/lastcall/lastcall/internal/server/cluster"
 	"github.com/lastcall/lastcall/internal/server/feed"
@@ -47,7 +48,7 @@ func (c *journalCmd) Run(env *Env) error {
 	var day book.Date
 	if c.Day != "" {
 		var err error
-		if day, err = script.ParseDate(c.Day); err != nil || c.ITCH == "" {
+		if day, err = value.ParseDate(c.Day); err != nil || c.ITCH == "" {
 			return badInput(cmp.Or(err, errors.New("--day goes with --itch")))
 		}
 	}

@@ -12,8 +12,8 @@ import (
 
 	"github.com/lastcall/lastcall/internal/cli/load"
 	"github.com/lastcall/lastcall/internal/cli/report"
-	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/tuning"
@@ -94,7 +94,7 @@ func (c *loadCmd) options(env *Env) (load.Options, *config.Config, error) {
 	}
 	switch {
 	case c.Rate < 1 || c.Rate > load.RateMax:
-		return o, nil, fmt.Errorf("--rate must be from 1 to %s", script.Grouped(load.RateMax))
+		return o, nil, fmt.Errorf("--rate must be from 1 to %s", value.Grouped(load.RateMax))
 	case min(c.Duration, c.P99Max, c.Patience) <= 0 || c.Threads < 1 || c.Connections < 0:
 		return o, nil, errors.New("--duration, --p99-max, --patience, --threads and --connections must be above zero")
 	}
@@ -145,7 +145,7 @@ func (c *loadCmd) listings(server *config.Config) ([]market.Listing, error) {
 			listing = configured[i]
 		}
 		if priced {
-			listing.PrevClose, _ = script.ParsePrice(price)
+			listing.PrevClose, _ = value.ParsePrice(price)
 		}
 		if !listing.Name.Valid() || priced && !listing.PrevClose.Valid() {
 			return nil, fmt.Errorf("--symbol: %s is not of the form ABC or ABC=10.00", text.Quote(given))
@@ -175,7 +175,7 @@ func loadTable(out io.Writer) func(load.Step) {
 		if s.Limit != "" {
 			verdict = "no: " + string(s.Limit)
 		}
-		printLoadRow(out, script.Grouped(s.Offered), script.Grouped(int(s.Achieved+0.5)), s.Latency, micros(s.Lag.P99), verdict)
+		printLoadRow(out, value.Grouped(s.Offered), value.Grouped(int(s.Achieved+0.5)), s.Latency, micros(s.Lag.P99), verdict)
 	}
 }
 
@@ -184,7 +184,7 @@ func printLoadRow(out io.Writer, offered, answered string, l load.Percentiles, l
 		micros(l.P50), micros(l.P90), micros(l.P99), micros(l.P999), micros(l.P9999), micros(l.Max), lag, remark)
 }
 
-func micros(d time.Duration) string { return script.Grouped(d.Round(time.Microsecond).Microseconds()) }
+func micros(d time.Duration) string { return value.Grouped(d.Round(time.Microsecond).Microseconds()) }
 
 func (c *loadCmd) conclude(out io.Writer, r load.Result) {
 	if r.Floor != nil {
@@ -192,15 +192,15 @@ func (c *loadCmd) conclude(out io.Writer, r load.Result) {
 	}
 	total := r.Total()
 	fmt.Fprintf(out, "\nAll %s requests were answered: %s rejected, %s too late for an order that had filled. Fills: %s. Connections: %d.\n",
-		script.Grouped(total.Sent), script.Grouped(total.Rejected), script.Grouped(total.TooLate), script.Grouped(total.Fills), r.Connections)
+		value.Grouped(total.Sent), value.Grouped(total.Rejected), value.Grouped(total.TooLate), value.Grouped(total.Fills), r.Connections)
 	if unsent := total.Planned - total.Sent; unsent > 0 {
-		fmt.Fprintf(out, "%s more were planned but not sent in time, and are missing from the latencies.\n", script.Grouped(unsent))
+		fmt.Fprintf(out, "%s more were planned but not sent in time, and are missing from the latencies.\n", value.Grouped(unsent))
 	}
 	if total.Reconnections > 0 {
 		fmt.Fprintf(out, "Reconnections: %d, with no request lost or doubled.\n", total.Reconnections)
 	}
 	if c.Sweep && r.Knee > 0 {
-		fmt.Fprintf(out, "The knee is at %s requests a second: the highest rate with a p99 within %v.\n", script.Grouped(r.Knee), c.P99Max)
+		fmt.Fprintf(out, "The knee is at %s requests a second: the highest rate with a p99 within %v.\n", value.Grouped(r.Knee), c.P99Max)
 	} else if c.Sweep {
 		fmt.Fprintln(out, "The first rate was not sustained: start the sweep from a lower --rate.")
 	}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/cli/load"
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/tuning"
 )
@@ -62,7 +62,7 @@ func printFloor(out io.Writer, f *load.Floor) {
 		what    string
 	}{{f.Echo, "a bare TCP echo"}, {f.SyncedEcho, "that echo with a sync"}} {
 		if echo.latency != nil {
-			printLoadRow(out, script.Grouped(f.Rate), "", *echo.latency, "", echo.what)
+			printLoadRow(out, value.Grouped(f.Rate), "", *echo.latency, "", echo.what)
 		}
 	}
 	fmt.Fprintf(out, "A thread that only read the clock on CPU %d lost %.2f%% of its time to pauses, the longest of %s µs.\n",

@@ -8,6 +8,7 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -70,10 +71,10 @@ func (c *runCmd) summarize(env *Env, s *summary, commands script.Flow) error {
 		to = env.Stderr
 	}
 	_, err := fmt.Fprintf(to, "%s accepted, %s rejected, %s for %s.\n",
-		script.Counted(s.Orders, "order"), script.Counted(s.Rejected, "command"), script.Counted(s.Trades, "trade"), script.Counted(s.Volume, "share"))
+		value.Counted(s.Orders, "order"), value.Counted(s.Rejected, "command"), value.Counted(s.Trades, "trade"), value.Counted(s.Volume, "share"))
 	if isReplay && err == nil {
 		_, err = fmt.Fprintf(to, "%s of %s hit the same order as Nasdaq's. %s read; %s skipped, being about orders from before the file began.\n",
-			script.Grouped(s.Matched), script.Counted(s.Executions, "fill"), script.Counted(s.Messages, "message"), script.Grouped(s.Skipped))
+			value.Grouped(s.Matched), value.Counted(s.Executions, "fill"), value.Counted(s.Messages, "message"), value.Grouped(s.Skipped))
 	}
 	return err
 }

@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/protocol/ouch"
 )
 
@@ -84,7 +84,7 @@ func rejected(at book.Time, id string, reason ouch.Reason) Report {
 
 func (o *order) trade(r *ouch.Reply) (side string, t *Trade) {
 	kind, marks, _ := r.Trade()
-	t = &Trade{Kind: script.TradeKindName(kind), Public: marks&book.Suppressed == 0, Match: r.Match, Active: "none"}
+	t = &Trade{Kind: value.TradeKindName(kind), Public: marks&book.Suppressed == 0, Match: r.Match, Active: "none"}
 	side, other := sideName(cmp.Or(r.ExecutedSide(), o.side)), "sell"
 	if t.Buy = &o.id; side == "sell" {
 		t.Buy, t.Sell, other = nil, &o.id, "buy"

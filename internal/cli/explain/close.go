@@ -9,6 +9,8 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -30,14 +32,14 @@ func (c *closing) title() string {
 // regime names the venue, and the version of the rules unless it is the latest.
 func (c *closing) regime() string {
 	if c.rules == market.LatestRules {
-		return script.FormatVenue(c.venue)
+		return venue.Format(c.venue)
 	}
-	return fmt.Sprintf("%s and version %d of the rules", script.FormatVenue(c.venue), c.rules)
+	return fmt.Sprintf("%s and version %d of the rules", venue.Format(c.venue), c.rules)
 }
 
 func (p page) close(c *closing) {
 	p.say("%s closed at %s at %s under %s, with %s in the call.",
-		c.title(), c.price, script.FormatTime(c.last().Time), c.regime(), script.Counted(c.volume, "share"))
+		c.title(), c.price, value.FormatTime(c.last().Time), c.regime(), value.Counted(c.volume, "share"))
 	for _, r := range c.attempts {
 		if len(r.Triggers) > 0 {
 			p.attempt(r)
@@ -58,7 +60,7 @@ func (p page) close(c *closing) {
 	for i := range c.fills {
 		e := &c.fills[i]
 		buyer, seller := e.Parties()
-		fills.Row(p.names.Party(buyer), p.names.Party(seller), script.Grouped(e.Qty), stepNumber(e))
+		fills.Row(p.names.Party(buyer), p.names.Party(seller), value.Grouped(e.Qty), stepNumber(e))
 		fills.Remark(stepName(c.venue, e))
 	}
 	fills.Print(p)
@@ -87,7 +89,7 @@ var noCall = map[market.Outcome]string{
 }
 
 func (p page) attempt(r *market.CloseReport) {
-	p.say("\nAt %s the reference was %s, and these were the candidate prices:", script.FormatTime(r.Time), r.Reference)
+	p.say("\nAt %s the reference was %s, and these were the candidate prices:", value.FormatTime(r.Time), r.Reference)
 	p.pricing(&r.Free, r.Reference)
 	if r.Free.Volume == 0 || r.Outcome == market.OutcomeNotExecutable && r.Bounded == nil {
 		return
@@ -125,13 +127,13 @@ func (p page) pricing(pricing *market.Pricing, announced book.Price) {
 		if c.Volume() == 0 && pricing.Volume > 0 {
 			continue
 		}
-		table.Row(span(c.Range), script.Grouped(c.Buy), script.Grouped(c.Sell), script.Grouped(c.Volume()), script.Grouped(c.Imbalance))
+		table.Row(span(c.Range), value.Grouped(c.Buy), value.Grouped(c.Sell), value.Grouped(c.Volume()), value.Grouped(c.Imbalance))
 		if c.Contains(pricing.Price) {
 			table.Remark("<- " + pricing.Price.String())
 		}
 	}
 	table.Print(p)
-	volume, imbalance := script.Grouped(pricing.Volume), script.Grouped(pricing.Imbalance)
+	volume, imbalance := value.Grouped(pricing.Volume), value.Grouped(pricing.Imbalance)
 	switch pricing.DecidedBy {
 	case auction.MostVolume:
 		p.say("%s trades the most volume, %s, so no tie-break was needed (A1).", pricing.Price, volume)

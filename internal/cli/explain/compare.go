@@ -5,8 +5,9 @@ import (
 
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -17,7 +18,7 @@ func Compare(to io.Writer, accounts []*Account) {
 	byTitle := map[string][]*closing{} // nil where a venue had no close
 	var venues, rejected []string
 	for i, a := range accounts {
-		venues, rejected = append(venues, script.FormatVenue(a.venue)), append(rejected, script.Grouped(a.rejected))
+		venues, rejected = append(venues, venue.Format(a.venue)), append(rejected, value.Grouped(a.rejected))
 		for _, c := range a.closes {
 			if byTitle[c.title()] == nil {
 				titles, byTitle[c.title()] = append(titles, c.title()), make([]*closing, len(accounts))
@@ -70,10 +71,10 @@ func compareCloses(table *text.Columns, closes []*closing) {
 		table.Row(cells...)
 	}
 	row("close", func(c *closing) string { return c.price.String() })
-	row("at", func(c *closing) string { return script.FormatTime(c.last().Time) })
-	row("volume", func(c *closing) string { return script.Grouped(c.volume) })
-	row("first price", func(c *closing) string { return script.PriceOrDash(c.attempts[0].Free.Price) })
-	row("reference", func(c *closing) string { return script.PriceOrDash(c.last().Reference) })
+	row("at", func(c *closing) string { return value.FormatTime(c.last().Time) })
+	row("volume", func(c *closing) string { return value.Grouped(c.volume) })
+	row("first price", func(c *closing) string { return value.PriceOrDash(c.attempts[0].Free.Price) })
+	row("reference", func(c *closing) string { return value.PriceOrDash(c.last().Reference) })
 	row("outcome", func(c *closing) string { return outcomeNames[c.last().Outcome] })
 	row("decided by", func(c *closing) string {
 		if bounded := c.last().Bounded; bounded != nil {
@@ -105,7 +106,7 @@ func compareFills(table *text.Columns, accounts []*Account, closes []*closing) {
 			if closes[i] == nil {
 				cells = append(cells, "-")
 			} else {
-				cells, outcomes[shares] = append(cells, script.Grouped(shares)), true
+				cells, outcomes[shares] = append(cells, value.Grouped(shares)), true
 			}
 		}
 		if len(outcomes) > 1 {

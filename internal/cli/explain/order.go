@@ -6,8 +6,8 @@ import (
 
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -100,7 +100,7 @@ func (p page) order(h *orderHistory) {
 			p.say("")
 		}
 		if o.accepted {
-			p.say("%s filled %s:", id, script.Counted(o.filled, "share"))
+			p.say("%s filled %s:", id, value.Counted(o.filled, "share"))
 		} else {
 			p.say("%s was rejected, so it never traded:", id)
 		}
@@ -109,7 +109,7 @@ func (p page) order(h *orderHistory) {
 		}
 		live := h.live && o == h.current()
 		if live {
-			p.say("It still rests at the end, with %s open.", script.Counted(h.resting.Open, "share"))
+			p.say("It still rests at the end, with %s open.", value.Counted(h.resting.Open, "share"))
 		}
 		if live || slices.ContainsFunc(o.events, func(e market.Event) bool { return e.Kind == book.Cancelled }) {
 			p.whileResting(o)
@@ -126,7 +126,7 @@ func (p page) whileResting(o *entry) {
 	case t.Stop != book.NoPrice && !o.triggered:
 		p.say("No last sale of continuous trading reached its stop, %s (L9).", t.Stop)
 	case o.passedBy > 0:
-		p.say("While it rested, %s traded without it at prices within its limit: %s.", script.Counted(o.passedBy, "share"), whyPassedBy(t))
+		p.say("While it rested, %s traded without it at prices within its limit: %s.", value.Counted(o.passedBy, "share"), whyPassedBy(t))
 	case o.nearest != book.NoPrice:
 		p.say("While it rested, other orders traded no nearer its limit than %s, the closing call aside.", o.nearest)
 	default:
@@ -146,7 +146,7 @@ func whyPassedBy(t *book.Order) string {
 
 func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 	r := c.last()
-	p.say("\n%s closed at %s at %s under %s.", c.title(), c.price, script.FormatTime(r.Time), c.regime())
+	p.say("\n%s closed at %s at %s under %s.", c.title(), c.price, value.FormatTime(r.Time), c.regime())
 	if why := c.whyNoCall(); why != "" {
 		p.say("There was no call, because %s (C9).", why)
 		return
@@ -166,10 +166,10 @@ func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 				oddLot += part.Qty
 			}
 		}
-		p.say("%s counted as %s, and %s %s.", script.Counted(part.Qty, "share"), standing(order, &part), verdict, r.Price)
+		p.say("%s counted as %s, and %s %s.", value.Counted(part.Qty, "share"), standing(order, &part), verdict, r.Price)
 	}
 	if inCall < order.Open {
-		p.say("%s took no part: %s.", script.Counted(order.Open-inCall, "share"), whyLeftOut(o, inCall))
+		p.say("%s took no part: %s.", value.Counted(order.Open-inCall, "share"), whyLeftOut(o, inCall))
 	}
 
 	var others book.Volume
@@ -182,7 +182,7 @@ func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 		switch {
 		case own.MarketMaker:
 		case own.ID == id:
-			p.say("It traded %s with %s in step %s: %s.", script.Grouped(e.Qty), p.names.Party(contra), stepNumber(e), stepName(c.venue, e))
+			p.say("It traded %s with %s in step %s: %s.", value.Grouped(e.Qty), p.names.Party(contra), stepNumber(e), stepName(c.venue, e))
 			if executable -= e.Qty; e.Detail == market.StepOddLot {
 				oddLot -= e.Qty
 			}
@@ -191,9 +191,9 @@ func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 		}
 	}
 	if executable > oddLot {
-		p.say("%s did not fill, because the other side ran out.", script.Counted(executable-oddLot, "share"))
+		p.say("%s did not fill, because the other side ran out.", value.Counted(executable-oddLot, "share"))
 		if others > 0 {
-			p.say("The allocation (%s) gave %s to other orders on its side first.", allocationRule(c.venue), script.Counted(others, "share"))
+			p.say("The allocation (%s) gave %s to other orders on its side first.", allocationRule(c.venue), value.Counted(others, "share"))
 		}
 	}
 	switch {

@@ -20,6 +20,7 @@ import (
 	"github.com/lastcall/lastcall/internal/cli"
 	"github.com/lastcall/lastcall/internal/cli/client"
 	"github.com/lastcall/lastcall/internal/cli/localcluster"
+	"github.com/lastcall/lastcall/internal/perf/failover"
 	"github.com/lastcall/lastcall/internal/protocol/ouch"
 	"github.com/lastcall/lastcall/internal/protocol/soup"
 	"github.com/lastcall/lastcall/internal/server"
@@ -43,7 +44,7 @@ func check(t testing.TB, err error) {
 type venue struct {
 	*testing.T
 	*localcluster.Cluster
-	trader  localcluster.Trader
+	trader  *localcluster.Trader
 	replies []byte
 	feed    *itch.Follower
 }
@@ -73,8 +74,9 @@ func newVenueOf(t *testing.T, program, settings string) *venue {
 	})
 	check(t, err)
 	t.Cleanup(func() { v.feed.Close() })
-	v.trader, err = c.NewTrader(t.Context(), func(r *ouch.Reply) { v.replies = r.Append(v.replies) })
+	v.trader, err = c.NewTrader(t.Context())
 	check(t, err)
+	v.trader.Observe(func(r *ouch.Reply) { v.replies = r.Append(v.replies) })
 	t.Cleanup(v.trader.Close)
 	return v
 }
@@ -140,10 +142,10 @@ func TestLeaderIsKilledOrPaused(t *testing.T) {
 				blows = 1
 			}
 			for range blows {
-				took, err := v.trader.Failover(t.Context(), signal)
+				took, err := v.Failover(t.Context(), v.trader, signal)
 				check(t, err)
 				t.Log("orders were accepted again after", took)
-				check(t, v.trader.Trade(200)) // while the old leader comes back
+				check(t, v.trader.Send(200)) // while the old leader comes back
 			}
 			v.leader()
 			live := v.checkStreams()
@@ -164,15 +166,15 @@ func TestLeaderIsKilledOrPaused(t *testing.T) {
 // TestLostDisk also makes the new disk lead, which shows that the day's streams came with the snapshot.
 func TestLostDisk(t *testing.T) {
 	v := newVenue(t, "")
-	check(t, v.trader.Trade(1000))
+	check(t, v.trader.Send(1000))
 	v.snapshotAll()
 	lost := v.leader()
 	v.wipe(lost)
-	check(t, v.trader.Trade(1000))
+	check(t, v.trader.Send(1000))
 	check(t, lost.Start())
-	check(t, v.trader.Trade(1000))
+	check(t, v.trader.Send(1000))
 	makeLeader(t, v.Cluster, lost)
-	check(t, v.trader.Trade(1000))
+	check(t, v.trader.Send(1000))
 	v.checkStreams()
 	if log, _ := os.ReadFile(lost.Log); !bytes.Contains(log, []byte("caught up from the leader's snapshot")) {
 		t.Error("it was sent no snapshot")
@@ -257,7 +259,7 @@ func TestBenchmarkChecksItself(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it starts four servers")
 	}
-	results, err := localcluster.Benchmark(t.Context(), "lastcall", bench.Options{Quick: true, Dir: t.TempDir()})
+	results, err := failover.Benchmark(t.Context(), "lastcall", bench.Options{Quick: true, Dir: t.TempDir()})
 	check(t, err)
 	for _, r := range results {
 		if t.Logf("%s: %.0f %s against %.0f", r.Name, r.Value, r.Unit, r.Baseline); r.Value <= 0 || r.Baseline <= 0 {

@@ -22,7 +22,7 @@ func TestAFIXClientThatStartsAgainLosesNothingWhicheverNodeLeads(t *testing.T) {
 	execID := c.Expect("11=ANSWERED|39=0")[17]
 
 	old.Kill()
-	check(t, v.trader.Trade(2))
+	check(t, v.trader.Send(2))
 	check(t, old.Start())
 	c = logOnAnew(t, v.leader())
 	c.Expect("11=ANSWERED|39=0|97=Y|17=" + execID)

@@ -72,7 +72,7 @@ func (v *venue) wipe(n *localcluster.Node) {
 
 func TestADamagedStreamIsMendedFromAPeer(t *testing.T) {
 	v := newVenue(t, "")
-	check(t, v.trader.Trade(2000))
+	check(t, v.trader.Send(2000))
 	v.snapshotAll()
 
 	// The leader finds its damage as it sends the streams to a new node.
@@ -91,7 +91,7 @@ func TestADamagedStreamIsMendedFromAPeer(t *testing.T) {
 	}
 	check(t, joiner.Start())
 	makeLeader(t, v.Cluster, joiner)
-	check(t, v.trader.Trade(100))
+	check(t, v.trader.Send(100))
 	v.checkStreams()
 	if !hasLogged(joiner, "mended a stream from a peer") {
 		t.Error("the new node mended nothing")
@@ -110,9 +110,9 @@ func health(n *localcluster.Node) int {
 
 func TestAClusterIsFoundedOnItsLastDisk(t *testing.T) {
 	v := newVenue(t, "")
-	check(t, v.trader.Trade(1000))
+	check(t, v.trader.Send(1000))
 	v.snapshotAll()
-	check(t, v.trader.Trade(1000))
+	check(t, v.trader.Send(1000))
 	survivor := v.follower()
 	for _, n := range v.Nodes {
 		if n != survivor {
@@ -128,9 +128,9 @@ func TestAClusterIsFoundedOnItsLastDisk(t *testing.T) {
 	for _, n := range v.Nodes {
 		check(t, n.Start())
 	}
-	check(t, v.trader.Trade(100))
+	check(t, v.trader.Send(100))
 	makeLeader(t, v.Cluster, v.follower())
-	check(t, v.trader.Trade(100))
+	check(t, v.trader.Send(100))
 	v.checkStreams()
 
 	// The old directory has another cluster's history by now.
@@ -143,9 +143,9 @@ func TestAClusterIsFoundedOnItsLastDisk(t *testing.T) {
 // TestBackupsMoveBetweenAClusterAndASingleServer takes a node's backup to a single server, and that to a new cluster.
 func TestBackupsMoveBetweenAClusterAndASingleServer(t *testing.T) {
 	v := newVenue(t, "")
-	check(t, v.trader.Trade(1000))
+	check(t, v.trader.Send(1000))
 	v.snapshotAll()
-	check(t, v.trader.Trade(1000))
+	check(t, v.trader.Send(1000))
 	archive, single := filepath.Join(t.TempDir(), "node.tar"), t.TempDir()
 	run(t, "admin", "--config", v.follower().ConfigPath, "backup", archive)
 	for _, n := range v.Nodes {
@@ -159,7 +159,7 @@ func TestBackupsMoveBetweenAClusterAndASingleServer(t *testing.T) {
 	for _, n := range v.Nodes {
 		check(t, n.Start())
 	}
-	check(t, v.trader.Trade(100))
+	check(t, v.trader.Send(100))
 	v.checkStreams()
 }
 
@@ -200,6 +200,6 @@ func TestAWipedNodeFindsAPeerThatHasMoved(t *testing.T) {
 	v.wipe(wiped)
 	check(t, wiped.Start())
 	makeLeader(t, v.Cluster, wiped)
-	check(t, v.trader.Trade(100))
+	check(t, v.trader.Send(100))
 	v.checkStreams()
 }

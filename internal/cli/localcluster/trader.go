@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"syscall"
 	"time"
 
 	"github.com/lastcall/lastcall/book"
@@ -14,8 +15,8 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
-// trader sends buys and sells that fill each other, and checks that each is accepted and filled exactly once.
-type trader struct {
+// Trader sends buys and sells that fill each other, and checks that each is accepted and filled exactly once.
+type Trader struct {
 	session *client.Session
 	listing market.Listing
 	observe func(*ouch.Reply) // optional
@@ -26,16 +27,23 @@ type trader struct {
 
 func ouchListener(l config.Listen) string { return l.OUCH }
 
-func (c *Cluster) newTrader(ctx context.Context) (*trader, error) {
+// Sent returns the number of its requests so far.
+func (t *Trader) Sent() int { return t.sent }
+
+// Close ends its session.
+func (t *Trader) Close() { t.session.Close() }
+
+// NewTrader logs one in to whichever node leads.
+func (c *Cluster) NewTrader(ctx context.Context) (*Trader, error) {
 	first := c.Nodes[0].Config
 	session, err := client.Open(ctx, client.Options{
 		Addresses: c.Addresses(ouchListener), User: first.Users[0].Name, Password: first.Users[0].Password, Patience: startLimit,
 	})
-	return &trader{session: session, listing: first.Symbols[0].Listing}, err
+	return &Trader{session: session, listing: first.Symbols[0].Listing}, err
 }
 
-// trade keeps about window orders unanswered while more says so, and then waits for all to be filled.
-func (t *trader) trade(window int, more func() bool) error {
+// Trade keeps about window orders unanswered while more says so, and then waits for all to be filled.
+func (t *Trader) Trade(window int, more func() bool) error {
 	defer time.AfterFunc(startLimit, t.session.Close).Stop()
 	var r client.Received
 	for sending := true; sending || t.filled < t.sent; {
@@ -59,7 +67,7 @@ func (t *trader) trade(window int, more func() bool) error {
 	return nil
 }
 
-func (t *trader) take(r *ouch.Reply) error {
+func (t *Trader) take(r *ouch.Reply) error {
 	if t.observe != nil {
 		t.observe(r)
 	}
@@ -79,12 +87,12 @@ var errMissed = errors.New("the blow did not interrupt trading")
 
 // outage trades, strikes a blow in mid-flow, and returns how long it then took for an order to be accepted by a
 // server that the trader had to find.
-func (t *trader) outage(strike func() error) (took time.Duration, err error) {
+func (t *Trader) outage(strike func() error) (took time.Duration, err error) {
 	const window, warmUp, patience = 64, 500, 5 * time.Second
 	var struck time.Time
 	var strikeErr error
 	start, logins, sentSince := t.sent, 0, 0
-	err = t.trade(window, func() bool {
+	err = t.Trade(window, func() bool {
 		switch {
 		case t.sent-start < warmUp:
 		case struck.IsZero():
@@ -98,4 +106,26 @@ func (t *trader) outage(strike func() error) (took time.Duration, err error) {
 		return strikeErr == nil && (took == 0 || t.sent-sentSince < warmUp)
 	})
 	return took, cmp.Or(err, strikeErr)
+}
+
+// Failover kills or pauses the leader under load, times the outage, and then brings that node back.
+func (c *Cluster) Failover(ctx context.Context, t *Trader, signal syscall.Signal) (time.Duration, error) {
+	victim, err := c.Settle(ctx)
+	if err != nil {
+		return 0, err
+	}
+	took, err := t.outage(func() error { return victim.Signal(signal) })
+	missed := err == errMissed
+	switch {
+	case err != nil && !missed:
+	case signal == syscall.SIGSTOP:
+		err = victim.Signal(syscall.SIGCONT)
+	default:
+		<-victim.Exited()
+		err = victim.Start()
+	}
+	if missed && err == nil {
+		return c.Failover(ctx, t, signal)
+	}
+	return took, err
 }

@@ -67,7 +67,7 @@ func TestRollingUpgrade(t *testing.T) {
 	release := testenv.Release(t, testenv.FirstRelease)
 	v := newVenueOf(t, release, "[journal]\nsnapshot_every = 2000\n")
 	first, second, third := v.Nodes[0], v.Nodes[1], v.Nodes[2]
-	check(t, v.trader.Trade(2500))
+	check(t, v.trader.Send(2500))
 
 	makeLeader(t, v.Cluster, third)
 	v.underLoad(func() { v.restart(first, "lastcall", true) })
@@ -85,7 +85,7 @@ func TestRollingUpgrade(t *testing.T) {
 
 	for _, n := range v.Nodes {
 		makeLeader(t, v.Cluster, n)
-		check(t, v.trader.Trade(100))
+		check(t, v.trader.Send(100))
 		testmarket.DialFIX(t, n.Config.Listen.FIX, user.Name).Logon(user.Password.Reveal(), "141=Y").Close()
 		_, err := n.Admin().Do(t.Context(), &admin.Snapshot{})
 		check(t, err)

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/plot"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 )
 
 // axis is a range that is never empty, and its labels.
@@ -103,7 +103,7 @@ func timeAxis(from, to book.Time) axis {
 	to = max(to, from+book.Second)
 	return evenAxis(float64(from), float64(to), most, steps, func(v float64) string {
 		if to-from < most*30*book.Second {
-			return script.FormatTime(book.Time(v))
+			return value.FormatTime(book.Time(v))
 		}
 		return clock(book.Time(v))
 	})
@@ -114,7 +114,7 @@ func clock(t book.Time) string {
 	if t%book.Minute == 0 {
 		return t.String()[:len("16:00")]
 	}
-	return script.FormatTime(t)
+	return value.FormatTime(t)
 }
 
 // logAxis runs between the round numbers around a span of positive values.

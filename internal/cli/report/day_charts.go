@@ -10,7 +10,7 @@ import (
 
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -100,7 +100,7 @@ func crossing(r *market.CloseReport) *chart {
 
 func (c *chart) markCall(call auction.Result, outOfRange bool, row int) {
 	at, with := plotter.XY{X: float64(call.Price), Y: float64(call.Volume)}, ink("strong")
-	words := fmt.Sprintf("%s, for %s in board lots", call.Price, script.Grouped(call.Volume))
+	words := fmt.Sprintf("%s, for %s in board lots", call.Price, value.Grouped(call.Volume))
 	if outOfRange {
 		with, words = "warn", call.Price.String()+" is out of range"
 	}

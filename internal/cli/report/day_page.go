@@ -14,7 +14,8 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -22,18 +23,18 @@ import (
 func (d *Day) Page(source string) *Page {
 	d.prune()
 	t := d.totals
-	p := &Page{Title: source, Subtitle: "Venue " + script.FormatVenue(d.venue) + d.period(), Tiles: []tile{
-		{"Symbols", script.Grouped(len(d.symbols) + d.unlisted), ""},
-		{"Orders", script.Grouped(t.orders), script.Counted(t.rejected, "command") + " rejected"},
-		{"Volume", script.Grouped(t.volume), "in " + script.Counted(t.trades, "public trade")},
+	p := &Page{Title: source, Subtitle: "Venue " + venue.Format(d.venue) + d.period(), Tiles: []tile{
+		{"Symbols", value.Grouped(len(d.symbols) + d.unlisted), ""},
+		{"Orders", value.Grouped(t.orders), value.Counted(t.rejected, "command") + " rejected"},
+		{"Volume", value.Grouped(t.volume), "in " + value.Counted(t.trades, "public trade")},
 	}}
 	if len(d.dates) > 1 {
 		p.Tiles[0].Note = "each counted once a day"
 	}
 	if !d.venue.Plain {
 		p.Tiles = append(p.Tiles,
-			tile{"At the close", script.Grouped(t.callVolume), "shares, in " + script.Counted(t.calls, "call")},
-			tile{"Extensions", script.Grouped(t.extensions), ""})
+			tile{"At the close", value.Grouped(t.callVolume), "shares, in " + value.Counted(t.calls, "call")},
+			tile{"Extensions", value.Grouped(t.extensions), ""})
 	}
 	if len(d.symbols) == 0 {
 		p.Sections = []section{{Title: "No symbols", Text: "No symbol was listed, so there is nothing to draw."}}
@@ -56,7 +57,7 @@ func (d *Day) Page(source string) *Page {
 func (d *Day) period() string {
 	switch {
 	case len(d.dates) > 1:
-		return fmt.Sprintf(", %s up to %s", script.Counted(len(d.dates), "day"), d.dates[len(d.dates)-1])
+		return fmt.Sprintf(", %s up to %s", value.Counted(len(d.dates), "day"), d.dates[len(d.dates)-1])
 	case len(d.dates) == 1 && d.dates[0] != 0:
 		return ", " + d.dates[0].String()
 	}
@@ -69,10 +70,10 @@ func (d *Day) listNote() string {
 		note = "By the value traded. The plain venue is always open, and has no closing call."
 	}
 	if len(d.symbols) > chartedMax {
-		note += fmt.Sprintf(" The first %s have charts.", script.Grouped(chartedMax))
+		note += fmt.Sprintf(" The first %s have charts.", value.Grouped(chartedMax))
 	}
 	if d.unlisted > 0 {
-		note += fmt.Sprintf(" Left out: %s more.", script.Grouped(d.unlisted))
+		note += fmt.Sprintf(" Left out: %s more.", value.Grouped(d.unlisted))
 	}
 	return note
 }
@@ -102,10 +103,10 @@ func (d *Day) row(s *symbolDay) []cell {
 	if s.volume > 0 {
 		vwap = fmt.Sprintf("%.4f", s.value/float64(s.volume)/float64(book.Dollar))
 	}
-	price := script.PriceOrDash
+	price := value.PriceOrDash
 	return d.keep(slices.Concat(
 		cells(s.name, dateOrDash(s.date), price(s.prevClose), price(s.final())), []cell{s.change()},
-		cells(price(s.low), price(s.high), vwap, script.Grouped(s.volume), script.Grouped(s.callVolume)), []cell{s.badge()}))
+		cells(price(s.low), price(s.high), vwap, value.Grouped(s.volume), value.Grouped(s.callVolume)), []cell{s.badge()}))
 }
 
 func dateOrDash(d book.Date) string {
@@ -151,7 +152,7 @@ func (s *symbolDay) badge() cell {
 // story says how a symbol closed.
 func (s *symbolDay) story() string {
 	if len(s.attempts) == 0 {
-		return fmt.Sprintf("%s traded, between %s and %s.", script.Counted(s.volume, "share"), s.low, s.high)
+		return fmt.Sprintf("%s traded, between %s and %s.", value.Counted(s.volume, "share"), s.low, s.high)
 	}
 	var sentences []string
 	say := func(format string, args ...any) { sentences = append(sentences, fmt.Sprintf(format, args...)) }
@@ -160,7 +161,7 @@ func (s *symbolDay) story() string {
 			say("At %s the call traded at %s, all of it off the tape.", clock(r.Time), r.Price)
 			continue
 		}
-		switch shares := script.Counted(s.callVolume, "share"); r.Outcome {
+		switch shares := value.Counted(s.callVolume, "share"); r.Outcome {
 		case market.OutcomeExtended:
 			say("At %s the price would have been %s, outside every trigger range, so the close was extended.", clock(r.Time), r.Price)
 		case market.OutcomeCall:
@@ -198,7 +199,7 @@ func (d *Day) card(s *symbolDay) (section, bool) {
 	if len(stacks) == 0 {
 		return section{}, false
 	}
-	card := section{Title: s.name, Text: s.story(), Tags: []cell{{Text: script.PriceOrDash(s.final())}}}
+	card := section{Title: s.name, Text: s.story(), Tags: []cell{{Text: value.PriceOrDash(s.final())}}}
 	if s.prevClose.Valid() {
 		card.Tags = append(card.Tags, s.change())
 	}
@@ -207,14 +208,14 @@ func (d *Day) card(s *symbolDay) (section, bool) {
 	}
 	card.addCharts(s.name, stacks...)
 	if len(s.fills) > 0 {
-		card.Table = &table{Head: cells("Buyer", "Seller", "Shares"), Class: "fills", Caption: "The call's " + script.Counted(s.fillCount, "fill")}
+		card.Table = &table{Head: cells("Buyer", "Seller", "Shares"), Class: "fills", Caption: "The call's " + value.Counted(s.fillCount, "fill")}
 		if card.Table.Head[1].Class = "words"; s.fillCount > len(s.fills) {
-			card.Table.Caption = fmt.Sprintf("The largest %d of the call's %s", len(s.fills), script.Counted(s.fillCount, "fill"))
+			card.Table.Caption = fmt.Sprintf("The largest %d of the call's %s", len(s.fills), value.Counted(s.fillCount, "fill"))
 		}
 		for i := range s.fills {
 			buyer, seller := s.fills[i].Parties()
 			card.Table.Rows = append(card.Table.Rows,
-				[]cell{{Text: d.party(buyer)}, {Text: d.party(seller), Class: "words"}, {Text: script.Grouped(s.fills[i].Qty)}})
+				[]cell{{Text: d.party(buyer)}, {Text: d.party(seller), Class: "words"}, {Text: value.Grouped(s.fills[i].Qty)}})
 		}
 	}
 	return card, true
@@ -240,7 +241,7 @@ func (d *Day) WritePicture(to io.Writer) error {
 	const width, height = fullWidth + 2*margin, chartHeight + heading + 2*margin
 	drawing := elements(width, height, func(whole draw.Canvas) {
 		c := draw.Crop(whole, margin, -margin, margin, -margin)
-		c.FillText(ink("strong").text(20, text.XLeft), vg.Point{X: c.Min.X, Y: c.Max.Y - 8}, s.name+"  "+script.PriceOrDash(s.final()))
+		c.FillText(ink("strong").text(20, text.XLeft), vg.Point{X: c.Min.X, Y: c.Max.Y - 8}, s.name+"  "+value.PriceOrDash(s.final()))
 		c.FillText(ink("quiet").text(14, text.XLeft), vg.Point{X: c.Min.X, Y: c.Max.Y - 34}, s.story())
 		stacks := s.panels()
 		stacks = stacks[:min(len(stacks), 2)]

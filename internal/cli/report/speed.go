@@ -16,7 +16,7 @@ import (
 
 	"github.com/lastcall/lastcall/bench"
 	"github.com/lastcall/lastcall/internal/cli/load"
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/perf/suite"
 )
 
@@ -107,7 +107,7 @@ func (p *Page) AddSpeed(machine string, perSecond int64, rate int, latency *hdrh
 	s := section{Title: "Speed", Table: percentileTable("Offered a second"),
 		Text: "From when a command was due until its feed was encoded. " + machine + "."}
 	s.addCharts("The pipeline", byPercentile("Latency by percentile", latencies{"", "near", distribution(latency)}))
-	s.Table.addPercentiles(script.Grouped(rate), latency)
+	s.Table.addPercentiles(value.Grouped(rate), latency)
 	p.Sections = append(p.Sections, s)
 }
 
@@ -149,7 +149,7 @@ func Bench(machine string, rows []suite.Row, sweep []bench.Step) *Page {
 		var steps []offered
 		for _, step := range sweep {
 			steps = append(steps, offered{step.Rate, step.Latency})
-			s.Table.addPercentiles(script.Grouped(step.Rate), step.Latency)
+			s.Table.addPercentiles(value.Grouped(step.Rate), step.Latency)
 		}
 		s.addCharts("The pipeline", []*chart{byLoad(steps)})
 		p.Sections = append(p.Sections, s)
@@ -181,8 +181,8 @@ func gauge(r suite.Row) template.HTML {
 // Load returns the page of a load test against some addresses.
 func Load(addresses []string, r load.Result) *Page {
 	total := r.Total()
-	p := &Page{Title: "Load test", Subtitle: strings.Join(addresses, ", ") + ", over " + script.Counted(r.Connections, "OUCH connection")}
-	p.Tiles = []tile{{"Answered", script.Grouped(total.Answered), fmt.Sprintf("of %s planned; %s rejected", script.Grouped(total.Planned), script.Grouped(total.Rejected))}}
+	p := &Page{Title: "Load test", Subtitle: strings.Join(addresses, ", ") + ", over " + value.Counted(r.Connections, "OUCH connection")}
+	p.Tiles = []tile{{"Answered", value.Grouped(total.Answered), fmt.Sprintf("of %s planned; %s rejected", value.Grouped(total.Planned), value.Grouped(total.Rejected))}}
 	measured := slices.DeleteFunc(slices.Clone(r.Steps), func(s load.Step) bool { return s.Histogram.TotalCount() == 0 })
 	if len(measured) == 0 {
 		p.Sections = []section{{Title: "No answers", Text: "No request was answered, so there is nothing to draw."}}
@@ -190,9 +190,9 @@ func Load(addresses []string, r load.Result) *Page {
 	}
 	slices.SortStableFunc(measured, func(a, b load.Step) int { return cmp.Compare(a.Offered, b.Offered) })
 	featured := measured[max(0, slices.IndexFunc(measured, func(s load.Step) bool { return s.Offered == r.Knee }))]
-	rate := "at " + script.Grouped(featured.Offered) + " a second"
+	rate := "at " + value.Grouped(featured.Offered) + " a second"
 	if r.Knee > 0 {
-		p.Tiles = append(p.Tiles, tile{"Knee", script.Grouped(r.Knee), "the highest rate that was sustained"})
+		p.Tiles = append(p.Tiles, tile{"Knee", value.Grouped(r.Knee), "the highest rate that was sustained"})
 	}
 	p.Tiles = append(p.Tiles, tile{"p50", suite.Duration(float64(featured.Latency.P50)), rate}, tile{"p99", suite.Duration(float64(featured.Latency.P99)), rate})
 	if r.Limit != "" {
@@ -210,8 +210,8 @@ func Load(addresses []string, r load.Result) *Page {
 		if step.Limit != "" {
 			verdict = cell{Text: "no: the " + string(step.Limit), Class: "words sell"}
 		}
-		s.Table.addPercentiles(script.Grouped(step.Offered), step.Histogram,
-			cell{Text: suite.Duration(float64(step.Lag.P99))}, cell{Text: script.Grouped(int(step.Achieved + 0.5))}, verdict)
+		s.Table.addPercentiles(value.Grouped(step.Offered), step.Histogram,
+			cell{Text: suite.Duration(float64(step.Lag.P99))}, cell{Text: value.Grouped(int(step.Achieved + 0.5))}, verdict)
 	}
 	curve := byLoad(steps, lag)
 	if r.Knee > 0 && r.Limit != "" {

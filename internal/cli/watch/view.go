@@ -8,8 +8,8 @@ import (
 	"github.com/charmbracelet/lipgloss"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 )
@@ -90,7 +90,7 @@ var columns = []column{
 	{"CHANGE", 7, changeCell},
 	{"IMBALANCE", 14, imbalanceCell},
 	priceColumn("NEAR", func(s *itch.Stock) book.Price { return imbalanceOf(s).Near }),
-	{"VOLUME", 11, func(s *itch.Stock) (string, lipgloss.Style) { return script.Grouped(s.Volume), plain }},
+	{"VOLUME", 11, func(s *itch.Stock) (string, lipgloss.Style) { return value.Grouped(s.Volume), plain }},
 	priceColumn("FAR", func(s *itch.Stock) book.Price { return imbalanceOf(s).Far }),
 	priceColumn("CLOSE", func(s *itch.Stock) book.Price { return s.Close }),
 	priceColumn("BID", func(s *itch.Stock) book.Price { return best(s, book.Buy) }),
@@ -182,7 +182,7 @@ func closing(s *itch.Stock) []string {
 			variation = fmt.Sprintf("%d.%02d%%", hundredths/100, hundredths%100)
 		}
 		return []string{
-			fmt.Sprintf(" Imbalance %s   paired %s   market orders %s", side(i.Side, i.Volume), script.Grouped(i.Paired), side(i.MarketSide, i.MarketVolume)),
+			fmt.Sprintf(" Imbalance %s   paired %s   market orders %s", side(i.Side, i.Volume), value.Grouped(i.Paired), side(i.MarketSide, i.MarketVolume)),
 			fmt.Sprintf(" Reference %s   near %s   far %s   variation %s", price(i.Reference), bold.Render(price(i.Near)), price(i.Far), variation),
 		}
 	case s.Close != book.NoPrice:
@@ -222,11 +222,11 @@ func depth(s *itch.Stock, rows, width int) []string {
 		bid, ask := strings.Repeat(" ", room+levelWidth), ""
 		if row < len(sides[book.Buy]) {
 			l := sides[book.Buy][row]
-			bid = bySide[book.Buy].Render(fmt.Sprintf("%*s%9s %8s", room, bar(l), script.Grouped(l.Shares), l.Price))
+			bid = bySide[book.Buy].Render(fmt.Sprintf("%*s%9s %8s", room, bar(l), value.Grouped(l.Shares), l.Price))
 		}
 		if row < len(sides[book.Sell]) {
 			l := sides[book.Sell][row]
-			ask = bySide[book.Sell].Render(strings.TrimRight(fmt.Sprintf("%-8s %9s %s", l.Price, script.Grouped(l.Shares), bar(l)), " "))
+			ask = bySide[book.Sell].Render(strings.TrimRight(fmt.Sprintf("%-8s %9s %s", l.Price, value.Grouped(l.Shares), bar(l)), " "))
 		}
 		lines = append(lines, bid+"  "+ask)
 	}
@@ -242,7 +242,7 @@ func tape(s *itch.Stock, rows int) []string {
 		line := edge
 		if row < len(prints) {
 			p := prints[row]
-			line += fmt.Sprintf(format, clock(p.Time), p.Price, script.Grouped(p.Shares), faint.Render(remark(p)))
+			line += fmt.Sprintf(format, clock(p.Time), p.Price, value.Grouped(p.Shares), faint.Render(remark(p)))
 		}
 		lines = append(lines, line)
 	}
@@ -291,7 +291,7 @@ func surplus(side book.Side, volume book.Volume) string {
 	if side == book.NoSide {
 		return "none"
 	}
-	return script.Grouped(volume) + [...]string{book.Buy: " buy", book.Sell: " sell"}[side]
+	return value.Grouped(volume) + [...]string{book.Buy: " buy", book.Sell: " sell"}[side]
 }
 
 func name(s *itch.Stock) string { return text.Printable(s.Symbol.String()) }

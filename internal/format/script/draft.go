@@ -7,12 +7,14 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
 
 // draft is what a line has said so far.
 type draft struct {
-	notation notation
+	notation value.Notation
 	command  market.Command
 	id, name string // name is that of a symbol or a venue
 	terms    string
@@ -63,7 +65,7 @@ func (d *draft) chooseVenue(fields []field) (err error) {
 	d.venue = market.CSE()
 	for _, f := range fields {
 		if strings.EqualFold(f.key, symbolColumn) {
-			if d.venue, err = venueNamed(f.value); err != nil {
+			if d.venue, err = venue.Named(f.value); err != nil {
 				return cellError{f.column, err}
 			}
 		}
@@ -73,7 +75,7 @@ func (d *draft) chooseVenue(fields []field) (err error) {
 
 // isUnticked tells the FALSE that a column of check boxes has in every row, whatever the row's action.
 func isUnticked(f field) bool {
-	on, err := parseFlag(f.value)
+	on, err := value.ParseFlag(f.value)
 	return err == nil && !on && f.value != "0"
 }
 
@@ -86,5 +88,5 @@ func (v *verb) unknownKey(f field) error {
 	case slices.Contains(columnNames(), f.key):
 		return fmt.Errorf("%s takes no %s; its keys are %s", v.name, f.key, strings.Join(v.keyNames(), ", "))
 	}
-	return unknown("key", f.key, v.keyNames())
+	return value.Unknown("key", f.key, v.keyNames())
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -29,10 +30,10 @@ func (n *Names) AppendJSON(dst []byte, e *market.Event) []byte {
 	case book.Traded:
 		buyer, seller := e.Parties()
 		o = o.open(e, "trade").text("sym", n.Symbol(e.Symbol)).price("price", e.Price).number("qty", int64(e.Qty))
-		o = o.party("buy", n, buyer).party("sell", n, seller).word("active", sides[e.Side]).word("kind", tradeKinds[e.Trade])
+		o = o.party("buy", n, buyer).party("sell", n, seller).word("active", value.Sides[e.Side]).word("kind", value.TradeKinds[e.Trade])
 		o = strconv.AppendBool(o.key("public"), e.Marks&book.Suppressed == 0)
 	case book.Resting:
-		o = o.open(e, "resting").text("sym", n.Symbol(e.Symbol)).id("id", n, e.ID).word("side", sides[e.Side])
+		o = o.open(e, "resting").text("sym", n.Symbol(e.Symbol)).id("id", n, e.ID).word("side", value.Sides[e.Side])
 		o = o.price("price", e.Price).number("qty", int64(e.Qty)).number("shown", int64(e.Shown))
 	case market.EligibilityChanged:
 		o = o.open(e, "eligible").text("sym", n.Symbol(e.Symbol))
@@ -44,7 +45,7 @@ func (n *Names) AppendJSON(dst []byte, e *market.Event) []byte {
 	case market.Extended:
 		x := market.ExtensionOf(e)
 		o = o.open(e, "extension").text("sym", n.Symbol(e.Symbol)).price("reference", x.Reference)
-		o = o.word("side", sides[x.Side]).number("qty", int64(x.Volume)).price("vwap", x.VWAP)
+		o = o.word("side", value.Sides[x.Side]).number("qty", int64(x.Volume)).price("vwap", x.VWAP)
 	case market.Closed:
 		o = o.open(e, "close").text("sym", n.Symbol(e.Symbol)).price("price", e.Price).number("volume", int64(e.Volume()))
 	default:
@@ -80,7 +81,7 @@ func (n *Names) subject(e *market.Event) string {
 type object []byte
 
 func (o object) open(e *market.Event, name string) object {
-	o = appendTime(append(o, `{"time":"`...), e.Time, 9, 9)
+	o = value.AppendTime(append(o, `{"time":"`...), e.Time, 9, 9)
 	return append(o, '"').word("event", name)
 }
 
@@ -127,8 +128,8 @@ func (o object) party(key string, n *Names, p book.Party) object {
 }
 
 func (o object) imbalance(i market.Imbalance) object {
-	o = o.price("reference", i.Reference).word("side", sides[i.Side]).number("qty", int64(i.Volume)).number("paired", int64(i.Paired))
-	o = o.word("market_side", sides[i.MarketSide]).number("market_qty", int64(i.MarketVolume)).price("near", i.Near).price("far", i.Far)
+	o = o.price("reference", i.Reference).word("side", value.Sides[i.Side]).number("qty", int64(i.Volume)).number("paired", int64(i.Paired))
+	o = o.word("market_side", value.Sides[i.MarketSide]).number("market_qty", int64(i.MarketVolume)).price("near", i.Near).price("far", i.Far)
 	if variation, ok := formatVariation(i); ok {
 		return o.word("variation", variation)
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 )
 
 // maxLine is the length of the longest line, or row of a table. A longer one stops the run.
@@ -96,7 +97,7 @@ func (s *statement) split(line string) error {
 		line = typedSpaces.Replace(line)
 	}
 	s.verb.value, line = cutWord(skipSpace(line))
-	if first := s.verb.value; first != "" && isDigit(first[0]) {
+	if first := s.verb.value; first != "" && value.IsDigit(first[0]) {
 		s.time.value = first
 		if s.verb.value, line = cutWord(line); isHalfOfDay(s.verb.value) {
 			s.time.value += " " + s.verb.value
@@ -116,11 +117,11 @@ func (s *statement) split(line string) error {
 		default:
 			return fmt.Errorf("%s is not of the form key=value", text.Quote(word))
 		}
-		var value string
-		if value, line = cutValue(line); value == "" || paired && key == "" {
+		var given string
+		if given, line = cutValue(line); given == "" || paired && key == "" {
 			return fmt.Errorf("%s is not of the form key=value", text.Quote(word))
 		}
-		s.fields = append(s.fields, field{key: key, value: value})
+		s.fields = append(s.fields, field{key: key, value: given})
 	}
 	return nil
 }

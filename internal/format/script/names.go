@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/value"
 )
 
 const maxSymbols = math.MaxUint16
@@ -30,7 +31,7 @@ const (
 
 // OrderID returns the number of an id. Different texts never share one.
 func (n *Names) OrderID(id string) book.OrderID {
-	if allDigits(id) && (id == "0" || !strings.HasPrefix(id, "0")) {
+	if value.AllDigits(id) && (id == "0" || !strings.HasPrefix(id, "0")) {
 		if number, err := strconv.ParseUint(id, 10, 64); err == nil && book.OrderID(number) < shortText {
 			return book.OrderID(number)
 		}
@@ -103,16 +104,6 @@ func (n *Names) SetSymbol(s book.Symbol, name string) {
 		n.symbols = append(n.symbols, make([]string, missing)...)
 	}
 	n.symbols[s] = name
-}
-
-// SelfTradeKey returns a key's own bytes or, for a long one, a digest that starts with a byte that no text has.
-func SelfTradeKey(s string) (key book.SelfTradeKey) {
-	if copy(key[:], s) < len(s) {
-		digest := sha256.Sum256([]byte(s))
-		key = book.SelfTradeKey(digest[:])
-		key[0] = 0xff
-	}
-	return key
 }
 
 // termsCodes gives each text of special terms a code of its own. The search starts from the text's number or

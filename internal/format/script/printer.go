@@ -6,6 +6,8 @@ import (
 	"strconv"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -41,12 +43,12 @@ func (p *Printer) spell(l line, c market.Command) (line, bool) {
 		return l.word("rules " + strconv.Itoa(int(c.Rules()))), c.Rules().Valid()
 	}
 	c.Time = max(c.Time, p.now)
-	if c.Time >= wholeDay {
+	if c.Time >= 24*book.Hour {
 		return l, false
 	}
 	inHead := c.Time == 0 && !p.begun && (c.Kind == market.List || c.Kind == market.ChangeVenue && !p.dated)
 	if !inHead {
-		l = append(appendTime(l, c.Time, 0, 9), ' ')
+		l = append(value.AppendTime(l, c.Time, 0, 9), ' ')
 	}
 	var spelt bool
 	switch c.Kind {
@@ -57,7 +59,7 @@ func (p *Printer) spell(l line, c market.Command) (line, bool) {
 	case market.ChangeVenue:
 		if spelt = c.Venue().Validate() == nil; spelt {
 			p.venue = c.Venue()
-			l = l.word("venue ").word(FormatVenue(p.venue))
+			l = l.word("venue ").word(venue.Format(p.venue))
 		}
 	default:
 		l, spelt = p.spellOperation(l, &c)
@@ -73,7 +75,7 @@ func (p *Printer) spellDay(l line, d market.Day) (line, bool) {
 		p.venue = market.CSE()
 	}
 	later := d.Date > p.date || d.Date == 0 && p.date == 0
-	onTheClock := d.Close > 0 && d.Close < wholeDay && d.Freeze >= 0 && d.Freeze < d.Close
+	onTheClock := d.Close > 0 && d.Close < 24*book.Hour && d.Freeze >= 0 && d.Freeze < d.Close
 	if !later || !onTheClock || p.dated && !p.begun || p.venue.ValidateDay(d) != nil {
 		p.now = 0
 		return l, false
@@ -83,10 +85,10 @@ func (p *Printer) spellDay(l line, d market.Day) (line, bool) {
 		l = l.word(" " + d.Date.String())
 	}
 	if d.Close != market.FullDayClose {
-		l = l.key("close").word(FormatTime(d.Close))
+		l = l.key("close").word(value.FormatTime(d.Close))
 	}
 	if d.Freeze != 0 || p.venue.FreezeTo != 0 {
-		l = l.key("freeze").word(timeOrNone(d.Freeze))
+		l = l.key("freeze").word(value.TimeOrNone(d.Freeze))
 	}
 	return l, true
 }
@@ -150,18 +152,18 @@ func (p *Printer) spellOrder(l line, c *market.Command) (line, bool) {
 	}
 	switch c.Kind {
 	case market.Cancel:
-		return option(l.word("cancel").id(c.ID), "reason", cancellers, c.Reason), true
+		return option(l.word("cancel").id(c.ID), "reason", value.Cancellers, c.Reason), true
 	case market.Amend:
 		return l.word("amend").id(c.ID).number("qty", int64(o.Qty)).price("price", o.Price).price("stop", o.Stop), true
 	case market.Cross:
 		l = l.word("cross")
 	default:
-		l = l.word(sides[o.Side])
+		l = l.word(value.Sides[o.Side])
 	}
 	l, listed := p.symbol(l.id(c.ID), c.Symbol)
 	l = l.number("qty", int64(o.Qty)).price("price", o.Price)
-	l = option(option(l, "type", orderTypes, o.Type), "type", crossTypes, o.Cross)
-	if l = option(l, "tif", timesInForce, o.TIF); o.Expire != 0 {
+	l = option(option(l, "type", value.OrderTypes, o.Type), "type", value.CrossTypes, o.Cross)
+	if l = option(l, "tif", value.TimesInForce, o.TIF); o.Expire != 0 {
 		l = l.key("expire").word(o.Expire.String())
 	}
 	l = l.number("broker", int64(o.Broker)).flag("anon", o.Flags&book.Anonymous != 0).flag("jitney", o.Flags&book.Jitney != 0)
@@ -169,9 +171,9 @@ func (p *Printer) spellOrder(l line, c *market.Command) (line, bool) {
 		l = l.word(" show=0")
 	}
 	l = l.number("min_qty", int64(o.MinQty)).flag("post_only", o.Flags&book.PostOnly != 0)
-	l = option(option(l, "peg", pegs, o.Peg), "seek", seeks, o.Seek).flag("no_peg", o.Flags&book.NoPeg != 0)
+	l = option(option(l, "peg", value.Pegs, o.Peg), "seek", value.Seeks, o.Seek).flag("no_peg", o.Flags&book.NoPeg != 0)
 	l = l.price("stop", o.Stop).number("terms", int64(o.Terms)).flag("gmf", o.Flags&book.GuaranteedFill != 0)
-	if l = option(option(l, "opr", protections, o.Protection), "stp", selfTrades, o.SelfTrade); o.Key != (book.SelfTradeKey{}) {
+	if l = option(option(l, "opr", value.Protections, o.Protection), "stp", value.SelfTrades, o.SelfTrade); o.Key != (book.SelfTradeKey{}) {
 		l = appendValue(l.key("stp_key"), string(bytes.TrimRight(o.Key[:], "\x00")))
 	}
 	return l, listed
@@ -182,17 +184,17 @@ func spellable(c *market.Command) bool {
 	o := c.Order
 	switch c.Kind {
 	case market.Cancel:
-		return cancellers.has(c.Reason)
+		return value.Cancellers.Has(c.Reason)
 	case market.Amend:
 		return o == book.Order{Price: o.Price, Qty: o.Qty, Stop: o.Stop}
 	case market.Cross:
-		return crossTypes.has(o.Cross) &&
+		return value.CrossTypes.Has(o.Cross) &&
 			o == book.Order{Price: o.Price, Qty: o.Qty, Broker: o.Broker, Cross: o.Cross, Flags: o.Flags & book.Anonymous}
 	}
 	const flags = book.Anonymous | book.Jitney | book.Dark | book.PostOnly | book.NoPeg | book.GuaranteedFill
 	return o.Side <= book.Sell && o.Cross == 0 && o.Flags&^flags == 0 && (o.Flags&book.Dark == 0 || o.Show == 0) &&
-		orderTypes.has(o.Type) && timesInForce.has(o.TIF) && pegs.has(o.Peg) && seeks.has(o.Seek) &&
-		protections.has(o.Protection) && selfTrades.has(o.SelfTrade) && (o.Expire == 0 || o.Expire.Valid())
+		value.OrderTypes.Has(o.Type) && value.TimesInForce.Has(o.TIF) && value.Pegs.Has(o.Peg) && value.Seeks.Has(o.Seek) &&
+		value.Protections.Has(o.Protection) && value.SelfTrades.Has(o.SelfTrade) && (o.Expire == 0 || o.Expire.Valid())
 }
 
 // line is a line of a script in the making. A key whose value is zero is left out.
@@ -224,9 +226,9 @@ func (l line) flag(key string, on bool) line {
 	return l.key(key).word("yes")
 }
 
-func option[T ~uint8](l line, key string, w words[T], value T) line {
-	if value == 0 {
+func option[T ~uint8](l line, key string, w value.Words[T], given T) line {
+	if given == 0 {
 		return l
 	}
-	return l.key(key).word(w[value])
+	return l.key(key).word(w[given])
 }

@@ -1,11 +1,11 @@
 package script
 
 import (
-	"strconv"
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -58,7 +58,7 @@ type sentence []byte
 func (s sentence) open(n *Names, e *market.Event, event string) sentence {
 	const blanks = "          "
 	symbol := text.Printable(n.Symbol(e.Symbol))
-	s = appendTime(s, e.Time, 3, 3)
+	s = value.AppendTime(s, e.Time, 3, 3)
 	return s.say("  ", symbol, blanks[min(len(symbol), 8)+1:], event, blanks[len(event):], " ")
 }
 
@@ -76,7 +76,7 @@ func (s sentence) id(n *Names, id book.OrderID) sentence {
 	return s.say(text.Printable(n.ID(id)))
 }
 
-func (s sentence) shares(v book.Volume) sentence { return appendGrouped(s, int64(v)) }
+func (s sentence) shares(v book.Volume) sentence { return value.AppendGrouped(s, int64(v)) }
 
 // price adds a price with its introduction, or neither if there is none.
 func (s sentence) price(before string, p book.Price) sentence {
@@ -89,12 +89,12 @@ func (s sentence) price(before string, p book.Price) sentence {
 func (s sentence) order(e *market.Event) sentence {
 	verb := "cross"
 	if e.Side != book.NoSide {
-		verb = sides[e.Side]
+		verb = value.Sides[e.Side]
 	}
 	return s.say(verb, " ").shares(book.Volume(e.Qty)).price(" at ", e.Price)
 }
 
-var tradeRemarks = words[book.TradeKind]{"", " in the opening call", " in the closing call", " in the closing price session", " in a cross"}
+var tradeRemarks = value.Words[book.TradeKind]{"", " in the opening call", " in the closing call", " in the closing price session", " in a cross"}
 
 func (s sentence) trade(n *Names, e *market.Event) sentence {
 	buyer, seller := e.Parties()
@@ -117,7 +117,7 @@ func (s sentence) excess(side book.Side, v book.Volume) sentence {
 	if side == book.NoSide {
 		return s.say("none")
 	}
-	return s.shares(v).say(" to ", sides[side])
+	return s.shares(v).say(" to ", value.Sides[side])
 }
 
 func (s sentence) imbalance(i market.Imbalance) sentence {
@@ -133,34 +133,3 @@ func (s sentence) imbalance(i market.Imbalance) sentence {
 
 // Excess gives an imbalance in words, such as "1,200 to buy".
 func Excess(side book.Side, v book.Volume) string { return string(sentence(nil).excess(side, v)) }
-
-// PriceOrDash gives a price, or a dash for none.
-func PriceOrDash(p book.Price) string {
-	if p == book.NoPrice {
-		return "-"
-	}
-	return p.String()
-}
-
-type integer interface {
-	~int | ~int32 | ~int64 | ~uint64
-}
-
-// Counted gives a count with its noun, such as "1 trade" or "1,200 trades".
-func Counted[T integer](count T, thing string) string {
-	if count != 1 {
-		thing += "s"
-	}
-	return Grouped(count) + " " + thing
-}
-
-// Grouped gives a count with commas between its thousands.
-func Grouped[T integer](count T) string { return string(appendGrouped(nil, int64(count))) }
-
-func appendGrouped(dst []byte, count int64) []byte {
-	if count < 1000 {
-		return strconv.AppendInt(dst, count, 10)
-	}
-	rest := count % 1000
-	return append(appendGrouped(dst, count/1000), ',', byte('0'+rest/100), byte('0'+rest/10%10), byte('0'+rest%10))
-}

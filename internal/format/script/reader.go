@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -144,14 +145,14 @@ func (r *Reader) stop(err error) {
 }
 
 // interpret queues the commands of a statement.
-func (r *Reader) interpret(s *statement, n notation) error {
+func (r *Reader) interpret(s *statement, n value.Notation) error {
 	if s.verb.value == "" && s.time.value == "" && len(s.fields) == 0 {
 		return nil
 	}
 	at, timed := r.now, s.time.value != ""
 	if timed {
 		var err error
-		if at, err = ParseTime(s.time.value); err != nil {
+		if at, err = value.ParseTime(s.time.value); err != nil {
 			return cellError{s.time.column, err}
 		}
 	}
@@ -160,9 +161,9 @@ func (r *Reader) interpret(s *statement, n notation) error {
 	case s.verb.value == "":
 		return cellError{s.verb.column, errors.New("the action is missing")}
 	case v == nil:
-		return cellError{s.verb.column, unknown("action", s.verb.value, verbNames())}
+		return cellError{s.verb.column, value.Unknown("action", s.verb.value, verbNames())}
 	case at < r.now && v.kind != market.NewDay:
-		return cellError{s.time.column, fmt.Errorf("time goes back, from %s to %s", FormatTime(r.now), FormatTime(at))}
+		return cellError{s.time.column, fmt.Errorf("time goes back, from %s to %s", value.FormatTime(r.now), value.FormatTime(at))}
 	case !timed && !r.client && v.needsTime():
 		return cellError{s.time.column, fmt.Errorf("%s needs a time", v.name)}
 	}

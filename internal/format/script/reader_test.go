@@ -11,6 +11,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -159,14 +161,14 @@ func TestTheFreezeSuitsTheCloseAndTheVenue(t *testing.T) {
 		{"day 2026-12-24 freeze=none\nvenue tsx", "", "none"},
 		{"venue cse freeze=15:56:30", "tsx-2019", "none"},
 		{"day 2026-12-18 freeze=15:56:30", "plain", "none"},
-		{"venue cse imbalance_start=15:00 freeze=15:10 seed=5", "tsx", FormatTime(market.TSX().Plan(0, 0, 5).Freeze)},
+		{"venue cse imbalance_start=15:00 freeze=15:10 seed=5", "tsx", value.FormatTime(market.TSX().Plan(0, 0, 5).Freeze)},
 	} {
 		var o Options
 		if c.override != "" {
-			v, _ := ParseVenue(c.override)
+			v, _ := venue.Parse(c.override)
 			o.Venue = &v
 		}
-		if got := timeOrNone(mustRead(t, c.script, o)[1].Day().Freeze); got != c.want {
+		if got := value.TimeOrNone(mustRead(t, c.script, o)[1].Day().Freeze); got != c.want {
 			t.Errorf("%q under %q: freeze at %s, want %s", c.script, c.override, got, c.want)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -37,7 +38,7 @@ func (s *Sheet) Add(e *market.Event) {
 			public = "no"
 		}
 		s.row(s.date, e.Time.String(), "trade", inert(s.names.Symbol(e.Symbol)), e.Price.String(), strconv.Itoa(int(e.Qty)),
-			s.party(buyer), s.party(seller), sides[e.Side], tradeKinds[e.Trade], public)
+			s.party(buyer), s.party(seller), value.Sides[e.Side], value.TradeKinds[e.Trade], public)
 	case e.Kind == market.Closed:
 		s.row(s.date, e.Time.String(), "close", inert(s.names.Symbol(e.Symbol)), e.Price.String(),
 			strconv.FormatInt(int64(e.Volume()), 10), "", "", "", "", "")

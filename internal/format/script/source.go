@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 )
 
 // Error is a line that cannot be read.
@@ -63,16 +64,16 @@ func (s *source) noHeader(needed string) error {
 	return &Error{File: s.name, Line: 1, Err: fmt.Errorf("no header row with %s in the first %d lines", needed, maxTitleLines)}
 }
 
-func (s *source) next(st *statement) (notation, error) {
+func (s *source) next(st *statement) (value.Notation, error) {
 	if s.table != nil {
 		err := s.table.next(st)
 		return s.table.notation(), err
 	}
 	line, err := s.lines.next()
 	if err != nil {
-		return scriptNotation, err
+		return value.ScriptNotation, err
 	}
-	return scriptNotation, st.split(line)
+	return value.ScriptNotation, st.split(line)
 }
 
 func (s *source) line() int {

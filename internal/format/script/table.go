@@ -10,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 )
 
 const (
@@ -33,7 +34,7 @@ type table struct {
 	header    []string
 	columns   []string // their keys; empty for one with no heading
 	prices    []int    // the columns that show the notation
-	shown     notation
+	shown     value.Notation
 	line, row int // where the last row started; they part after a cell of several lines
 	cells     []string
 }
@@ -141,7 +142,7 @@ func (t *table) readHeader() error {
 			return fmt.Errorf("the header has no %q column", key)
 		}
 	}
-	for i, size := 0, 0; size < notationBytes && t.shown == unknownNotation; i++ {
+	for i, size := 0, 0; size < notationBytes && t.shown == value.UnknownNotation; i++ {
 		line, ok := t.lines.peek(i)
 		if !ok {
 			break
@@ -163,14 +164,14 @@ func suggestColumn(heading string) string {
 func (t *table) learnNotation() {
 	for _, column := range t.prices {
 		if column < len(t.cells) && !t.isComment() {
-			t.shown |= notationOf(t.cells[column])
+			t.shown |= value.NotationOf(t.cells[column])
 		}
 	}
 }
 
-func (t *table) notation() notation {
-	if t.shown == unknownNotation && t.delimiter == ',' {
-		return pointNotation
+func (t *table) notation() value.Notation {
+	if t.shown == value.UnknownNotation && t.delimiter == ',' {
+		return value.PointNotation
 	}
 	return t.shown
 }

@@ -11,6 +11,8 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -111,10 +113,10 @@ var verbs = []verb{
 
 // valueKey makes the key of a field whose text needs no notation.
 func valueKey[T any](name string, parse func(string) (T, error), field func(*draft) *T) key {
-	return numberKey(name, func(_ notation, s string) (T, error) { return parse(s) }, field)
+	return numberKey(name, func(_ value.Notation, s string) (T, error) { return parse(s) }, field)
 }
 
-func numberKey[T any](name string, parse func(notation, string) (T, error), field func(*draft) *T) key {
+func numberKey[T any](name string, parse func(value.Notation, string) (T, error), field func(*draft) *T) key {
 	return key{name, func(d *draft, s string) (err error) {
 		*field(d), err = parse(d.notation, s)
 		return err
@@ -123,7 +125,7 @@ func numberKey[T any](name string, parse func(notation, string) (T, error), fiel
 
 func flagKey(name string, flag book.Flags) key {
 	return key{name, func(d *draft, s string) error {
-		on, err := parseFlag(s)
+		on, err := value.ParseFlag(s)
 		if on {
 			d.command.Order.Flags |= flag
 		}
@@ -132,62 +134,62 @@ func flagKey(name string, flag book.Flags) key {
 }
 
 func quoteKey(name string, side book.Side) key {
-	return numberKey(name, notation.price, func(d *draft) *book.Price { return &d.quote[side] })
+	return numberKey(name, value.Notation.Price, func(d *draft) *book.Price { return &d.quote[side] })
 }
 
 var (
 	idKey        = key{"id", func(d *draft, s string) error { d.id = s; return nil }}
 	symKey       = key{"sym", func(d *draft, s string) error { d.name = s; return nil }}
-	qtyKey       = numberKey("qty", notation.qty, func(d *draft) *book.Qty { return &d.command.Order.Qty })
-	priceKey     = numberKey("price", notation.price, func(d *draft) *book.Price { return &d.command.Order.Price })
-	stopKey      = numberKey("stop", notation.price, func(d *draft) *book.Price { return &d.command.Order.Stop })
-	brokerKey    = numberKey("broker", notation.broker, func(d *draft) *book.Broker { return &d.command.Order.Broker })
+	qtyKey       = numberKey("qty", value.Notation.Qty, func(d *draft) *book.Qty { return &d.command.Order.Qty })
+	priceKey     = numberKey("price", value.Notation.Price, func(d *draft) *book.Price { return &d.command.Order.Price })
+	stopKey      = numberKey("stop", value.Notation.Price, func(d *draft) *book.Price { return &d.command.Order.Stop })
+	brokerKey    = numberKey("broker", parseBroker, func(d *draft) *book.Broker { return &d.command.Order.Broker })
 	anonKey      = flagKey("anon", book.Anonymous)
-	crossTypeKey = valueKey("type", crossTypes.parse, func(d *draft) *book.CrossType { return &d.command.Order.Cross })
-	reasonKey    = valueKey("reason", cancellers.parse, func(d *draft) *book.Reason { return &d.command.Reason })
-	mocKey       = valueKey("moc", parseFlag, func(d *draft) *bool { return &d.listing.Eligible })
+	crossTypeKey = valueKey("type", value.CrossTypes.Parse, func(d *draft) *book.CrossType { return &d.command.Order.Cross })
+	reasonKey    = valueKey("reason", value.Cancellers.Parse, func(d *draft) *book.Reason { return &d.command.Reason })
+	mocKey       = valueKey("moc", value.ParseFlag, func(d *draft) *bool { return &d.listing.Eligible })
 	closeKey     = valueKey("close", parseClose, func(d *draft) *book.Time { return &d.plan.close })
 	freezeKey    = valueKey("freeze", parseFreeze, func(d *draft) *book.Time { return &d.plan.freeze })
 )
 
 var orderKeys = []key{
 	idKey, symKey, qtyKey, priceKey, brokerKey,
-	valueKey("type", orderTypes.parse, func(d *draft) *book.OrderType { return &d.command.Order.Type }),
-	valueKey("tif", timesInForce.parse, func(d *draft) *book.TimeInForce { return &d.command.Order.TIF }),
-	valueKey("expire", ParseDate, func(d *draft) *book.Date { return &d.command.Order.Expire }),
+	valueKey("type", value.OrderTypes.Parse, func(d *draft) *book.OrderType { return &d.command.Order.Type }),
+	valueKey("tif", value.TimesInForce.Parse, func(d *draft) *book.TimeInForce { return &d.command.Order.TIF }),
+	valueKey("expire", value.ParseDate, func(d *draft) *book.Date { return &d.command.Order.Expire }),
 	{"show", setShow},
 	anonKey,
 	flagKey("jitney", book.Jitney),
 	flagKey("post_only", book.PostOnly),
 	flagKey("no_peg", book.NoPeg),
 	flagKey("gmf", book.GuaranteedFill),
-	numberKey("min_qty", notation.qty, func(d *draft) *book.Qty { return &d.command.Order.MinQty }),
+	numberKey("min_qty", value.Notation.Qty, func(d *draft) *book.Qty { return &d.command.Order.MinQty }),
 	stopKey,
-	valueKey("peg", pegs.parse, func(d *draft) *book.Peg { return &d.command.Order.Peg }),
-	valueKey("seek", seeks.parse, func(d *draft) *book.Seek { return &d.command.Order.Seek }),
-	valueKey("opr", protections.parse, func(d *draft) *book.Protection { return &d.command.Order.Protection }),
-	valueKey("stp", selfTrades.parse, func(d *draft) *book.SelfTrade { return &d.command.Order.SelfTrade }),
-	{"stp_key", func(d *draft, s string) error { d.command.Order.Key = SelfTradeKey(s); return nil }},
+	valueKey("peg", value.Pegs.Parse, func(d *draft) *book.Peg { return &d.command.Order.Peg }),
+	valueKey("seek", value.Seeks.Parse, func(d *draft) *book.Seek { return &d.command.Order.Seek }),
+	valueKey("opr", value.Protections.Parse, func(d *draft) *book.Protection { return &d.command.Order.Protection }),
+	valueKey("stp", value.SelfTrades.Parse, func(d *draft) *book.SelfTrade { return &d.command.Order.SelfTrade }),
+	{"stp_key", func(d *draft, s string) error { d.command.Order.Key = value.SelfTradeKey(s); return nil }},
 	{"terms", func(d *draft, s string) error { d.terms = s; return nil }},
 }
 
 var listingKeys = []key{
 	symKey, mocKey,
-	numberKey("prev_close", notation.price, func(d *draft) *book.Price { return &d.listing.PrevClose }),
-	numberKey("market_maker", notation.broker, func(d *draft) *book.Broker { return &d.listing.MarketMaker }),
-	numberKey("tick", notation.price, func(d *draft) *book.Price { return &d.listing.Tick }),
-	numberKey("lot", notation.qty, func(d *draft) *book.Qty { return &d.listing.Lot }),
+	numberKey("prev_close", value.Notation.Price, func(d *draft) *book.Price { return &d.listing.PrevClose }),
+	numberKey("market_maker", parseBroker, func(d *draft) *book.Broker { return &d.listing.MarketMaker }),
+	numberKey("tick", value.Notation.Price, func(d *draft) *book.Price { return &d.listing.Tick }),
+	numberKey("lot", value.Notation.Qty, func(d *draft) *book.Qty { return &d.listing.Lot }),
 	{"gmf", func(d *draft, s string) error {
-		shares, err := d.notation.number(s, 0)
+		shares, err := d.notation.Number(s, 0)
 		d.listing.Guarantee = book.Qty(shares)
 		return err
 	}},
 	{"participation", func(d *draft, s string) (err error) {
-		d.listing.Participation, err = d.notation.percent(s, 0)
+		d.listing.Participation, err = d.notation.Percent(s, 0)
 		return err
 	}},
 	{"locate", func(d *draft, s string) error {
-		number, err := d.notation.number(s, 0)
+		number, err := d.notation.Number(s, 0)
 		if d.command.Symbol = book.Symbol(number); err == nil && (number < 1 || number > math.MaxUint16) {
 			return errors.New("give a number from 1 to 65535")
 		}
@@ -196,21 +198,21 @@ var listingKeys = []key{
 }
 
 var dayKeys = []key{
-	valueKey("date", ParseDate, func(d *draft) *book.Date { return &d.date }),
+	valueKey("date", value.ParseDate, func(d *draft) *book.Date { return &d.date }),
 	closeKey, freezeKey,
 }
 
 func venueKeys() []key {
 	keys := []key{symKey, closeKey, freezeKey, valueKey("seed", parseSeed, func(d *draft) *uint64 { return &d.plan.seed })}
-	for _, name := range parameterNames() {
-		keys = append(keys, key{name, func(d *draft, s string) error { return setParameter(&d.venue, d.notation, name, s) }})
+	for _, name := range venue.Parameters() {
+		keys = append(keys, key{name, func(d *draft, s string) error { return venue.SetParameter(&d.venue, d.notation, name, s) }})
 	}
 	return keys
 }
 
 // broker reads a broker number. One out of range becomes the highest that the type holds, which is rejected.
-func (n notation) broker(s string) (book.Broker, error) {
-	number, err := n.number(s, 0)
+func parseBroker(n value.Notation, s string) (book.Broker, error) {
+	number, err := n.Number(s, 0)
 	if number < 1 || number > math.MaxUint16 {
 		number = math.MaxUint16
 	}
@@ -218,7 +220,7 @@ func (n notation) broker(s string) (book.Broker, error) {
 }
 
 func setShow(d *draft, s string) error {
-	shares, err := d.notation.number(s, 0)
+	shares, err := d.notation.Number(s, 0)
 	if d.command.Order.Show = book.Qty(shares); shares == 0 {
 		d.command.Order.Flags |= book.Dark
 	}
@@ -243,7 +245,7 @@ func parseSeed(s string) (uint64, error) {
 
 // parseClose refuses midnight, which would read as a close that is left out.
 func parseClose(s string) (book.Time, error) {
-	t, err := ParseTime(s)
+	t, err := value.ParseTime(s)
 	if err == nil && t == 0 {
 		return 0, errors.New("midnight is outside the trading day")
 	}

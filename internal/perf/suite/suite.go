@@ -1,4 +1,4 @@
-// Package suite lists the benchmarks with their targets, and runs those that are asked for.
+// Package suite runs the benchmarks that are asked for, and prints their table.
 package suite
 
 import (

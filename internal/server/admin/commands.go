@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/market"
 )
@@ -232,7 +232,7 @@ func (p *prices) read(key, text string) book.Price {
 	if text == "" {
 		return book.NoPrice
 	}
-	price, err := script.ParsePrice(text)
+	price, err := value.ParsePrice(text)
 	if err != nil {
 		p.err = badRequest("%s: %v", key, err)
 	}

@@ -9,8 +9,9 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -52,13 +53,13 @@ func (c *Config) read(top *table) {
 }
 
 func (c *Config) readVenue(top *table) {
-	read(top, "venue", &c.VenueName, oneOf(script.VenueNames()...))
+	read(top, "venue", &c.VenueName, oneOf(venue.Names()...))
 	c.Venue, _ = market.VenueNamed(c.VenueName)
 	rules := top.table("rules")
 	for _, key := range slices.Sorted(maps.Keys(rules.values)) {
 		var value string
 		read(rules, key, &value, anyText)
-		if err := script.SetVenueKey(&c.Venue, key, value); err != nil {
+		if err := venue.Override(&c.Venue, key, value); err != nil {
 			rules.fail(key, "%v", err)
 		}
 	}
@@ -78,15 +79,15 @@ func (c *Config) readCalendar(t *table, earlyCloses []*table) {
 		}
 	}
 	c.Calendar.holidays = map[book.Date]bool{}
-	for _, date := range readList(t, "holidays", script.ParseDate) {
+	for _, date := range readList(t, "holidays", value.ParseDate) {
 		c.Calendar.holidays[date] = true
 	}
 	c.Calendar.earlyCloses = map[book.Date]book.Time{}
 	for _, t := range earlyCloses {
 		day := market.Day{Close: 13 * book.Hour}
 		t.require("date")
-		read(t, "date", &day.Date, script.ParseDate)
-		read(t, "close", &day.Close, script.ParseTime)
+		read(t, "date", &day.Date, value.ParseDate)
+		read(t, "close", &day.Close, value.ParseTime)
 		if err := c.Venue.ValidateDay(day); err != nil {
 			t.fail("close", "%v", err)
 		}
@@ -100,10 +101,10 @@ func (c *Config) readCalendar(t *table, earlyCloses []*table) {
 func (c *Config) readClock(t *table) {
 	clock := &c.Clock
 	read(t, "zone", &clock.Zone, zone)
-	read(t, "start", &clock.Start, script.ParseTime)
+	read(t, "start", &clock.Start, value.ParseTime)
 	read(t, "speed", &clock.Speed, speed)
-	read(t, "date", &clock.Date, script.ParseDate)
-	read(t, "freeze", &clock.Freeze, script.ParseTime)
+	read(t, "date", &clock.Date, value.ParseDate)
+	read(t, "freeze", &clock.Freeze, value.ParseTime)
 	clock.Simulated = t.has("start")
 	clock.Seed, clock.Seeded = readSeed(t)
 	if !clock.Simulated && (clock.Speed != 1 || clock.Date != 0) {

@@ -12,8 +12,8 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 )
 
 // The functions here parse one value each.
@@ -64,7 +64,7 @@ func isWord(s string, longest int) bool {
 }
 
 func price(s string) (book.Price, error) {
-	p, err := script.ParsePrice(s)
+	p, err := value.ParsePrice(s)
 	if err == nil && !p.Valid() {
 		err = fmt.Errorf("%s is not a price from $0.0001 to $%s", text.Quote(s), book.MaxPrice)
 	}

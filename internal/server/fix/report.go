@@ -11,7 +11,7 @@ import (
 	"github.com/shopspring/decimal"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/protocol/ouch"
 	"github.com/lastcall/lastcall/internal/server/gateway"
 )
@@ -70,14 +70,14 @@ func (m message) price(t tag) field {
 	if !m.has(t) {
 		return field{t, ""}
 	}
-	return field{t, priceText(exactly(m.get(t), script.ParsePrice))}
+	return field{t, priceText(exactly(m.get(t), value.ParsePrice))}
 }
 
 func (m message) shares(t tag) field {
 	if !m.has(t) {
 		return field{t, ""}
 	}
-	qty := exactly(m.get(t), script.ParseQty)
+	qty := exactly(m.get(t), value.ParseQty)
 	if !qty.Valid() {
 		return field{t, ""}
 	}
@@ -107,7 +107,7 @@ func (s *orders) fill(o *order, r *ouch.Reply) message {
 	kind, marks, contra := r.Trade()
 	fields := message{
 		{tagExecID, s.execID(r)}, {tagLastShares, sharesText(book.Qty(r.Qty))}, {tagLastPx, ouch.PriceOf(r.Price).String()},
-		{tagMatch, strconv.FormatUint(r.Match, 10)}, {tagTradeKind, script.TradeKindName(kind)}, {tagActive, "N"},
+		{tagMatch, strconv.FormatUint(r.Match, 10)}, {tagTradeKind, value.TradeKindName(kind)}, {tagActive, "N"},
 	}
 	if r.Active() {
 		fields = append(fields, field{tagActive, "Y"})

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/protocol/ouch"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/market"
@@ -115,8 +115,8 @@ func (m message) isCross() bool { return m.get(tagSide) == "8" || m.get(tagSide)
 
 func (r *request) readOrder() {
 	o := &r.order
-	o.Side, o.Qty = choose(r, tagSide, sides), number(r, tagOrderQty, script.ParseQty)
-	o.MinQty, o.Stop = unlessZero(r, tagMinQty, script.ParseQty), unlessZero(r, tagStopPx, script.ParsePrice)
+	o.Side, o.Qty = choose(r, tagSide, sides), number(r, tagOrderQty, value.ParseQty)
+	o.MinQty, o.Stop = unlessZero(r, tagMinQty, value.ParseQty), unlessZero(r, tagStopPx, value.ParsePrice)
 	r.readType()
 	r.readExpiry()
 	r.readHandling()
@@ -138,9 +138,9 @@ func (r *request) readType() {
 		}
 	}
 	if isUnpriced(ordType) || ordType == typePegged {
-		o.Price = unlessZero(r, tagPrice, script.ParsePrice)
+		o.Price = unlessZero(r, tagPrice, value.ParsePrice)
 	} else {
-		o.Price = number(r, tagPrice, script.ParsePrice)
+		o.Price = number(r, tagPrice, value.ParsePrice)
 	}
 	switch {
 	case isUnpriced(ordType) && o.Type == book.Limit && o.Price != book.NoPrice:
@@ -218,9 +218,9 @@ func (r *request) readHandling() {
 	set(book.NoPeg, r.yes(tagNoPeg))
 	set(book.GuaranteedFill, r.yes(tagGuaranteedFill))
 	set(book.Dark, r.yes(tagUndisplayed) || isZero(r.get(tagMaxFloor)))
-	o.Show = unlessZero(r, tagMaxFloor, script.ParseQty)
+	o.Show = unlessZero(r, tagMaxFloor, value.ParseQty)
 	o.Protection, o.Peg, o.Seek = choose(r, tagHandlInst, protections), choose(r, tagPegType, pegTypes), choose(r, tagSeekDark, seeks)
-	o.SelfTrade, o.Key = choose(r, tagNoTradeFeat, selfTrades), script.SelfTradeKey(r.get(tagNoTradeKey))
+	o.SelfTrade, o.Key = choose(r, tagNoTradeFeat, selfTrades), value.SelfTradeKey(r.get(tagNoTradeKey))
 	o.Cross = choose(r, tagCrossType, crossTypes)
 	if terms := r.get(tagSettlmntTyp); !isRegularSettlement(terms) {
 		code, err := strconv.ParseUint(terms, 10, 8)

@@ -1,4 +1,5 @@
-package localcluster
+// Package failover measures a cluster of real processes: its throughput, and its silence when the leader is lost.
+package failover
 
 import (
 	"context"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/bench"
+	"github.com/lastcall/lastcall/internal/cli/localcluster"
 )
 
 // failoverPromise is the baseline of the failover times, which timers decide and not the machine.
@@ -28,17 +30,17 @@ func Benchmark(ctx context.Context, program string, o bench.Options) (results []
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
 
-	var clusters [2]*Cluster
-	var traders [2]*trader
+	var clusters [2]*localcluster.Cluster
+	var traders [2]*localcluster.Trader
 	for i, name := range []string{"three", "one"} {
-		if clusters[i], err = Start(ctx, Options{Program: program, Dir: filepath.Join(dir, name), Nodes: 3 - 2*i}); err != nil {
+		if clusters[i], err = localcluster.Start(ctx, localcluster.Options{Program: program, Dir: filepath.Join(dir, name), Nodes: 3 - 2*i}); err != nil {
 			return nil, err
 		}
 		defer clusters[i].Kill()
-		if traders[i], err = clusters[i].newTrader(ctx); err != nil {
+		if traders[i], err = clusters[i].NewTrader(ctx); err != nil {
 			return nil, err
 		}
-		defer traders[i].session.Close()
+		defer traders[i].Close()
 	}
 
 	if o.Wants("cluster/throughput") {
@@ -46,11 +48,11 @@ func Benchmark(ctx context.Context, program string, o bench.Options) (results []
 		for range passes {
 			for i, t := range traders {
 				const window = 4096
-				start, before := time.Now(), t.sent
-				if err := t.trade(window, func() bool { return time.Since(start) < pass }); err != nil {
+				start, before := time.Now(), t.Sent()
+				if err := t.Trade(window, func() bool { return time.Since(start) < pass }); err != nil {
 					return nil, err
 				}
-				times[i] = append(times[i], float64(time.Since(start))/float64(max(1, t.sent-before)))
+				times[i] = append(times[i], float64(time.Since(start))/float64(max(1, t.Sent()-before)))
 			}
 		}
 		results = append(results, bench.Compare("cluster/throughput", "ns", bench.Median(times[0]), bench.Median(times[1])))
@@ -66,7 +68,7 @@ func Benchmark(ctx context.Context, program string, o bench.Options) (results []
 		}
 		var outages []float64
 		for range blows {
-			took, err := clusters[0].failover(ctx, traders[0], blow.signal)
+			took, err := clusters[0].Failover(ctx, traders[0], blow.signal)
 			if err != nil {
 				return nil, err
 			}
@@ -75,26 +77,4 @@ func Benchmark(ctx context.Context, program string, o bench.Options) (results []
 		results = append(results, bench.Compare(blow.name, "ms", bench.Median(outages), float64(failoverPromise.Milliseconds())))
 	}
 	return results, nil
-}
-
-// failover kills or pauses the leader under load, times the outage, and then brings that node back.
-func (c *Cluster) failover(ctx context.Context, t *trader, signal syscall.Signal) (time.Duration, error) {
-	victim, err := c.Settle(ctx)
-	if err != nil {
-		return 0, err
-	}
-	took, err := t.outage(func() error { return victim.Signal(signal) })
-	missed := err == errMissed
-	switch {
-	case err != nil && !missed:
-	case signal == syscall.SIGSTOP:
-		err = victim.Signal(syscall.SIGCONT)
-	default:
-		<-victim.Exited()
-		err = victim.Start()
-	}
-	if missed && err == nil {
-		return c.failover(ctx, t, signal)
-	}
-	return took, err
 }

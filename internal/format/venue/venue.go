@@ -1,4 +1,5 @@
-package script
+// Package venue reads and writes a venue as text: its name, and the parameters that are overridden.
+package venue
 
 import (
 	"errors"
@@ -11,16 +12,17 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
-// VenueNames returns the names of the venues.
-func VenueNames() []string { return []string{"cse", "tsx", "tsxv", "tsx-2019", "plain"} }
+// Names returns the names of the venues.
+func Names() []string { return []string{"cse", "tsx", "tsxv", "tsx-2019", "plain"} }
 
 // parameter is one entry of a venue's table, bound to that venue.
 type parameter struct {
 	name string
-	set  func(notation, string) error
+	set  func(value.Notation, string) error
 	get  func() string
 }
 
@@ -46,35 +48,30 @@ func parametersOf(v *market.Venue) []parameter {
 
 // instant is a time of a full day. "none" clears it, and the other end of its span too.
 func instant(name string, at *book.Time, otherEnd ...*book.Time) parameter {
-	set := func(_ notation, s string) (err error) {
+	set := func(_ value.Notation, s string) (err error) {
 		if strings.EqualFold(s, "none") {
 			for _, end := range append(otherEnd, at) {
 				*end = 0
 			}
 			return nil
 		}
-		if *at, err = ParseTime(s); err == nil && *at%millisecond != 0 {
+		if *at, err = value.ParseTime(s); err == nil && *at%millisecond != 0 {
 			return errors.New("a venue's times are whole milliseconds")
 		}
 		return err
 	}
-	return parameter{name, set, func() string { return timeOrNone(*at) }}
+	return parameter{name, set, func() string { return value.TimeOrNone(*at) }}
 }
 
-func timeOrNone(t book.Time) string {
-	if t == 0 {
-		return "none"
-	}
-	return FormatTime(t)
-}
+const millisecond = book.Second / 1000
 
 func interval(name string, span *book.Time) parameter {
-	set := func(n notation, s string) error {
+	set := func(n value.Notation, s string) error {
 		if strings.EqualFold(s, "once") {
 			*span = 0
 			return nil
 		}
-		milliseconds, err := n.number(strings.TrimSuffix(s, "s"), 3)
+		milliseconds, err := n.Number(strings.TrimSuffix(s, "s"), 3)
 		if *span = book.Time(milliseconds) * millisecond; err == nil && *span <= 0 {
 			return errors.New(`give seconds, with three decimals at most, or "once"`)
 		}
@@ -90,8 +87,8 @@ func interval(name string, span *book.Time) parameter {
 }
 
 func percentage(name string, p *market.Percent) parameter {
-	set := func(n notation, s string) error {
-		hundredths, err := n.percent(s, 2)
+	set := func(n value.Notation, s string) error {
+		hundredths, err := n.Percent(s, 2)
 		if *p = market.Percent(hundredths); err == nil && *p < 0 {
 			return errors.New("give a percentage from 0 to 100, with two decimals at most")
 		}
@@ -100,17 +97,17 @@ func percentage(name string, p *market.Percent) parameter {
 	return parameter{name, set, func() string { return decimal.New(int64(*p), -2).String() }}
 }
 
-func count(name string, value *int32) parameter {
-	set := func(n notation, s string) (err error) {
-		*value, err = n.number(s, 0)
+func count(name string, given *int32) parameter {
+	set := func(n value.Notation, s string) (err error) {
+		*given, err = n.Number(s, 0)
 		return err
 	}
-	return parameter{name, set, func() string { return strconv.Itoa(int(*value)) }}
+	return parameter{name, set, func() string { return strconv.Itoa(int(*given)) }}
 }
 
 func choice(name string, second *bool, choices ...string) parameter {
-	set := func(_ notation, s string) error {
-		chosen, err := words[uint8](choices).parse(s)
+	set := func(_ value.Notation, s string) error {
+		chosen, err := value.Words[uint8](choices).Parse(s)
 		*second = chosen == 1
 		return err
 	}
@@ -125,72 +122,78 @@ func choice(name string, second *bool, choices ...string) parameter {
 
 func yesOrNo(name string, on *bool) parameter {
 	p := choice(name, on, "no", "yes")
-	p.set = func(_ notation, s string) (err error) {
-		*on, err = parseFlag(s)
+	p.set = func(_ value.Notation, s string) (err error) {
+		*on, err = value.ParseFlag(s)
 		return err
 	}
 	return p
 }
 
-func parameterNames() (names []string) {
+// Parameters returns the names of what can be overridden.
+func Parameters() (names []string) {
 	for _, p := range parametersOf(new(market.Venue)) {
 		names = append(names, p.name)
 	}
 	return names
 }
 
-func setParameter(v *market.Venue, n notation, key, value string) error {
-	i := slices.Index(parameterNames(), strings.ToLower(key))
+// SetParameter is Override for a file in any notation.
+func SetParameter(v *market.Venue, n value.Notation, key, given string) error {
+	i := slices.Index(Parameters(), strings.ToLower(key))
 	switch {
 	case i < 0:
-		return unknown("parameter", key, parameterNames())
+		return value.Unknown("parameter", key, Parameters())
 	case v.Plain:
 		return errors.New("the plain venue has no close, and so no parameters")
 	}
-	return parametersOf(v)[i].set(n, value)
+	return parametersOf(v)[i].set(n, given)
 }
 
-// SetVenueKey overrides one parameter of a venue. Validate the venue after the last.
-func SetVenueKey(v *market.Venue, key, value string) error {
-	return setParameter(v, scriptNotation, key, value)
+// Override overrides one parameter of a venue. Validate the venue after the last.
+func Override(v *market.Venue, key, given string) error {
+	return SetParameter(v, value.ScriptNotation, key, given)
 }
 
-func venueNamed(name string) (market.Venue, error) {
+// Named returns a venue by its name, in any case.
+func Named(name string) (market.Venue, error) {
 	v, err := market.VenueNamed(strings.ToLower(name))
 	if err != nil {
-		return v, unknown("venue", name, VenueNames())
+		return v, value.Unknown("venue", name, Names())
 	}
 	return v, nil
 }
 
-// ParseVenue reads a venue's name and any overrides, such as "tsx trigger=5".
-func ParseVenue(s string) (market.Venue, error) {
-	name, overrides := cutWord(skipSpace(s))
-	v, err := venueNamed(name)
+// Parse reads a venue's name and any overrides, such as "tsx trigger=5".
+func Parse(s string) (market.Venue, error) {
+	words := strings.Fields(s)
+	if len(words) == 0 {
+		words = []string{""}
+	}
+	v, err := Named(words[0])
 	if err != nil {
 		return v, err
 	}
-	for _, override := range strings.Fields(overrides) {
-		key, value, _ := strings.Cut(override, "=")
-		if err := SetVenueKey(&v, key, value); err != nil {
+	for _, override := range words[1:] {
+		key, given, _ := strings.Cut(override, "=")
+		if err := Override(&v, key, given); err != nil {
 			return v, fmt.Errorf("%s: %w", text.Quote(override), err)
 		}
 	}
 	return v, v.Validate()
 }
 
-// FormatVenue gives the shortest text that ParseVenue reads as v.
-func FormatVenue(v market.Venue) string {
+// Format gives the shortest text that Parse reads as v.
+func Format(v market.Venue) string {
 	shortest := ""
-	for _, name := range VenueNames() {
+	for _, name := range Names() {
 		named, _ := market.VenueNamed(name)
 		if named.Plain != v.Plain {
 			continue
 		}
 		wanted := parametersOf(&v)
 		for i, p := range parametersOf(&named) {
-			if value := wanted[i].get(); value != p.get() && !v.Plain {
-				name += " " + p.name + "=" + value
+			if given := wanted[i].get(); given != p.get() && !v.Plain {
+				name += " " + p.name + "=" + given
 			}
 		}
 		if shortest == "" || len(name) < len(shortest) {

@@ -1,4 +1,4 @@
-package script
+package value
 
 import (
 	"fmt"
@@ -8,11 +8,6 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
-)
-
-const (
-	millisecond = book.Second / 1000
-	wholeDay    = 24 * book.Hour
 )
 
 // clockForm takes 9:31, 09:31:00.250, 3:00:00 p.m. and the French 15 h 45 and 15 h 45 min 10 s.
@@ -26,7 +21,7 @@ func ParseTime(s string) (book.Time, error) {
 		hour, minute = s[:2], s[3:5]
 		second, fraction, _ = strings.Cut(s[6:], ".")
 	}
-	if len(second) != 2 || len(fraction) > 9 || !allDigits(hour) || !allDigits(minute) || !allDigits(second) || !allDigits(fraction) {
+	if len(second) != 2 || len(fraction) > 9 || !AllDigits(hour) || !AllDigits(minute) || !AllDigits(second) || !AllDigits(fraction) {
 		parts := clockForm.FindStringSubmatch(s)
 		if parts == nil {
 			return 0, fmt.Errorf("%s is not a time: write it as 15:45:00 or 3:45:00.250 PM", text.Quote(s))
@@ -46,8 +41,8 @@ func ParseTime(s string) (book.Time, error) {
 	return h*book.Hour + m*book.Minute + sec*book.Second + book.Time(scale("", fraction, 9)), nil
 }
 
-// appendTime appends HH:MM:SS and from least to most decimals: those past the least only if they are not zeros.
-func appendTime(dst []byte, t book.Time, least, most int) []byte {
+// AppendTime appends HH:MM:SS and from least to most decimals: those past the least only if they are not zeros.
+func AppendTime(dst []byte, t book.Time, least, most int) []byte {
 	h, m, s := byte(t/book.Hour), byte(t%book.Hour/book.Minute), byte(t%book.Minute/book.Second)
 	dst = append(dst, '0'+h/10, '0'+h%10, ':', '0'+m/10, '0'+m%10, ':', '0'+s/10, '0'+s%10)
 	var decimals [9]byte
@@ -64,7 +59,7 @@ func appendTime(dst []byte, t book.Time, least, most int) []byte {
 }
 
 // FormatTime gives a time of day with as many decimals as it needs.
-func FormatTime(t book.Time) string { return string(appendTime(nil, t, 0, 9)) }
+func FormatTime(t book.Time) string { return string(AppendTime(nil, t, 0, 9)) }
 
 var dateLayouts = []string{
 	"2006-1-2", "2006/1/2", "2006.1.2", "20060102", "2006-01-02 15:04:05", "2006-01-02T15:04:05",
@@ -91,4 +86,12 @@ func ParseDate(s string) (book.Date, error) {
 		return 0, fmt.Errorf("%s is not a date: write it as YYYY-MM-DD", text.Quote(s))
 	}
 	return date, nil
+}
+
+// TimeOrNone gives a time of day, or "none" for zero.
+func TimeOrNone(t book.Time) string {
+	if t == 0 {
+		return "none"
+	}
+	return FormatTime(t)
 }

@@ -1,4 +1,6 @@
-package script
+// Package value reads and shows the values that every text format shares: prices, quantities, times, dates and the
+// words for an order's attributes.
+package value
 
 import (
 	"fmt"
@@ -15,58 +17,61 @@ import (
 const unfit = -1
 
 // ParsePrice reads a price in dollars, or MKT. A number that is no valid price gives a Price that is not Valid.
-func ParsePrice(s string) (book.Price, error) { return scriptNotation.price(s) }
+func ParsePrice(s string) (book.Price, error) { return ScriptNotation.Price(s) }
 
 // ParseQty reads a number of shares. A number that is no valid quantity gives a Qty that is not Valid.
-func ParseQty(s string) (book.Qty, error) { return scriptNotation.qty(s) }
+func ParseQty(s string) (book.Qty, error) { return ScriptNotation.Qty(s) }
 
-// notation is what a file has shown of its decimal mark. It only matters for a number such as 1,250 or 1.250.
-type notation uint8
+// Notation is what a file has shown of its decimal mark. It only matters for a number such as 1,250 or 1.250.
+type Notation uint8
 
 const (
-	unknownNotation notation = iota
-	pointNotation
-	commaNotation
-	mixedNotation  // both of the above
-	scriptNotation // a point, by definition
+	UnknownNotation Notation = iota
+	PointNotation
+	CommaNotation
+	MixedNotation  // both of the above
+	ScriptNotation // a point, by definition
 )
 
-func (n notation) price(s string) (book.Price, error) {
+// Price is ParsePrice in this notation.
+func (n Notation) Price(s string) (book.Price, error) {
 	if strings.EqualFold(s, "MKT") {
 		return book.Market, nil
 	}
-	units, err := n.number(withoutCurrency(s), 4)
+	units, err := n.Number(withoutCurrency(s), 4)
 	if units == 0 || book.Price(units) == book.Market {
 		units = unfit
 	}
 	return book.Price(units), err
 }
 
-func (n notation) qty(s string) (book.Qty, error) {
-	shares, err := n.number(s, 0)
+// Qty is ParseQty in this notation.
+func (n Notation) Qty(s string) (book.Qty, error) {
+	shares, err := n.Number(s, 0)
 	if shares == 0 {
 		shares = unfit
 	}
 	return book.Qty(shares), err
 }
 
-func (n notation) percent(s string, places int) (int32, error) {
-	return n.number(strings.TrimSpace(strings.TrimSuffix(s, "%")), places)
+// Percent is Number with or without a percent sign.
+func (n Notation) Percent(s string, places int) (int32, error) {
+	return n.Number(strings.TrimSpace(strings.TrimSuffix(s, "%")), places)
 }
 
 var currency = regexp.MustCompile(`(?i)^(-?)(?:(?:C|CA|CAD|US)?\$|CAD)\pZ*|\pZ*(?:\$(?:\pZ*CAD?)?|CAD)$`)
 
 func withoutCurrency(s string) string {
-	if bare := strings.TrimPrefix(s, "$"); bare != "" && isDigit(bare[0]) && isDigit(bare[len(bare)-1]) {
+	if bare := strings.TrimPrefix(s, "$"); bare != "" && IsDigit(bare[0]) && IsDigit(bare[len(bare)-1]) {
 		return bare
 	}
 	return currency.ReplaceAllString(s, "$1")
 }
 
-// number returns s times ten to the power of places, or unfit if that is not a whole number that an int32 holds.
-func (n notation) number(s string, places int) (int32, error) {
+// Number returns s times ten to the power of places, or unfit if that is not a whole number that an int32 holds.
+func (n Notation) Number(s string, places int) (int32, error) {
 	whole, fraction, _ := strings.Cut(s, ".")
-	if whole != "" && allDigits(whole) && allDigits(fraction) && (len(fraction) != 3 || n == scriptNotation) {
+	if whole != "" && AllDigits(whole) && AllDigits(fraction) && (len(fraction) != 3 || n == ScriptNotation) {
 		return scale(whole, fraction, places), nil
 	}
 
@@ -84,7 +89,7 @@ func (n notation) number(s string, places int) (int32, error) {
 				text.Quote(s), whole+fraction, digits+"0")
 		}
 	}
-	if mark == "," && n == scriptNotation {
+	if mark == "," && n == ScriptNotation {
 		return 0, fmt.Errorf("%s is not a number: the decimal mark is a point", text.Quote(s))
 	}
 	whole, fraction = digits, ""
@@ -94,7 +99,7 @@ func (n notation) number(s string, places int) (int32, error) {
 	if grouped.MatchString(whole) {
 		whole = separator.ReplaceAllString(whole, "")
 	}
-	if whole+fraction == "" || !allDigits(whole) || !allDigits(fraction) {
+	if whole+fraction == "" || !AllDigits(whole) || !AllDigits(fraction) {
 		return 0, fmt.Errorf("%s is not a number", text.Quote(s))
 	}
 	exponent, _ := strconv.ParseInt(power, 10, 32) // Zero if absent, and clamped if huge.
@@ -124,31 +129,31 @@ func decimalMark(digits string) string {
 // settle decides a number with one mark and three digits after it: it returns the mark if that is a decimal mark,
 // and nothing if it separates thousands. A reading must suit both the file and the field, so "2,000" shares among
 // decimal commas is left unsettled: nobody means two shares by it.
-func (n notation) settle(mark string, fractional bool) (decimal string, settled bool) {
+func (n Notation) settle(mark string, fractional bool) (decimal string, settled bool) {
 	switch {
-	case n == pointNotation && mark == ".", n == commaNotation && mark == ",":
+	case n == PointNotation && mark == ".", n == CommaNotation && mark == ",":
 		return mark, fractional
-	case n == pointNotation:
+	case n == PointNotation:
 		return "", true
-	case n == scriptNotation && mark == ".":
+	case n == ScriptNotation && mark == ".":
 		return mark, true
-	case n == scriptNotation, n == commaNotation:
+	case n == ScriptNotation, n == CommaNotation:
 		return "", !fractional
 	}
 	return "", false
 }
 
-// notationOf returns what one price shows of its file's notation.
-func notationOf(price string) notation {
+// NotationOf returns what one price shows of its file's notation.
+func NotationOf(price string) Notation {
 	digits := withoutCurrency(price)
 	mark := decimalMark(digits)
 	switch {
 	case mark == "", len(digits)-strings.Index(digits, mark) == 4 && eitherWay.MatchString(digits):
-		return unknownNotation
+		return UnknownNotation
 	case mark == ",":
-		return commaNotation
+		return CommaNotation
 	}
-	return pointNotation
+	return PointNotation
 }
 
 // scale returns whole.fraction times ten to the power of shift. Its cost follows the digits, whatever the shift.
@@ -174,11 +179,13 @@ func scale(whole, fraction string, shift int) int32 {
 	return int32(value)
 }
 
-func isDigit(b byte) bool { return b-'0' <= 9 }
+// IsDigit reports whether b is one of 0 to 9.
+func IsDigit(b byte) bool { return b-'0' <= 9 }
 
-func allDigits(s string) bool {
+// AllDigits reports whether s holds nothing but digits, as an empty string does.
+func AllDigits(s string) bool {
 	for i := range len(s) {
-		if !isDigit(s[i]) {
+		if !IsDigit(s[i]) {
 			return false
 		}
 	}
