@@ -62,6 +62,26 @@ func TestNewerRulesWaitForANewDayAndForTheHost(t *testing.T) {
 	}
 }
 
+func TestAStopAtMidnightDoesNotPutNewerRulesOff(t *testing.T) {
+	log := leaderLog()
+	feed(t, newEngine(t, Config{Log: log, Rules: upTo(market.Rules1)}), nextDay(2026_12_16), new(listing(1)), limit(1, book.Buy, book.Dollar))
+	for _, step := range []struct {
+		command *market.Command
+		want    market.RulesVersion
+	}{
+		{limit(2, book.Buy, book.Dollar), market.Rules1},
+		{nextDay(2026_12_17), market.Rules1},
+		{limit(3, book.Buy, book.Dollar), market.Rules2},
+	} {
+		var out keeper
+		log = log.reopened()
+		feed(t, newEngine(t, Config{Log: log, Sinks: out.sinks()}), step.command)
+		if got := out.rules(); got[len(got)-1] != step.want {
+			t.Errorf("the records are under the rules %v, and the last should be under %d", got, step.want)
+		}
+	}
+}
+
 func TestOnlyTheLogChoosesItsRules(t *testing.T) {
 	var out keeper
 	feed(t, newEngine(t, Config{Log: leaderLog(), Sinks: out.sinks()}), new(market.UseRules(market.Rules1)))

@@ -157,6 +157,10 @@ func (s *sequencer) settle() int {
 		s.takeUpRules()
 	default:
 		s.rules = max(s.rules, e.market.market.Rules())
+		// Newer rules first show in the record after a NewDay, which a stop may have forestalled.
+		if !e.market.market.Begun() {
+			s.takeUpRules()
+		}
 	}
 	s.phase = live
 	select {

@@ -158,6 +158,9 @@ func (m *Market) Date() book.Date { return m.day.Date }
 // Venue returns the parameters in force today.
 func (m *Market) Venue() Venue { return m.venue }
 
+// Begun reports whether anything has happened since midnight, beyond the setting up that StartDay describes.
+func (m *Market) Begun() bool { return m.touched }
+
 // Ended reports whether the day has run to its end.
 func (m *Market) Ended() bool { return m.period == dayOver }
 
