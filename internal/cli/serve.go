@@ -14,6 +14,7 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/server"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/internal/server/retransmit"
@@ -86,8 +87,9 @@ func (c *serveCmd) Run(env *Env) error {
 }
 
 func blameInput(err error) error {
-	damaged := errors.As(err, new(*journal.DamageError)) || errors.Is(err, retransmit.ErrDamaged) || errors.Is(err, retransmit.ErrDiffers)
-	if damaged || errors.As(err, new(server.ConfigError)) {
+	damaged := errors.As(err, new(*journal.DamageError)) || errors.Is(err, retransmit.ErrDamaged)
+	differs := errors.Is(err, retransmit.ErrDiffers) || errors.As(err, new(*engine.DivergenceError))
+	if damaged || differs || errors.As(err, new(server.ConfigError)) {
 		return badInput(err)
 	}
 	return err
