@@ -42,11 +42,11 @@ type Store struct {
 
 	now    Time
 	hosted bool    // the requests at hand come from a Host
+	rules1 bool    // see SetRules1
 	until  Time    // requests from this time on are left to the general rules
 	ahead  uintptr // how far from the request at hand the fast path prefetches
 	today  Date
 	counters
-	rules1 bool // see SetRules1
 
 	out []Event // the caller's buffer, during a call only
 	scratch

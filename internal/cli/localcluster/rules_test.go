@@ -13,12 +13,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lastcall/lastcall/internal/admin"
-	"github.com/lastcall/lastcall/internal/localcluster"
-	"github.com/lastcall/lastcall/internal/ouch"
-	"github.com/lastcall/lastcall/internal/soup"
-	"github.com/lastcall/lastcall/internal/testenv"
-	"github.com/lastcall/lastcall/internal/testmarket"
+	"github.com/lastcall/lastcall/internal/cli/localcluster"
+	"github.com/lastcall/lastcall/internal/protocol/ouch"
+	"github.com/lastcall/lastcall/internal/protocol/soup"
+	"github.com/lastcall/lastcall/internal/server/admin"
+	"github.com/lastcall/lastcall/internal/testing/testenv"
+	"github.com/lastcall/lastcall/internal/testing/testmarket"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -138,6 +138,28 @@ func TestAReleasedDayKeepsItsRulesAndTheNextHasTheLatest(t *testing.T) {
 	old.expectRefusal(1, `is of version 2`)
 }
 
+func TestAServerSaysWhenASymbolLacksItsMarketMaker(t *testing.T) {
+	t.Parallel()
+	members := []byte("[[symbol]]\nname = 'ALONE'\nprev_close = '10.00'\nmoc = true\n[[user]]\nname = 'ALICE'\npassword = 'secret'\nbroker = 7\n")
+	c, err := localcluster.Start(t.Context(), localcluster.Options{Program: "lastcall", Dir: t.TempDir(), Nodes: 1, Members: members})
+	check(t, err)
+	defer c.Kill()
+	n := c.Nodes[0]
+	testmarket.Await(t, "the server", func() bool { return bytes.Contains(readFile(t, n.Log), []byte("taking orders")) })
+	if log := readFile(t, n.Log); !regexp.MustCompile(`moc has no effect.*market maker.*symbol=ALONE`).Match(log) {
+		t.Errorf("the log has no notice:\n%s", log)
+	}
+	for _, add := range []admin.AddSymbol{
+		{Symbol: "LATE", PrevClose: "10.00", MOC: true}, {Symbol: "FINE", PrevClose: "10.00", MOC: true, MarketMaker: 99},
+	} {
+		result, err := n.Admin().Do(t.Context(), &add)
+		check(t, err)
+		if (result.Notice != "") != (add.MarketMaker == 0) {
+			t.Errorf("%s was listed with the notice %q", add.Symbol, result.Notice)
+		}
+	}
+}
+
 // expectRefusal holds that neither the server nor `journal --verify` accepts the data, and that both say why.
 func (s stored) expectRefusal(serveStatus int, cause string) {
 	s.Helper()
@@ -157,7 +179,7 @@ func (s stored) expectRefusal(serveStatus int, cause string) {
 // buildWithChangedRule builds the program with the two versions of rule A3 swapped.
 func buildWithChangedRule(t *testing.T) string {
 	const test, swapped = "case m.rules == Rules1:\n\t\treturn auction.", "case m.rules != Rules1:\n\t\treturn auction."
-	path, err := filepath.Abs("../../market/allocation.go")
+	path, err := filepath.Abs("../../../market/allocation.go")
 	check(t, err)
 	source := readFile(t, path)
 	if !bytes.Contains(source, []byte(test)) {
@@ -167,7 +189,7 @@ func buildWithChangedRule(t *testing.T) string {
 	changed, overlay, program := filepath.Join(dir, "changed.go"), filepath.Join(dir, "overlay.json"), filepath.Join(dir, "lastcall-changed")
 	check(t, os.WriteFile(changed, bytes.Replace(source, []byte(test), []byte(swapped), 1), 0o600))
 	check(t, os.WriteFile(overlay, fmt.Appendf(nil, `{"Replace": {%q: %q}}`, path, changed), 0o600))
-	said, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-overlay", overlay, "-o", program, "../..").CombinedOutput()
+	said, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-overlay", overlay, "-o", program, "../../..").CombinedOutput()
 	if err != nil {
 		t.Fatalf("go build: %v\n%s", err, said)
 	}
