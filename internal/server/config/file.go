@@ -1,28 +1,20 @@
 package config
 
 import (
-	"errors"
 	"fmt"
-	"io"
-	"os"
-	"path/filepath"
-	"regexp"
 	"strings"
 
-	"github.com/BurntSushi/toml"
-
-	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/tomlfile"
 )
 
 const (
 	fileBytesMax   = 16 << 20 // above: refuse the file
 	secretBytesMax = 4096     // above: refuse the secret's file
-	nestingMax     = 64       // above: refuse the file, as the TOML parser recurses and is quadratic in the depth
 )
 
 // Load reads a configuration file. An error names the file, the line and the cause.
 func Load(path string) (*Config, error) {
-	content, err := readText(path, fileBytesMax)
+	content, err := tomlfile.ReadText(path, fileBytesMax)
 	if err != nil {
 		return nil, err
 	}
@@ -31,32 +23,16 @@ func Load(path string) (*Config, error) {
 
 // Parse reads a configuration in UTF-8. Paths in it start from the directory of name.
 func Parse(name string, content []byte) (*Config, error) {
-	f := &file{name: name, lines: strings.Split(string(content), "\n")}
-	if line := f.tooDeep(); line != 0 {
-		return nil, f.errorAt(line, "tables or lists are nested too deeply")
-	}
-	var values map[string]any
-	if err := toml.Unmarshal(content, &values); err != nil {
-		return nil, f.syntaxError(err)
-	}
-	top := f.open("", 0, values)
 	c := Default()
-	c.read(top)
-	// A misspelt key goes first: it is the likely cause of whatever else is amiss.
-	for _, t := range f.tables {
-		if err := t.unknownKey(top); err != nil {
-			return nil, err
-		}
-	}
-	if f.err != nil {
-		return nil, f.err
+	if err := tomlfile.Parse(name, content, c.read); err != nil {
+		return nil, err
 	}
 	return c, nil
 }
 
 // ReadSecret returns the secret that a file holds, without the space and line end around it.
 func ReadSecret(path string) (Secret, error) {
-	content, err := readText(path, secretBytesMax)
+	content, err := tomlfile.ReadText(path, secretBytesMax)
 	if err != nil {
 		return Secret{}, err
 	}
@@ -65,122 +41,4 @@ func ReadSecret(path string) (Secret, error) {
 		return Secret{}, fmt.Errorf("%s is empty", path)
 	}
 	return secret, nil
-}
-
-func readText(path string, limit int64) ([]byte, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	content, err := io.ReadAll(io.LimitReader(text.NewReader(f), limit+1))
-	if err == nil && int64(len(content)) > limit {
-		err = fmt.Errorf("%s is larger than the limit of %d bytes", path, limit)
-	}
-	return content, err
-}
-
-// file is a configuration being read.
-type file struct {
-	name   string
-	lines  []string
-	tables []*table
-	err    error
-}
-
-func (f *file) open(name string, index int, values map[string]any) *table {
-	t := &table{file: f, name: name, index: index, values: values}
-	f.tables = append(f.tables, t)
-	return t
-}
-
-func (f *file) errorAt(line int, cause string) error {
-	return fmt.Errorf("%s:%d: %s", f.name, line, cause)
-}
-
-func (f *file) path(p string) (string, error) {
-	if p == "" {
-		return "", errors.New("the path is empty")
-	}
-	if !filepath.IsAbs(p) {
-		p = filepath.Join(filepath.Dir(f.name), p)
-	}
-	return filepath.Abs(p)
-}
-
-var (
-	headerLine  = regexp.MustCompile(`^\s*\[\[?\s*["']?([\w-]+)["']?\s*\]\]?\s*(#.*)?$`)
-	keyLine     = regexp.MustCompile(`^\s*["']?([^\s="'.]+)["']?\s*[=.]`)
-	secretLine  = regexp.MustCompile(`(?i)pass|secret|token|seed`)
-	quotedOrNot = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|'[^']*'|#.*`)
-)
-
-// lineOf finds a key of the index-th table of a name, or else that table. The TOML library keeps no
-// positions within an array of tables.
-func (f *file) lineOf(name string, index int, key string) int {
-	best, seen, inside := 1, 0, name == ""
-	for i, line := range f.lines {
-		if header := headerLine.FindStringSubmatch(line); header != nil {
-			if name == "" && header[1] == key {
-				return i + 1
-			}
-			if inside = header[1] == name && seen == index; inside {
-				best = i + 1
-			}
-			if header[1] == name {
-				seen++
-			}
-		} else if found := keyLine.FindStringSubmatch(line); found != nil {
-			if inside && found[1] == key {
-				return i + 1
-			}
-			if best == 1 && found[1] == name { // an inline table
-				best = i + 1
-			}
-		}
-	}
-	return best
-}
-
-// tooDeep returns the line where brackets or dotted keys pass nestingMax, or zero.
-func (f *file) tooDeep() int {
-	depth := 0
-	for i, line := range f.lines {
-		dots := 0
-		for _, c := range quotedOrNot.ReplaceAllString(line, "") {
-			switch c {
-			case '[', '{':
-				depth++
-			case ']', '}':
-				depth = max(depth-1, 0)
-			case '.':
-				dots++
-			case ',':
-				dots = 0
-			}
-			if depth+dots > nestingMax {
-				return i + 1
-			}
-		}
-	}
-	return 0
-}
-
-func (f *file) syntaxError(err error) error {
-	var syntax toml.ParseError
-	if !errors.As(err, &syntax) {
-		return fmt.Errorf("%s: %w", f.name, err)
-	}
-	number := min(max(syntax.Position.Line, 1), len(f.lines))
-	line := f.lines[number-1]
-	switch {
-	case strings.ContainsAny(line, "“”‘’"):
-		return f.errorAt(number, `replace the curly quotes with straight ones (")`)
-	case strings.ContainsAny(line, "\u00a0\u202f"):
-		return f.errorAt(number, "replace the no-break spaces with ordinary ones")
-	case secretLine.MatchString(line) || secretLine.MatchString(syntax.LastKey):
-		// The parser's message would quote the text that it stopped at.
-		return f.errorAt(number, `this is not valid TOML; give each key once, and write a secret as key = "value"`)
-	}
-	return f.errorAt(number, text.Printable(syntax.Message))
 }

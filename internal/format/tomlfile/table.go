@@ -1,4 +1,4 @@
-package config
+package tomlfile
 
 import (
 	"fmt"
@@ -11,50 +11,53 @@ import (
 	"github.com/lastcall/lastcall/internal/format/text"
 )
 
-// table reads the keys of one TOML table. A getter leaves its target alone if the key is absent, and notes the
+// Table reads the keys of one TOML table. A getter leaves its target alone if the key is absent, and notes the
 // key as known, so that whatever is left at the end can be refused with a suggestion.
-type table struct {
+type Table struct {
 	file   *file
 	name   string // empty at the top level
 	index  int    // its place in an array of tables
-	values map[string]any
+	Values map[string]any
 	known  []string
 }
 
-// fail keeps the file's first error, at the line of a key or else of the table.
-func (t *table) fail(key, format string, args ...any) {
+// Fail keeps the file's first error, at the line of a key or else of the table.
+func (t *Table) Fail(key, format string, args ...any) {
 	if t.file.err == nil {
 		t.file.err = t.errorAt(key, fmt.Sprintf(format, args...))
 	}
 }
 
-func (t *table) errorAt(key, cause string) error {
+func (t *Table) errorAt(key, cause string) error {
 	return t.file.errorAt(t.file.lineOf(t.name, t.index, key), cause)
 }
 
-func (t *table) get(key string) (any, bool) {
+// Get returns the value under a key.
+func (t *Table) Get(key string) (any, bool) {
 	t.known = append(t.known, key)
-	value, ok := t.values[key]
+	value, ok := t.Values[key]
 	return value, ok
 }
 
-func (t *table) has(key string) bool {
-	_, ok := t.values[key]
+// Has reports whether a key is given.
+func (t *Table) Has(key string) bool {
+	_, ok := t.Values[key]
 	return ok
 }
 
-func (t *table) require(keys ...string) {
+// Require fails unless all the keys are given.
+func (t *Table) Require(keys ...string) {
 	for _, key := range keys {
-		if !t.has(key) {
-			t.fail("", "this %s needs the key %s", t.name, key)
+		if !t.Has(key) {
+			t.Fail("", "this %s needs the key %s", t.name, key)
 		}
 	}
 }
 
 // unknownKey reports the first key that no getter asked for. A key of the wrong table is the usual cause
 // after a misspelling, since every key below a header belongs to that header.
-func (t *table) unknownKey(top *table) error {
-	for _, key := range slices.Sorted(maps.Keys(t.values)) {
+func (t *Table) unknownKey(top *Table) error {
+	for _, key := range slices.Sorted(maps.Keys(t.Values)) {
 		if slices.Contains(t.known, key) {
 			continue
 		}
@@ -70,19 +73,20 @@ func (t *table) unknownKey(top *table) error {
 	return nil
 }
 
-// table returns the table under a key, which is empty if there is none.
-func (t *table) table(key string) *table {
-	value, present := t.get(key)
+// Table returns the table under a key, which is empty if there is none.
+func (t *Table) Table(key string) *Table {
+	value, present := t.Get(key)
 	values, ok := value.(map[string]any)
 	if present && !ok {
-		t.fail(key, "%s must be one table, written [%s]", key, key)
+		t.Fail(key, "%s must be one table, written [%s]", key, key)
 	}
 	return t.file.open(key, 0, values)
 }
 
-func (t *table) tables(key string) []*table {
-	var tables []*table
-	switch value, _ := t.get(key); list := value.(type) {
+// Tables returns the array of tables under a key.
+func (t *Table) Tables(key string) []*Table {
+	var tables []*Table
+	switch value, _ := t.Get(key); list := value.(type) {
 	case nil:
 	case []map[string]any:
 		for i, values := range list {
@@ -92,12 +96,12 @@ func (t *table) tables(key string) []*table {
 		for i, item := range list {
 			values, ok := item.(map[string]any)
 			if !ok {
-				t.fail(key, "each %s must be a table, written [[%s]]", key, key)
+				t.Fail(key, "each %s must be a table, written [[%s]]", key, key)
 			}
 			tables = append(tables, t.file.open(key, i, values))
 		}
 	default:
-		t.fail(key, "write each %s under its own [[%s]], with two brackets", key, key)
+		t.Fail(key, "write each %s under its own [[%s]], with two brackets", key, key)
 	}
 	return tables
 }
@@ -125,21 +129,21 @@ func spell(value any) (string, bool) {
 	return "", false
 }
 
-// read parses the single value under a key into dst.
-func read[T any](t *table, key string, dst *T, parse func(string) (T, error)) {
-	if value, ok := t.get(key); ok {
+// Read parses the single value under a key into dst.
+func Read[T any](t *Table, key string, dst *T, parse func(string) (T, error)) {
+	if value, ok := t.Get(key); ok {
 		if parsed, ok := parseValue(t, key, value, parse); ok {
 			*dst = parsed
 		}
 	}
 }
 
-// readList parses the list under a key.
-func readList[T any](t *table, key string, parse func(string) (T, error)) []T {
-	value, present := t.get(key)
+// ReadList parses the list under a key.
+func ReadList[T any](t *Table, key string, parse func(string) (T, error)) []T {
+	value, present := t.Get(key)
 	items, ok := value.([]any)
 	if present && !ok {
-		t.fail(key, "%s must be a list, in [brackets]", key)
+		t.Fail(key, "%s must be a list, in [brackets]", key)
 	}
 	var list []T
 	for _, item := range items {
@@ -150,15 +154,15 @@ func readList[T any](t *table, key string, parse func(string) (T, error)) []T {
 	return list
 }
 
-func parseValue[T any](t *table, key string, value any, parse func(string) (T, error)) (parsed T, ok bool) {
+func parseValue[T any](t *Table, key string, value any, parse func(string) (T, error)) (parsed T, ok bool) {
 	spelt, ok := spell(value)
 	if !ok {
-		t.fail(key, "%s must be a single value, not a list or a table", key)
+		t.Fail(key, "%s must be a single value, not a list or a table", key)
 		return parsed, false
 	}
 	parsed, err := parse(spelt)
 	if err != nil {
-		t.fail(key, "%s: %v", key, err)
+		t.Fail(key, "%s: %v", key, err)
 	}
 	return parsed, err == nil
 }
