@@ -132,6 +132,28 @@ func (in *Input) Put(c *market.Command, note []byte) error {
 	return nil
 }
 
+// PutWith is Put for a command that has an appendage, which may be nil; see OfferWith.
+func (in *Input) PutWith(c *market.Command, a *market.Appendage, note []byte) error {
+	if a == nil {
+		return in.Put(c, note)
+	}
+	if len(note) > MaxNote {
+		return longNote(len(note))
+	}
+	appendage, err := a.AppendBinary(in.appendage[:0])
+	if err != nil {
+		return err
+	}
+	in.appendage = appendage
+	for wait := backoff(0); !in.offer(c, appendage, note); wait.pause() {
+		if in.engine.stopping.Load() {
+			return in.engine.refusal()
+		}
+	}
+	in.Flush()
+	return nil
+}
+
 // backoff waits for room in a ring. It yields at first, because the shortest sleep outlasts a whole ring of work.
 type backoff int
 
@@ -158,7 +180,16 @@ func newSharedInput(e *Engine) *sharedInput {
 // Post sends a command, or with a nil command only a note, and waits for room but not for the result.
 // Any goroutine but the engine's own may call it. Posts and Submits are sequenced in the order of their calls.
 func (e *Engine) Post(ctx context.Context, c *market.Command, note []byte) error {
-	return e.shared.send(ctx, c, nil, note, nil)
+	return e.PostWith(ctx, c, nil, note)
+}
+
+// PostWith is Post for a command that has an appendage, which may be nil; see Input.OfferWith.
+func (e *Engine) PostWith(ctx context.Context, c *market.Command, a *market.Appendage, note []byte) error {
+	appendage, err := appendStoredAppendage(nil, a)
+	if err != nil {
+		return err
+	}
+	return e.shared.send(ctx, c, appendage, note, nil)
 }
 
 // Submit is a Post that waits until its record is durable and the sinks are flushed, and returns its events.

@@ -123,7 +123,7 @@ func (s *scriptOutput) take(r *engine.Record) {
 	if r.NoteOnly {
 		line = s.notes.Append(line, r)
 	} else {
-		line = s.commands.Append(line, &r.Command)
+		line = s.commands.AppendWith(line, &r.Command, r.Appendage)
 	}
 	s.out.Write(line) // Flush reports a failure.
 }

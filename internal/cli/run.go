@@ -146,7 +146,7 @@ func pump(commands script.Flow, to *engine.Input) error {
 				note = binary.LittleEndian.AppendUint64(note, uint64(hit))
 			}
 		}
-		if err := to.Put(&c, note); err != nil {
+		if err := to.PutWith(&c, commands.Appendage(), note); err != nil {
 			return err
 		}
 	}

@@ -64,7 +64,7 @@ func Record(ctx context.Context, flow script.Flow, maxOrders int, subject Subjec
 		} else if err != nil {
 			return nil, err
 		}
-		events = m.Apply(&c, events[:0])
+		events = m.ApplyWith(&c, flow.Appendage(), events[:0])
 		for i := range events {
 			a.see(&c, &events[i], m.Rules())
 		}

@@ -44,7 +44,7 @@ type calendar struct {
 	started   bool // the head of the day has gone out
 	ended     bool
 	venueDue  bool
-	opening   []market.Command // the listings, and a change of the rules, that follow the start of the day
+	opening   []entry // the listings, and a change of the rules, that follow the start of the day
 }
 
 func (c *calendar) setVenue(v market.Venue, p plan) error {
@@ -55,7 +55,7 @@ func (c *calendar) setVenue(v market.Venue, p plan) error {
 	return c.become(next)
 }
 
-func (c *calendar) startDay(out []market.Command, date book.Date, p plan) ([]market.Command, error) {
+func (c *calendar) startDay(out []entry, date book.Date, p plan) ([]entry, error) {
 	if date != 0 && date <= c.date {
 		return out, fmt.Errorf("time goes back: the day before is %s", c.date)
 	}
@@ -92,7 +92,7 @@ func (c *calendar) planned(v market.Venue) market.Day {
 func (c *calendar) effectiveVenue() market.Venue { return *cmp.Or(c.override, &c.venue) }
 
 // release appends the head of the day, if it is still held back.
-func (c *calendar) release(out []market.Command) []market.Command {
+func (c *calendar) release(out []entry) []entry {
 	if c.started {
 		return out
 	}
@@ -102,18 +102,18 @@ func (c *calendar) release(out []market.Command) []market.Command {
 		day = v.Plan(c.date, day.Close, c.standing.seed) // The script's freeze was chosen for another venue.
 	}
 	if c.venueDue {
-		out = append(out, market.SetVenue(0, v))
+		out = append(out, entry{command: market.SetVenue(0, v)})
 	}
-	out = append(append(out, market.StartDay(day)), c.opening...)
+	out = append(append(out, entry{command: market.StartDay(day)}), c.opening...)
 	c.opening, c.started, c.venueDue = nil, true, false
 	return out
 }
 
 // finish appends what it takes to run the day to its end.
-func (c *calendar) finish(out []market.Command, now book.Time) []market.Command {
+func (c *calendar) finish(out []entry, now book.Time) []entry {
 	if out = c.release(out); c.ended {
 		return out
 	}
 	c.ended = true
-	return append(out, market.Command{Time: now, Kind: market.FinishDay})
+	return append(out, entry{command: market.Command{Time: now, Kind: market.FinishDay}})
 }

@@ -16,7 +16,8 @@ import (
 type draft struct {
 	notation value.Notation
 	command  market.Command
-	id, name string // name is that of a symbol or a venue
+	appended *market.Appendage // nil in most lines
+	id, name string            // name is that of a symbol or a venue
 	terms    string
 	listing  market.Listing
 	quote    book.Quote
@@ -24,6 +25,16 @@ type draft struct {
 	date     book.Date
 	venue    market.Venue
 }
+
+// appendage returns the command's appendage, for a key to set a field of.
+func (d *draft) appendage() *market.Appendage {
+	if d.appended == nil {
+		d.appended = new(market.Appendage)
+	}
+	return d.appended
+}
+
+func (d *draft) entry() entry { return entry{d.command, d.appended} }
 
 // fill reads the fields of a line into the draft.
 func (d *draft) fill(v *verb, fields []field) error {

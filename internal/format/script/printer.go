@@ -2,6 +2,7 @@ package script
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/hex"
 	"strconv"
 
@@ -26,16 +27,39 @@ type Printer struct {
 
 // Append appends the line of a command. One that the format cannot spell, which only a faulty client can have sent,
 // becomes a raw line of its stored form.
-func (p *Printer) Append(dst []byte, c *market.Command) []byte {
-	if line, spelt := p.spell(dst, *c); spelt {
-		return append(line, '\n')
+func (p *Printer) Append(dst []byte, c *market.Command) []byte { return p.AppendWith(dst, c, nil) }
+
+// AppendWith is Append for a command that has an appendage, which may be nil.
+func (p *Printer) AppendWith(dst []byte, c *market.Command, a *market.Appendage) []byte {
+	if a == nil {
+		a = &noAppendage
+	}
+	if a == &noAppendage || hasKeysFor(c.Kind, *a) {
+		if line, spelt := p.spell(dst, *c, a); spelt {
+			return append(line, '\n')
+		}
 	}
 	p.begun = true
 	stored, _ := c.AppendBinary(nil)
-	return append(hex.AppendEncode(append(dst, "raw "...), stored), '\n')
+	dst = hex.AppendEncode(append(dst, "raw "...), stored)
+	if stored, _ = a.AppendBinary(nil); len(stored) > 0 {
+		dst = hex.AppendEncode(append(dst, " appendage="...), stored)
+	}
+	return append(dst, '\n')
 }
 
-func (p *Printer) spell(l line, c market.Command) (line, bool) {
+var noAppendage market.Appendage
+
+// hasKeysFor reports whether the verb of a kind of command can spell all the fields that an appendage has set.
+func hasKeysFor(kind market.CommandKind, a market.Appendage) bool {
+	switch kind {
+	case market.List:
+		a.Listing = market.Listing{}
+	}
+	return a == noAppendage
+}
+
+func (p *Printer) spell(l line, c market.Command, a *market.Appendage) (line, bool) {
 	if c.Kind == market.NewDay {
 		return p.spellDay(l, c.Day())
 	}
@@ -55,7 +79,7 @@ func (p *Printer) spell(l line, c market.Command) (line, bool) {
 	case market.Enter, market.Cross, market.Amend, market.Cancel:
 		l, spelt = p.spellOrder(l, &c)
 	case market.List:
-		l, spelt = p.spellListing(l, c.Symbol, c.Listing())
+		l, spelt = p.spellListing(l, c.Symbol, cmp.Or(a.Listing, c.Listing()))
 	case market.ChangeVenue:
 		if spelt = c.Venue().Validate() == nil; spelt {
 			p.venue = c.Venue()

@@ -156,3 +156,13 @@ func FuzzScript(f *testing.F) {
 		}
 	})
 }
+
+func TestAnAppendageThatNoKeySpellsReadsBack(t *testing.T) {
+	halt := market.Command{Kind: market.Halt, Symbol: 1}
+	want := market.Appendage{Listing: market.Listing{Name: market.NameOf("ABC"), Lot: 7}}
+	line := new(Printer).AppendWith(nil, &halt, &want)
+	r := NewReader(strings.NewReader(string(line)), Options{Client: true})
+	if got, err := r.Next(); got != halt || err != nil || r.Appendage() == nil || *r.Appendage() != want {
+		t.Errorf("%s reads back as %+v with %+v, %v", line, got, r.Appendage(), err)
+	}
+}

@@ -18,7 +18,15 @@ import (
 type Flow interface {
 	// Next returns the next command, or io.EOF after the last.
 	Next() (market.Command, error)
+	// Appendage returns that of the command that Next last returned, or nil.
+	Appendage() *market.Appendage
 	Names() *Names
+}
+
+// entry is a command that waits to be taken, with its appendage or nil.
+type entry struct {
+	command   market.Command
+	appendage *market.Appendage
 }
 
 // Options says how to read a script.
@@ -50,7 +58,7 @@ type Reader struct {
 
 	statement statement
 	draft     draft
-	queue     []market.Command
+	queue     []entry
 	taken     int
 	end       error // what follows the queue
 }
@@ -109,7 +117,15 @@ func (r *Reader) Next() (market.Command, error) {
 		}
 	}
 	r.taken++
-	return r.queue[r.taken-1], nil
+	return r.queue[r.taken-1].command, nil
+}
+
+// Appendage returns that of the command that Next last returned, or nil.
+func (r *Reader) Appendage() *market.Appendage {
+	if r.taken == 0 {
+		return nil
+	}
+	return r.queue[r.taken-1].appendage
 }
 
 func (r *Reader) readLine() error {
@@ -200,12 +216,12 @@ func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
 		d.listing.Name = market.NameOf(d.name)
 		*c = market.ListSymbol(c.Time, r.list(d.name, c.Symbol), d.listing)
 		if c.ID = r.names.OrderID(d.name); c.Time == 0 && !days.started && !r.client {
-			days.opening = append(days.opening, *c)
+			days.opening = append(days.opening, d.entry())
 			return nil
 		}
 	case market.ChangeRules:
 		if !days.started && !r.client {
-			days.opening = append(days.opening, *c)
+			days.opening = append(days.opening, d.entry())
 			return nil
 		}
 	case market.Cancel, market.Amend:
@@ -225,7 +241,7 @@ func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
 		r.queue = days.release(r.queue)
 		days.ended = c.Kind == market.FinishDay
 	}
-	r.queue = append(r.queue, *c)
+	r.queue = append(r.queue, d.entry())
 	return nil
 }
 

@@ -23,7 +23,7 @@ type Replay struct {
 	executions uint64
 	now        book.Time
 
-	queue []market.Command
+	queue []entry
 	taken int
 	hit   book.OrderID
 	isHit bool
@@ -42,7 +42,7 @@ type replayed struct {
 func NewReplay(file *itch.Reader, venue market.Venue) *Replay {
 	return &Replay{
 		file: file, venue: venue, symbols: map[market.Name]book.Symbol{}, orders: map[uint64]replayed{},
-		queue: []market.Command{market.SetVenue(0, venue), market.StartDay(venue.Plan(0, 0, 0))},
+		queue: []entry{{command: market.SetVenue(0, venue)}, {command: market.StartDay(venue.Plan(0, 0, 0))}},
 	}
 }
 
@@ -69,7 +69,15 @@ func (r *Replay) Next() (market.Command, error) {
 		}
 	}
 	r.taken++
-	return r.queue[r.taken-1], nil
+	return r.queue[r.taken-1].command, nil
+}
+
+// Appendage returns that of the command that Next last returned, or nil.
+func (r *Replay) Appendage() *market.Appendage {
+	if r.taken == 0 {
+		return nil
+	}
+	return r.queue[r.taken-1].appendage
 }
 
 func (r *Replay) translate(message itch.Message) {
@@ -77,7 +85,7 @@ func (r *Replay) translate(message itch.Message) {
 	case *itch.SystemEvent:
 		if m.Event == 'O' && len(r.symbols) > 0 { // A further day, which starts from an empty book.
 			clear(r.orders)
-			r.queue = append(r.queue, market.StartDay(r.venue.Plan(0, 0, 0)))
+			r.queue = append(r.queue, entry{command: market.StartDay(r.venue.Plan(0, 0, 0))})
 		}
 	case *itch.AddOrder:
 		r.add(m.Ref, replayed{m.Price, m.Shares, m.Shares, r.symbol(m), m.Side})
@@ -161,5 +169,5 @@ func (r *Replay) execute(ref uint64, o replayed, shares book.Qty, price book.Pri
 
 func (r *Replay) send(c market.Command) {
 	c.Time = r.now
-	r.queue = append(r.queue, c)
+	r.queue = append(r.queue, entry{command: c})
 }

@@ -1,6 +1,7 @@
 package script
 
 import (
+	"encoding"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -108,7 +109,7 @@ var verbs = []verb{
 	{name: "wait", kind: market.Tick, keys: []key{paceKey}},
 	{name: "rules", kind: market.ChangeRules, argument: "version", needs: "version", keys: []key{rulesKey}},
 	{name: "end", kind: market.FinishDay},
-	{name: "raw", kind: rawKind, argument: "bytes", needs: "bytes", keys: []key{{"bytes", setRaw}}},
+	{name: "raw", kind: rawKind, argument: "bytes", needs: "bytes", keys: []key{{"bytes", setRaw}, {"appendage", setRawAppendage}}},
 }
 
 // valueKey makes the key of a field whose text needs no notation.
@@ -227,12 +228,15 @@ func setShow(d *draft, s string) error {
 	return err
 }
 
-func setRaw(d *draft, s string) error {
+func setRaw(d *draft, s string) error          { return readHex(&d.command, s) }
+func setRawAppendage(d *draft, s string) error { return readHex(d.appendage(), s) }
+
+func readHex(into encoding.BinaryUnmarshaler, s string) error {
 	stored, err := hex.DecodeString(s)
 	if err != nil {
 		return fmt.Errorf("%s is not hexadecimal", text.Quote(s))
 	}
-	return d.command.UnmarshalBinary(stored)
+	return into.UnmarshalBinary(stored)
 }
 
 func parseSeed(s string) (uint64, error) {
