@@ -44,26 +44,24 @@ func (f *flaw) Error() string {
 	return fmt.Sprintf("tag %d %s", f.tag, complaints[f.reason])
 }
 
-// check holds a message to the rules that all must keep. Once it has passed, each tag outside a group has one value.
+// check holds a message to the rules without which it could be misread. Once it has passed, each tag outside a group
+// has one value. An empty field that it lets pass counts as absent.
 func (m message) check() *flaw {
 	for _, f := range m {
 		switch {
 		case f.tag == 0:
 			return &flaw{invalidTag, 0}
-		case f.value == "":
+		case f.value == "" && needsValue(f.tag):
 			return &flaw{emptyValue, f.tag}
 		case f.tag == tagBeginString, f.tag == tagBodyLength, f.tag == tagCheckSum:
 			return &flaw{repeatedTag, f.tag}
 		}
 	}
-	if _, bad := m.checkRun(0, nil); bad != nil {
+	if _, bad := m.checkRun(0, nil, false); bad != nil {
 		return bad
 	}
-	if bad := m.require(tagSenderCompID, tagTargetCompID, tagSendingTime); bad != nil {
+	if bad := m.require(tagSenderCompID, tagTargetCompID); bad != nil {
 		return bad
-	}
-	if _, ok := parseTimestamp(m.get(tagSendingTime)); !ok {
-		return &flaw{wrongFormat, tagSendingTime}
 	}
 	for _, t := range []tag{tagPossDupFlag, tagPossResend, tagGapFillFlag, tagResetSeqNumFlag} {
 		if value := m.get(t); value != "" && value != "Y" && value != "N" {
@@ -73,9 +71,43 @@ func (m message) check() *flaw {
 	return nil
 }
 
+// needsValue reports whether an empty field could be taken for a request that its sender did not mean.
+func needsValue(t tag) bool {
+	return followedTags[t] && !headerTags[t] || isSequenceNumber(t)
+}
+
+func isSequenceNumber(t tag) bool { return t == tagBeginSeqNo || t == tagEndSeqNo || t == tagNewSeqNo }
+
+// checkStrictly holds a message that has passed check and checkType to the standard's other rules. They are for strict
+// users alone: to break them changes no meaning, and clients of the first release were free to.
+func (m message) checkStrictly() *flaw {
+	own, isSession := sessionFields[m.msgType()]
+	for _, f := range m {
+		switch {
+		case f.value == "":
+			return &flaw{emptyValue, f.tag}
+		case f.tag > lastStandardTag && f.tag < firstUserTag && isSession:
+			return &flaw{invalidTag, f.tag}
+		case !isSession, headerTags[f.tag], slices.Contains(own.tags, f.tag), slices.Contains(textTags, f.tag):
+		case f.tag < firstUserTag:
+			return &flaw{misplacedTag, f.tag}
+		}
+	}
+	if _, bad := m.checkRun(0, nil, true); bad != nil {
+		return bad
+	}
+	if bad := m.require(tagSendingTime); bad != nil {
+		return bad
+	}
+	if _, ok := parseTimestamp(m.get(tagSendingTime)); !ok {
+		return &flaw{wrongFormat, tagSendingTime}
+	}
+	return checkResent(m)
+}
+
 // checkRun checks the fields from a place on, and returns where they end: with no members given the whole message,
-// and otherwise one entry of a repeating group.
-func (m message) checkRun(at int, members []tag) (end int, bad *flaw) {
+// and otherwise one entry of a repeating group. With counted, each group must have as many entries as it says.
+func (m message) checkRun(at int, members []tag, counted bool) (end int, bad *flaw) {
 	seen := make([]tag, 0, 32)
 	for at < len(m) {
 		t := m[at].tag
@@ -92,11 +124,11 @@ func (m message) checkRun(at int, members []tag) (end int, bad *flaw) {
 			continue
 		}
 		for ; at < len(m) && m[at].tag == entry[0]; count-- {
-			if at, bad = m.checkRun(at, entry); bad != nil {
+			if at, bad = m.checkRun(at, entry, counted); bad != nil {
 				return 0, bad
 			}
 		}
-		if count != 0 {
+		if counted && count != 0 {
 			return 0, &flaw{wrongGroupCount, t}
 		}
 	}
@@ -130,7 +162,7 @@ var (
 	validMsgType = regexp.MustCompile(`^([0-9A-Za-z]|A[A-Z]|B[A-H]|U[!-~]{1,8})$`)
 )
 
-// checkType checks the MsgType, and the body of a session message other than a Logon.
+// checkType checks the MsgType, and that a session message other than a Logon has what it needs.
 func (m message) checkType() *flaw {
 	if !validMsgType.MatchString(m.msgType()) {
 		return &flaw{invalidMsgType, tagMsgType}
@@ -140,16 +172,8 @@ func (m message) checkType() *flaw {
 		return nil
 	}
 	for _, f := range m {
-		switch {
-		case f.tag == tagBeginSeqNo, f.tag == tagEndSeqNo, f.tag == tagNewSeqNo:
-			if m.number(f.tag) < 0 {
-				return &flaw{wrongFormat, f.tag}
-			}
-		case headerTags[f.tag], slices.Contains(own.tags, f.tag), slices.Contains(textTags, f.tag), f.tag >= firstUserTag:
-		case f.tag > lastStandardTag:
-			return &flaw{invalidTag, f.tag}
-		default:
-			return &flaw{misplacedTag, f.tag}
+		if isSequenceNumber(f.tag) && m.number(f.tag) < 0 {
+			return &flaw{wrongFormat, f.tag}
 		}
 	}
 	return m.require(own.tags[:own.required]...)

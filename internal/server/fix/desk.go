@@ -82,13 +82,20 @@ func (s *session) decide(r *request, whole message) decision {
 	defer s.sender.mu.Unlock()
 	orders, clOrdID := s.sender.orders, r.get(tagClOrdID)
 	holder, named := orders.byID[clOrdID], orders.byID[r.get(tagOrigClOrdID)]
+	// A change may go by its order's own id. That id then cannot show whether the change was seen before, and to
+	// repeat one does no harm.
+	ownID := changesOrder(r.message) && named != nil && holder == named &&
+		(r.msgType() == msgCancel || clOrdID == r.get(tagOrigClOrdID))
 	switch {
+	case ownID && named.live():
 	case r.msgType() == msgStatusRequest,
-		whole.flag(tagPossResend) && (holder != nil || orders.refused[clOrdID] != nil),
+		whole.flag(tagPossResend) && (holder != nil || orders.refused[clOrdID] != nil || s.enteredEarlier(r)),
 		whole.flag(tagPossDupFlag) && holder != nil:
 		return decision{entry: entry{kind: statusEntry, message: r.message}}
-	case holder != nil && !(r.msgType() == msgCancel && holder == named): // A cancel may go by its order's own id.
+	case holder != nil && !ownID:
 		return refused(r, duplicateID)
+	}
+	switch {
 	case r.refusal != nil:
 		return refused(r, r.refusal)
 	case r.msgType() == msgNewOrder:
@@ -105,6 +112,16 @@ func (s *session) decide(r *request, whole message) decision {
 		return refused(r, after.refusal)
 	}
 	return decision{entry{kind: requestEntry, message: after.message}, r.amend(after, named.ref, s.nextRef), after.expireAt}
+}
+
+// enteredEarlier reports whether a new order is one of an earlier day whose answer the client may have missed. Many
+// clients use the same ids every day, so the id alone does not tell. The sender's lock must be held.
+func (s *session) enteredEarlier(r *request) bool {
+	o := s.sender.orders.earlier[r.get(tagClOrdID)]
+	if r.msgType() != msgNewOrder || o == nil || o.acceptedAt.before(s.confirmedAtLogon) {
+		return false
+	}
+	return o.terms.get(tagSymbol) == r.get(tagSymbol) && s.venue.readTerms(o.terms).order == r.order
 }
 
 func (s *session) decideOrder(r *request) decision {

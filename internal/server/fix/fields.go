@@ -31,6 +31,9 @@ var harmlessTags = setOf(slices.Concat(
 	// Allocation, booking, clearing and commission, which are the broker's own business.
 	[]tag{78, 79, 80, 70, 661, 736, 467, 539, 524, 525, 538, 804, 545, 805, 81, 427, 589, 590, 591, 775, 544},
 	[]tag{77, 203, 439, 440, 635, 12, 13, 479, 497},
+	// What the client has been told of the order, which some systems send back: AvgPx, CumQty, ExecID, ExecTransType,
+	// LastMkt, OrdStatus, ExecType, LeavesQty, SecondaryOrderID.
+	[]tag{6, 14, 17, 20, 30, 39, 150, 151, 198},
 	// DiscretionInst does nothing without an offset, which is refused.
 	[]tag{388},
 )...)
@@ -46,6 +49,8 @@ var plainValues = map[tag][]string{
 	460:  {"5"},  // Product: equity
 	854:  {"0"},  // QtyType: shares
 	152:  {"0"},  // CashOrderQty
+	202:  {"0"},  // StrikePrice
+	223:  {"0"},  // CouponRate
 	211:  {"0"},  // PegDifference
 	389:  {"0"},  // DiscretionOffset
 	6791: {"N"},  // Bypass
@@ -66,11 +71,12 @@ func (r *request) checkFields(whole message) {
 			if len(f.value) > lengthMax(f.tag) {
 				r.refuse("tag %d is at most %d bytes long", f.tag, lengthMax(f.tag))
 			}
-		case headerTags[f.tag], harmlessTags[f.tag], r.venue.takes(whole, f):
+		case f.value == "", headerTags[f.tag], harmlessTags[f.tag], r.venue.takes(whole, f):
 		case f.tag >= firstUserTag && plainValues[f.tag] == nil:
+		case !r.describesOrder() && !instrumentTags[f.tag]:
 		case f.tag > lastStandardTag && f.tag < firstUserTag:
 			r.flaw = &flaw{invalidTag, f.tag}
-		case r.describesOrder() || instrumentTags[f.tag]:
+		default:
 			r.refuse("this market has no order with %d=%.20s", f.tag, f.value)
 		}
 	}
@@ -81,7 +87,7 @@ func (v *venue) takes(whole message, f field) bool {
 	const exchangeSymbol = "8" // an IDSource
 	switch f.tag {
 	case tagCurrency, tagSettlCurrency:
-		return f.value == v.config.FIX.Currency || v.config.FIX.Currency == ""
+		return strings.EqualFold(f.value, v.config.FIX.Currency) || v.config.FIX.Currency == ""
 	case tagSecurityID: // No other kind of id can be checked, so Symbol decides.
 		return whole.get(tagIDSource) != exchangeSymbol || f.value == whole.get(tagSymbol)
 	case tagCFICode:

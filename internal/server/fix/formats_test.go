@@ -144,6 +144,13 @@ func TestAPanicInASessionsTaskCutsThatSession(t *testing.T) {
 	}
 }
 
+func TestABodyLengthThatIsGarbledPastTheLimitEndsNoSession(t *testing.T) {
+	garbled := bytes.Replace(fields("35=0|34=2|").frame(fix42), []byte(soh+"9="), []byte(soh+"9=999"), 1)
+	if _, err := cut(garbled); err != errGarbled {
+		t.Errorf("it gives %v", err)
+	}
+}
+
 // FuzzScanner puts any bytes before a message that arrives byte by byte. Unless they end the session, a message that
 // is sent often enough must be found, and whatever is found in them must make a request that the OUCH gateway can read.
 func FuzzScanner(f *testing.F) {

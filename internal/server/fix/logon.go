@@ -101,7 +101,7 @@ func (s *session) logOn(m received) error {
 		st = st.restarted(today)
 	}
 	st.version = versionNumbers[s.version]
-	s.expected, s.confirmed = st.expected, st.confirmed
+	s.expected, s.confirmed, s.confirmedAtLogon = st.expected, st.confirmed, st.confirmed
 	s.heartbeat = time.Duration(m.number(tagHeartBtInt)) * time.Second
 	s.mayHaveRestarted = !anew && st.lastLogon < today && number > st.expected
 

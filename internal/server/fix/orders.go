@@ -38,6 +38,8 @@ type order struct {
 	ref    ouch.Ref
 	id     string
 	status string
+	// acceptedAt is the place of its first report of the day.
+	acceptedAt position
 
 	total, open, filled book.Qty
 	valued              book.Qty // the filled shares that value covers
@@ -171,7 +173,7 @@ func (s *orders) accepted(r *ouch.Reply, terms message) message {
 		terms = releasedTerms(terms, r)
 	}
 	o := &order{
-		terms: terms, ref: r.Ref, id: cmp.Or(terms.get(tagOrderID), s.orderID(facts)),
+		terms: terms, ref: r.Ref, id: cmp.Or(terms.get(tagOrderID), s.orderID(facts)), acceptedAt: s.at,
 		open: book.Qty(r.Qty), filled: r.Filled(), valued: facts.Valued, value: facts.Value,
 	}
 	o.total, o.status = o.open+o.filled, o.fillStatus()

@@ -48,6 +48,9 @@ func TestAReplaceIsCarriedOutOrRefused(t *testing.T) {
 
 		{"40=2|44=9|1=OLD", "44=9.01|1=NEW", "150=5|1=NEW|44=9.01"},
 		{"40=2|44=9|1=OLD|6761=Y|59=1", "38=200", "150=5|1=OLD|44=9.00|59=1|38=200"},
+		{"40=P|18=M|44=9", "40=2|18=M|44=9.01", "150=5|44=9.01"},
+		{"40=2|7723=M|44=9", "40=P|7723=M|44=9.01", "150=5|44=9.01"},
+		{"40=2|7723=M|44=9", "40=P|7723=R|44=9.01", terms},
 		{"40=B|44=9", "40=2|59=7|44=9.01", "150=5|44=9.01"},
 		{"40=4|44=11|99=10.50", "40=3|99=10.5", "150=5|40=3|44=|99=10.50"},
 		{"40=4|44=11|99=10.50", "40=4|44=11|99=10.60", "150=5|44=11.00|99=10.60"},
@@ -121,7 +124,7 @@ func TestAnIDIsUsedOnceADay(t *testing.T) {
 
 		> 7 35=G|11=Y|41=X|38=900
 		< 35=9|102=2|39=1|58=duplicate_id*
-		> 8 35=G|11=X|41=X|38=900
+		> 8 35=F|11=Y|41=X
 		< 35=9|58=duplicate_id*
 		> 9 35=G|11=X2|41=X|38=900
 		> 10 35=G|97=Y|11=X2|41=X|38=900
@@ -151,6 +154,63 @@ func TestAnIDIsUsedOnceADay(t *testing.T) {
 	alice = logon(t, testmarket.StartNextDay(t, c), "ALICE", 1).Skip(3)
 	alice.Send(buy + "11=Y|38=100|44=9")
 	alice.Expect("11=Y|150=0")
+}
+
+func TestAChangeMayGoByItsOrdersOwnID(t *testing.T) {
+	play(logon(t, testmarket.Start(t, fixConfig(t)), "ALICE", 1), `
+		> 2 `+buy+`11=A|38=100|44=9
+		> 3 35=G|11=A|41=A|38=200
+		> 4 35=G|`+resent+`|11=A|41=A|38=300
+		> 5 35=G|11=B|41=A|38=400
+		> 6 35=G|11=B|41=A|38=500
+		> 7 35=F|`+resent+`|11=B|41=B
+		> 8 35=F|97=Y|11=B|41=B
+		< 150=0
+		< 150=5|38=200
+		< 150=5|38=300
+		< 150=5|38=400
+		< 35=9|58=duplicate_id*
+		< 150=4|20=0
+		< 39=4|20=3`)
+}
+
+func TestAStopThatHasTradedIsReplacedAsALimit(t *testing.T) {
+	m := testmarket.Start(t, fixConfig(t))
+	alice := logon(t, m, "ALICE", 1)
+	bobSells(t, m, 200, 10*book.Dollar+book.Cent)
+	play(alice, `
+		> 2 35=D|11=STOP|55=ABC|54=1|40=4|38=300|44=10.01|99=10.01
+		> 3 `+buy+`11=TRIGGER|38=100|44=10.01
+		> 4 35=H|11=TRIGGER
+		< 11=STOP|150=0
+		< 11=TRIGGER|150=0
+		< 11=TRIGGER|150=2
+		< 11=STOP|150=1
+		< 20=3
+		> 5 35=G|11=LIMIT|41=STOP|40=2|44=10
+		< 150=5|40=2|44=10.00|99=|151=200`)
+}
+
+func TestAnOrderThatIsSentAgainTheNextDayTradesOnce(t *testing.T) {
+	c := fixConfig(t)
+	m := testmarket.Start(t, c)
+	alice := logon(t, m, "ALICE", 1)
+	bobSells(t, m, 300, 10*book.Dollar)
+	alice.Send(buy + "11=KNOWN|38=100|44=10")
+	logout(alice.Skip(2))
+	alice = logon(t, m, "ALICE", alice.Next)
+	alice.Send(buy + "11=MISSED|38=100|44=10")
+	alice.Send(buy + "11=REUSED|38=100|44=10")
+	alice.Skip(4).Close()
+	m.Stop()
+
+	play(logonAnew(t, testmarket.StartNextDay(t, c), "ALICE").Skip(4), `
+		> 2 `+buy+`97=Y|11=MISSED|38=100|44=10
+		< 11=MISSED|20=3|39=2
+		> 3 `+buy+`97=Y|11=REUSED|38=200|44=9
+		< 11=REUSED|20=0|150=0
+		> 4 `+buy+`97=Y|11=KNOWN|38=100|44=10
+		< 11=KNOWN|20=0|150=0`)
 }
 
 func TestReportsGoBackToWhoeverSentTheOrder(t *testing.T) {

@@ -79,31 +79,31 @@ func checkResent(m message) *flaw {
 		return nil
 	}
 	first, ok := parseTimestamp(m.get(tagOrigSendingTime))
-	now, _ := parseTimestamp(m.get(tagSendingTime))
+	now, stamped := parseTimestamp(m.get(tagSendingTime))
 	switch {
 	case !m.has(tagOrigSendingTime):
 		return &flaw{missingTag, tagOrigSendingTime}
 	case !ok:
 		return &flaw{wrongFormat, tagOrigSendingTime}
-	case first.After(now):
+	case stamped && first.After(now):
 		return &flaw{wrongTime, tagOrigSendingTime}
 	}
 	return nil
 }
 
-func flawOf(m message) *flaw {
+func (s *session) flawOf(m message) *flaw {
 	if bad := m.check(); bad != nil {
 		return bad
 	}
-	if bad := m.checkType(); bad != nil {
+	if bad := m.checkType(); bad != nil || !s.strict {
 		return bad
 	}
-	return checkResent(m)
+	return m.checkStrictly()
 }
 
 // act carries out a message whose turn has come.
 func (s *session) act(m message) error {
-	if bad := flawOf(m); bad != nil {
+	if bad := s.flawOf(m); bad != nil {
 		return s.reject(m, bad)
 	}
 	switch m.msgType() {

@@ -176,12 +176,46 @@ func TestTheSessionRules(t *testing.T) {
 	for _, version := range []string{"FIX.4.2", "FIX.4.4"} {
 		for name, dialogue := range sessionCases {
 			t.Run(version+" "+name, func(t *testing.T) {
-				alice := testmarket.DialFIX(t, testmarket.Start(t, fixConfig(t)).Listen().FIX, "ALICE")
+				c := fixConfig(t)
+				c.Users[0].FIXStrict = true
+				alice := testmarket.DialFIX(t, testmarket.Start(t, c).Listen().FIX, "ALICE")
 				alice.Version = version
 				play(alice.Logon(passwords["ALICE"]), dialogue)
 			})
 		}
 	}
+}
+
+func TestTheHabitsThatTheFirstReleaseTookAreStillTaken(t *testing.T) {
+	alice := testmarket.DialFIX(t, testmarket.Start(t, fixConfig(t)).Listen().FIX, "ALICE")
+	play(alice, `
+		? 35=A|34=1|49=ALICE|56=EXCHANGE|98=0|108=30|553=|554=tulip-1|
+		< 35=A
+		> 2 `+buy+`11=EMPTY|38=100|44=9|50=|58=|65=|109=|6750=
+		< 11=EMPTY|150=0
+		> 3 `+buy+`11=RESENT|38=100|44=9|43=Y
+		< 11=RESENT|150=0
+		? 35=D|34=4|49=ALICE|52=2026-12-18T10:00:00|56=EXCHANGE|11=STAMP|55=ABC|54=1|40=2|38=100|44=9|
+		< 11=STAMP|150=0
+		? 35=0|34=4|49=ALICE|56=EXCHANGE|`+resent+`|
+		> 5 `+buy+`11=SORTED|38=100|44=9|453=1|447=D|448=DESK|452=3|15=cad|202=0
+		< 11=SORTED|150=0
+		> 6 35=G|11=ECHO|41=EMPTY|38=200|14=0|151=100|39=0
+		< 11=ECHO|150=5
+		> 7 35=F|11=C|41=ECHO|1138=100|58=
+		< 11=C|150=4
+		> 8 35=1|112=T|60=20261218-15:00:00
+		< 35=0|112=T
+
+		> 9 `+buy+`11=PRICE|38=100|44=9|99=
+		< 35=3|373=4|371=99
+		> 10 `+buy+`11=TWICE|38=100|44=9|65=|65=WT
+		< 35=3|371=65
+		> 11 `+buy+`11=GROUP|38=100|44=9|453=2|448=DESK|38=900
+		< 35=3|371=38
+		> 12 35=5|1409=4
+		< 35=5|58=
+		.`)
 }
 
 func TestLogonsThatAreOutOfStep(t *testing.T) {

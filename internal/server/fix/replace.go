@@ -37,9 +37,16 @@ func (r *request) replacing(o *order) *request {
 		terms = terms.with(field{tagStopPx, ""}) // It asks for an order that is not a stop.
 	}
 	before, after := r.venue.readTerms(o.terms), r.venue.readTerms(terms)
+	kind := before.kind()
+	if r.order.Peg != 0 && (before.order.Peg != 0 || o.released()) { // A request that names the peg needs no OrdType P.
+		kind.pegged = after.kind().pegged
+	}
+	if o.filled > 0 && !after.kind().stop { // A stop that has traded was triggered, and is now a plain order.
+		kind.stop = false
+	}
 	switch {
 	case after.refusal != nil:
-	case after.kind() != before.kind():
+	case after.kind() != kind:
 		after.refusal = changesKind
 	case after.order.Price == book.NoPrice && before.order.Price != book.NoPrice:
 		after.refusal = denialOf(book.MissingPrice)

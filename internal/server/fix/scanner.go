@@ -89,7 +89,7 @@ func cut(held []byte) (received, error) {
 	end := len(start[0]) + length
 	if length > bodyMax || len(held) < end+trailerSize {
 		switch {
-		case endsEarly(held, end):
+		case endsEarly(held, end), length > bodyMax && trailer.Match(held[:min(len(held), bodyMax)]):
 			return received{}, errGarbled
 		case length > bodyMax:
 			return received{}, errTooLong

@@ -52,6 +52,8 @@ type session struct {
 	issued    int      // how many entries were journaled, from the logon on
 	closed    bool     // the last of them has been
 
+	confirmedAtLogon position
+
 	nextRef  ouch.Ref
 	inFlight map[string]int // by ClOrdID, the count of issued that the latest request about it made
 
