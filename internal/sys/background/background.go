@@ -8,6 +8,7 @@
 package background
 
 import (
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -30,7 +31,10 @@ const (
 	lullSlice    = time.Millisecond
 )
 
-var flow atomic.Pointer[func() uint64]
+var (
+	flow  atomic.Pointer[func() uint64]
+	rests atomic.Uint64 // of all pacers
+)
 
 // Slice has all background work in the process take rests, and work less between them while a count of requests
 // is rising. Any goroutine may call that function. The result ends the slicing.
@@ -47,6 +51,7 @@ type Pacer struct {
 	sliceEnd int64
 	requests uint64 // as of the end of the last rest
 	calm     int    // rests since they last rose
+	lastRest uint64 // its number among the rests of all pacers
 }
 
 // Breathe rests if the slice is used up. Call it every few microseconds of work, and never with a lock held that an
@@ -61,11 +66,23 @@ func (p *Pacer) Breathe() {
 		return
 	}
 	// A rest is no pass through Go's scheduler, which would take the goroutine for one that hogs its processor.
-	timeslice.Renew()
+	// That is prevented only while it leaves a processor for the other goroutines, which would else wait for seconds.
+	if p.countWorkers() < timeslice.SpareProcessors {
+		timeslice.Renew()
+	} else {
+		runtime.Gosched()
+	}
 	before := (*requests)()
 	sleep(rest)
 	after, rested := (*requests)(), timer.Now()
 	p.sliceEnd = rested + int64(p.nextSlice(before, after, time.Duration(rested-now)))
+}
+
+// countWorkers notes a rest, and estimates how many pacers are at work: each has rested about once since its last.
+func (p *Pacer) countWorkers() uint64 {
+	previous := p.lastRest
+	p.lastRest = rests.Add(1)
+	return p.lastRest - previous
 }
 
 // nextSlice is given the count of requests before and after a rest.

@@ -3,6 +3,8 @@ package background
 import (
 	"testing"
 	"time"
+
+	"github.com/lastcall/lastcall/internal/sys/timeslice"
 )
 
 func TestTheLengthOfASlice(t *testing.T) {
@@ -46,5 +48,18 @@ func TestWorkRestsOnlyWhileItIsSliced(t *testing.T) {
 	new(Pacer).Breathe()
 	if readings != 0 {
 		t.Error("a nil pacer rested, or one after the end")
+	}
+}
+
+func TestAPacerKnowsHowManyAreAtWork(t *testing.T) {
+	defer Slice(func() uint64 { return 0 })()
+	for _, workers := range []int{1, timeslice.SpareProcessors} {
+		pacers := make([]Pacer, workers)
+		for k := range pacers {
+			pacers[k].Breathe()
+		}
+		if got := pacers[0].countWorkers(); got != uint64(workers) {
+			t.Errorf("%d pacers were counted as %d", workers, got)
+		}
 	}
 }

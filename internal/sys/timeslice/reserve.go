@@ -5,10 +5,10 @@ import (
 	"sync"
 )
 
-// spareProcessors is how many of Go's processors are kept for all other goroutines. One that waits for the disk holds
+// SpareProcessors is how many of Go's processors are kept for all other goroutines. One that waits for the disk holds
 // on to its processor. When none is left idle, the runtime takes it away, and then watches for more of the same by
 // waking a thread every 20 µs.
-const spareProcessors = 4
+const SpareProcessors = 4
 
 var reserved struct {
 	sync.Mutex
@@ -31,7 +31,7 @@ func reserve(more int) {
 	reserved.processors += more
 	wanted := reserved.before
 	if reserved.processors > 0 {
-		wanted = max(wanted, reserved.processors+spareProcessors)
+		wanted = max(wanted, reserved.processors+SpareProcessors)
 	}
 	runtime.GOMAXPROCS(wanted)
 }
