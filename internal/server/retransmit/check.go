@@ -23,7 +23,8 @@ type blockSums struct {
 }
 
 func newBlockSums() blockSums {
-	return blockSums{chunks: append(make([]*[sumsPerChunk]uint32, 0, 64), new([sumsPerChunk]uint32))}
+	first := (*[sumsPerChunk]uint32)(prefaulted[uint32](sumsPerChunk))
+	return blockSums{chunks: append(make([]*[sumsPerChunk]uint32, 0, 64), first)}
 }
 
 func (b *blockSums) add(sum uint32) {

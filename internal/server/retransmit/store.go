@@ -156,7 +156,7 @@ func (s *Store) open(m mark, name string, memory int) (*Log, error) {
 	if l.file, err = os.OpenFile(s.path(l.key), os.O_RDWR|os.O_CREATE, 0o600); err != nil {
 		return nil, err
 	}
-	l.tail, l.index, l.stride = make([]byte, cmp.Or(memory, defaultMemory)), make([]place, 0, indexSize), firstStride
+	l.tail, l.index, l.stride = prefaulted[byte](cmp.Or(memory, defaultMemory)), prefaulted[place](indexSize)[:0], firstStride
 	l.addPlace(place{number: 1})
 	if err := l.load(m); err != nil {
 		l.file.Close()
@@ -173,6 +173,14 @@ func (s *Store) open(m mark, name string, memory int) (*Log, error) {
 		s.marked = max(s.marked, m.Day)
 	}
 	return l, nil
+}
+
+// prefaulted returns a slice that has been written once. The kernel would otherwise supply each page at its first use,
+// while an order waited.
+func prefaulted[T any](n int) []T {
+	s := make([]T, n)
+	clear(s)
+	return s
 }
 
 func (s *Store) openLogs() []*Log {
