@@ -153,6 +153,51 @@ func TestOrdersPassBetweenTheSlicesOfARound(t *testing.T) {
 	}
 }
 
+// Where the journal shares the sequencer's thread, each slice of a round waits for the sync of the one before.
+func TestASlowDiskDoesNotDragOutARound(t *testing.T) {
+	const symbols, sync = 1000, market.Time(2 * time.Millisecond)
+	var published int
+	count := SinkFunc(func(_ *Record, events []market.Event) {
+		for _, event := range events {
+			if event.Kind == market.ImbalancePublished {
+				published++
+			}
+		}
+	})
+	now, start := market.Time(0), market.CSE().ImbalanceStart
+	e := newEngine(t, Config{Log: leaderLog(), Sinks: []Sink{count}, Clock: func(book.Date) market.Time { return now }})
+	for symbol := range book.Symbol(symbols) {
+		feed(t, e, new(listing(symbol+1)))
+	}
+	for now = start; published < symbols; now += sync {
+		_, err := e.Step()
+		must(t, err)
+		if now == start && published != symbolsInASlice {
+			t.Fatalf("the first slice has %d messages", published)
+		}
+	}
+	if took := time.Duration(now - start); took > 60*time.Millisecond {
+		t.Errorf("the round took %v of the market's time", took)
+	}
+}
+
+// A host that steps an engine takes a step without work to mean that there is none left.
+func TestReplayingASealCountsAsWork(t *testing.T) {
+	const orders = 100 // Their result is lent, which leaves the seal after them for a step of its own.
+	log, flow := leaderLog(), []offering{{command: new(listing(1))}}
+	for id := range book.OrderID(orders) {
+		flow = append(flow, offering{command: limit(id, book.Buy, book.Dollar)})
+	}
+	must(t, play(t, newEngine(t, Config{Log: log}), flow))
+	again := log.follower()
+	again.leads, again.commitsAll = true, true
+	e := newEngine(t, Config{Log: again})
+	must(t, drain(e))
+	if !leading(e) {
+		t.Error("the engine reported no work before its replay was over")
+	}
+}
+
 // runCounter is a RunSink that keeps all events, and counts its calls.
 type runCounter struct {
 	SinkFunc

@@ -84,6 +84,9 @@ func (s *releaseStage) step() int {
 	if sequencer := s.engine.sequencer; sequencer.ended.Load() && sequencer.logRecord == s.logRecord {
 		s.engine.halt(nil)
 	}
+	if moved && released == 0 {
+		return 1 // A seal has no records, but the sequencer may be waiting for it.
+	}
 	return released + s.mail.serve()
 }
 

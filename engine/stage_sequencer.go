@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/sys/cpu"
@@ -43,6 +45,7 @@ type sequencer struct {
 	capacity   uint32
 	rules      market.RulesVersion // zero without a log
 	paced      uint64              // the Seq of the last Tick
+	pacedAt    market.Time         // and its stamp
 	date       book.Date
 	now        market.Time // the last stamp
 	marketTime market.Time // the last that the market was sent: a note-only record does not move its clock
@@ -229,12 +232,25 @@ func (s *sequencer) marketWaits() bool {
 	return s.marketTime < due && due <= s.now || stage.roundAsOf.Load() >= max(s.paced, 1)
 }
 
-// symbolsInASlice is how many imbalance messages an order may have to wait for. Each takes a few microseconds.
-const symbolsInASlice = 2
+const (
+	// symbolsInASlice is how many imbalance messages an order may have to wait for. Each takes a few microseconds.
+	symbolsInASlice = 2
+	// Where each slice waits for a sync, slices that small would drag a round out for seconds. So a slice has one
+	// message for each slowestPace that has passed since the last, which adds little to a wait that orders have anyway.
+	slowestPace = market.Time(50 * time.Microsecond)
+)
+
+// sliceSize returns the number of symbols in the next slice of a round.
+func (s *sequencer) sliceSize() uint8 {
+	if s.engine.market.roundAsOf.Load() == 0 {
+		return symbolsInASlice
+	}
+	return uint8(min(max((s.now-s.pacedAt)/slowestPace, symbolsInASlice), math.MaxUint8))
+}
 
 // tick moves the market's clock, and has it publish a slice of any round of imbalance messages.
 func (s *sequencer) tick() int {
-	c := market.PaceRound(0, symbolsInASlice)
+	c := market.PaceRound(0, s.sliceSize())
 	if s.rules == market.Rules1 {
 		c = market.Command{Kind: market.Tick}
 	}
@@ -245,7 +261,7 @@ func (s *sequencer) tick() int {
 		return 0
 	}
 	s.own.copyTo(message)
-	s.paced = s.count.Load() + 1
+	s.paced, s.pacedAt = s.count.Load()+1, s.now
 	return s.publish(message)
 }
 
