@@ -36,6 +36,7 @@ type adminCmd struct {
 	Disable      admin.Disable      `cmd:"" help:"Refuse a user's new orders, and cancel its open ones."`
 	Enable       admin.Enable       `cmd:"" help:"Let a disabled user trade again."`
 	CancelOrders admin.CancelOrders `cmd:"" help:"Cancel a user's open orders."`
+	Reload       admin.Reload       `cmd:"" help:"Take up the users, passwords and limits of the server's configuration file."`
 	Snapshot     admin.Snapshot     `cmd:"" help:"Store a snapshot, so that the next start replays less."`
 	Backup       backupCmd          `cmd:"" help:"Write a consistent backup to a file, while orders flow."`
 	KeepDays     admin.KeepDays     `cmd:"" help:"Set how long the journal's full segments are kept, and delete older ones."`
@@ -77,6 +78,10 @@ func (c *adminCmd) Run(env *Env, parsed *kong.Context) error {
 		var saved savedBackup
 		saved, err = command.save(env, client)
 		answer, show = saved, saved.print
+	case admin.Reload:
+		var result admin.Result
+		result, err = client.Reload(env.Context)
+		answer, show = result, func(w io.Writer) { printResult(w, result) }
 	case admin.Command:
 		var result admin.Result
 		result, err = client.Do(env.Context, command)

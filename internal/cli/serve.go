@@ -7,10 +7,13 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
+	"os/signal"
 	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
+	"syscall"
 	"text/tabwriter"
 	"time"
 
@@ -31,6 +34,7 @@ type serveCmd struct {
 func (*serveCmd) Help() string {
 	return `Takes orders over OUCH and FIX, publishes the feed, and journals every command before it is answered.
 It recovers by itself from the data directory, and stops cleanly on SIGTERM or Ctrl-C.
+SIGHUP reloads the users, their passwords and their limits.
 
 Examples:
 
@@ -60,6 +64,12 @@ func (c *serveCmd) Run(env *Env) error {
 	log, flush := server.QueueLog(handler, time.Second)
 	defer flush()
 
+	// A SIGHUP that comes during the recovery waits for its end.
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer close(hangUps)
+	defer signal.Stop(hangUps)
+
 	host, err := server.Start(env.Context, server.Options{Log: log, Dedicated: true}, configs...)
 	switch {
 	case errors.Is(err, context.Canceled):
@@ -67,6 +77,11 @@ func (c *serveCmd) Run(env *Env) error {
 	case err != nil:
 		return blameInput(err)
 	}
+	go func() {
+		for range hangUps {
+			host.Reload(env.Context)
+		}
+	}()
 	// These pause the process, so they come before anyone is told that it is ready.
 	defer tuning.QuietGC(server.HeapHeadroom(configs...))()
 	if err := tuning.LockMemory(); err != nil {

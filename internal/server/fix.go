@@ -60,10 +60,10 @@ func (t *term) journalNotes(ctx context.Context, wanted func() [][]byte) error {
 	return nil
 }
 
-// setDropCopies brings the journal's drop copies in line with the configuration.
+// setDropCopies brings the journal's drop copies in line with the configuration. Call it with reloading held.
 func (t *term) setDropCopies(ctx context.Context) error {
 	brokers := map[string]book.Broker{}
-	for _, u := range t.config.Users {
+	for _, u := range *t.users.Load() {
 		if u.DropCopy {
 			brokers[u.Name] = u.Broker
 		}

@@ -65,13 +65,7 @@ func (t *term) takeOver(ctx context.Context) (date book.Date, reached book.Time,
 	if err := t.listSymbols(ctx); err != nil {
 		return 0, 0, err
 	}
-	if err := t.addUsers(ctx); err != nil {
-		return 0, 0, err
-	}
-	if err := t.journalNotes(ctx, t.gateway.InterruptionNotes); err != nil {
-		return 0, 0, err
-	}
-	if err := t.engine.Inspect(ctx, t.gateway.TakeOver); err != nil {
+	if err := t.takeOverUsers(ctx); err != nil {
 		return 0, 0, err
 	}
 	// A tick takes the time of the last record, which the market has not seen if that was a note.
@@ -126,29 +120,12 @@ func (t *term) listSymbols(ctx context.Context) error {
 	return err
 }
 
-func (t *term) addUsers(ctx context.Context) error {
-	var added []string
-	var known int
-	err := t.engine.Inspect(ctx, func() {
-		known = len(t.gateway.Users())
-		for _, u := range t.config.Users {
-			if !t.gateway.Knows(u.Name) {
-				added = append(added, u.Name)
-			}
-		}
-	})
-	if err == nil && known+len(added) > gateway.MaxUsers {
-		return configErrorf("a journal can know %d users, and this one would have %d", gateway.MaxUsers, known+len(added))
-	}
-	for _, name := range added {
-		err = cmp.Or(err, t.engine.Post(ctx, nil, gateway.UserNote(name)))
-	}
-	return cmp.Or(err, t.tick(ctx))
-}
-
 // openDay runs the steps of the schedule that are already due, and then takes orders.
 func (t *term) openDay(ctx context.Context, date book.Date) error {
-	if err := t.setDropCopies(ctx); err != nil {
+	t.reloading.Lock()
+	err := t.setDropCopies(ctx)
+	t.reloading.Unlock()
+	if err != nil {
 		return err
 	}
 	if err := t.expireOrders(ctx); err != nil {

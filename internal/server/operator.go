@@ -79,10 +79,11 @@ func (s *Server) Status(ctx context.Context) (admin.Status, error) {
 	for _, symbol := range symbols {
 		status.Symbols = append(status.Symbols, admin.SymbolStatusOf(symbol))
 	}
+	configured := *s.users.Load()
 	for _, u := range users {
 		user := admin.UserStatus{Name: u.Name, Enabled: !u.Disabled, Connected: u.Connected, OpenOrders: u.OpenOrders}
-		if i := slices.IndexFunc(s.config.Users, func(c config.User) bool { return c.Name == u.Name }); i >= 0 {
-			user.Broker = s.config.Users[i].Broker
+		if i := slices.IndexFunc(configured, func(c config.User) bool { return c.Name == u.Name }); i >= 0 {
+			user.Broker = configured[i].Broker
 		}
 		status.Users = append(status.Users, user)
 	}

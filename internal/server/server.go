@@ -54,6 +54,10 @@ type Server struct {
 	keeping  sync.Mutex // held to change keepDays and its file
 	keepDays atomic.Int64
 
+	// users are the configuration's, as of the last reload. reloading is held to replace them, or to hand them to a term.
+	users     atomic.Pointer[[]config.User]
+	reloading sync.Mutex
+
 	admin *admin.Server
 	term  atomic.Pointer[term]
 
@@ -70,6 +74,7 @@ func open(c *config.Config, layout engine.Layout, disk journal.FS, log *slog.Log
 		store: retransmit.NewStore(filepath.Join(c.Data, streamsDir)),
 	}
 	s.store.Logger = log
+	s.users.Store(&c.Users)
 	if err := cmp.Or(checkRestored(c.Data), s.loadKeepDays()); err != nil {
 		return nil, err
 	}

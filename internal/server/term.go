@@ -41,6 +41,7 @@ type term struct {
 	closers   []io.Closer
 
 	clusterRules atomic.Uint32 // see askForRules
+	tookOver     bool          // the gateway has its ports; guarded by reloading
 
 	leading chan struct{} // closed once it takes orders
 	listing sync.Mutex    // held while a new symbol is given its number
@@ -55,10 +56,9 @@ func (s *Server) runTerm(ctx context.Context, log journal.Log) (err error) {
 			err = cmp.Or(err, closer.Close())
 		}
 	}()
-	if err := t.build(checkpointed{log, s.store}); err != nil {
+	if err := t.install(checkpointed{log, s.store}); err != nil {
 		return err
 	}
-	s.term.Store(t)
 	defer s.term.Store(nil)
 	s.log.Info("recovering", "data", s.config.Data, "threads", s.layout.String())
 	if s.node != nil {
@@ -84,6 +84,17 @@ func (s *Server) runTerm(ctx context.Context, log journal.Log) (err error) {
 	return err
 }
 
+// install builds the term and makes it the server's, with no reload in between.
+func (t *term) install(log journal.Log) error {
+	t.reloading.Lock()
+	defer t.reloading.Unlock()
+	if err := t.build(log); err != nil {
+		return err
+	}
+	t.Server.term.Store(t)
+	return nil
+}
+
 func (t *term) build(log journal.Log) (err error) {
 	c := t.config
 	t.elsewhere = map[market.Name]string{}
@@ -93,7 +104,7 @@ func (t *term) build(log journal.Log) (err error) {
 		}
 	}
 	t.gateway, err = gateway.New(gateway.Config{
-		Users: c.Users, Elsewhere: t.elsewhere, Connections: c.Capacity.Connections, Follower: t.node != nil,
+		Users: *t.users.Load(), Elsewhere: t.elsewhere, Connections: c.Capacity.Connections, Follower: t.node != nil,
 		Store: t.store, Brake: &t.brake, Log: t.log,
 	})
 	if err != nil {
@@ -149,8 +160,10 @@ func (t *term) startOrderEntry() error {
 	if listener, err = bind("fix", &t.listen.FIX); listener == nil {
 		return err
 	}
+	reloaded := *t.config
+	reloaded.Users = *t.users.Load()
 	t.fix, err = fix.Start(fix.Options{
-		Listener: listener, Dir: filepath.Join(t.config.Data, fixDir), Config: t.config, Log: t.log,
+		Listener: listener, Dir: filepath.Join(t.config.Data, fixDir), Config: &reloaded, Log: t.log,
 		Brake: &t.brake, OpenPort: t.openFIXPort, Now: t.clock.timeOfDay,
 	})
 	if err != nil {

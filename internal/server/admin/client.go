@@ -2,6 +2,7 @@ package admin
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -38,6 +39,22 @@ func (c Client) Do(ctx context.Context, command Command) (result Result, err err
 		_, err = c.call(ctx, http.MethodPost, "/v1/"+command.name(), body, &result)
 	}
 	return result, err
+}
+
+// Reload has every server reload, since each node of a cluster reads a file of its own. It goes on after a failure.
+func (c Client) Reload(ctx context.Context) (all Result, err error) {
+	if len(c.Addresses) == 1 {
+		return c.Do(ctx, Reload{})
+	}
+	var failures []error
+	for _, address := range c.Addresses {
+		result, err := Client{[]string{address}, c.Token}.Do(ctx, Reload{})
+		if err != nil {
+			failures = append(failures, fmt.Errorf("%s did not reload: %w", address, err))
+		}
+		all.Notice = cmp.Or(all.Notice, result.Notice)
+	}
+	return all, errors.Join(failures...)
 }
 
 // StreamAway sends away lines as it reads them, and reports each that is refused.

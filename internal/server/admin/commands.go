@@ -153,6 +153,16 @@ func (c Enable) run(ctx context.Context, x Exchange) (Result, error) {
 	return Result{}, x.SetUser(ctx, c.User, true)
 }
 
+// Reload takes up the users, passwords and limits of the server's own configuration file.
+type Reload struct{}
+
+func (Reload) name() string { return "reload" }
+
+func (Reload) run(ctx context.Context, x Exchange) (Result, error) {
+	notice, err := x.Reload(ctx)
+	return Result{Notice: notice}, err
+}
+
 // Snapshot stores the state, so that the next start replays less.
 type Snapshot struct{}
 

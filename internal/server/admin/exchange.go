@@ -22,6 +22,8 @@ type Exchange interface {
 	SetUser(ctx context.Context, name string, enabled bool) error
 	// CancelOrders cancels what rule C2 allows of a user's orders, and counts them.
 	CancelOrders(ctx context.Context, user string) (int, error)
+	// Reload takes up the users of the configuration's file. The notice names other changes, which it leaves alone.
+	Reload(context.Context) (notice string, err error)
 	Snapshot(context.Context) (sequence uint64, err error)
 	// Backup writes a consistent copy of the data directory, while orders flow.
 	Backup(context.Context, io.Writer) error
@@ -39,6 +41,7 @@ type Exchange interface {
 var (
 	ErrUnknownUser = errors.New("there is no such user")
 	ErrNoCluster   = errors.New("this server is not part of a cluster")
+	ErrBadFile     = errors.New("the configuration cannot be used, so nothing has changed")
 	ErrNotLeader   = errors.New("this node is not the leader")
 )
 

@@ -93,6 +93,7 @@ func (s *Server) routes() http.Handler {
 	handle[Disable](s, mux)
 	handle[Enable](s, mux)
 	handle[CancelOrders](s, mux)
+	handle[Reload](s, mux)
 	handle[Snapshot](s, mux)
 	handle[KeepDays](s, mux)
 	handle[HandOver](s, mux)
@@ -164,6 +165,8 @@ func errorOf(err error) *Error {
 	switch {
 	case errors.Is(err, ErrUnknownUser):
 		return &Error{http.StatusUnprocessableEntity, "unknown_user", err.Error()}
+	case errors.Is(err, ErrBadFile):
+		return &Error{http.StatusUnprocessableEntity, "bad_configuration", err.Error()}
 	case errors.Is(err, ErrNoCluster):
 		return &Error{http.StatusUnprocessableEntity, "no_cluster", err.Error()}
 	case errors.Is(err, ErrNotLeader):

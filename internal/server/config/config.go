@@ -30,6 +30,8 @@ type Config struct {
 	Threads    []Thread // empty for the default layout
 	Partition  Partition
 	Cluster    *Cluster // nil for a single node
+
+	origin origin
 }
 
 // Durability says when a command may be answered.

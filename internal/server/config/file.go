@@ -18,7 +18,12 @@ func Load(path string) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Parse(path, content)
+	c, err := Parse(path, content)
+	if err != nil {
+		return nil, err
+	}
+	c.origin = origin{path, c.Data}
+	return c, nil
 }
 
 // Parse reads a configuration in UTF-8. Paths in it start from the directory of name.

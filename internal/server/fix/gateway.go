@@ -18,7 +18,6 @@ import (
 	"log/slog"
 	"net"
 	"runtime/debug"
-	"strings"
 	"sync"
 	"time"
 
@@ -48,14 +47,14 @@ type Options struct {
 // Gateway accepts FIX sessions.
 type Gateway struct {
 	Options
-	users     map[string]config.User // by CompID in upper case
 	strangers guard.Lobby
 	running   sync.WaitGroup
 	closing   context.Context
 	close     context.CancelFunc
 
 	mu     sync.Mutex
-	seats  map[string]*seat // by user name
+	users  map[string]config.User // by CompID in upper case
+	seats  map[string]*seat       // by user name
 	paused bool
 }
 
@@ -67,9 +66,9 @@ type seat struct {
 
 // Start checks any stores of the first release, and begins to accept.
 func Start(o Options) (*Gateway, error) {
-	g := &Gateway{Options: o, users: map[string]config.User{}, seats: map[string]*seat{}}
+	g := &Gateway{Options: o, seats: map[string]*seat{}}
+	g.SetUsers(o.Config.Users)
 	for _, user := range o.Config.Users {
-		g.users[strings.ToUpper(user.CompID)] = user
 		path := storePath(o.Dir, user.Name)
 		store, err := readStore(path)
 		if err != nil {
@@ -151,7 +150,7 @@ func (g *Gateway) authenticate(logon received, client net.Conn) (config.User, er
 	case bad != nil:
 		return config.User{}, bad
 	}
-	user := g.users[strings.ToUpper(logon.get(tagSenderCompID))]
+	user := g.userOf(logon.get(tagSenderCompID))
 	right := user.Password.Matches(cmp.Or(logon.get(tagPassword), logon.get(tagRawData)))
 	if right {
 		g.strangers.Spare(client)
@@ -250,10 +249,11 @@ func (g *Gateway) takeSeat(user string) (*seat, error) {
 func (g *Gateway) sit(place *seat, s *session) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if !g.paused {
-		place.session = s
+	if g.paused || !g.stillKnows(s.user) {
+		return false
 	}
-	return !g.paused
+	place.session = s
+	return true
 }
 
 func (g *Gateway) vacate(user string) {
@@ -288,10 +288,7 @@ func (g *Gateway) Pause(ctx context.Context, why string) {
 	defer cancel()
 	seats := g.seated()
 	for _, place := range seats {
-		select {
-		case place.session.dismissed <- why:
-		default:
-		}
+		place.session.askToLeave(why)
 	}
 	for _, place := range seats {
 		select {

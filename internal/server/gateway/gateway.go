@@ -64,6 +64,7 @@ type Gateway struct {
 	poller poller
 	open   bool
 
+	accounts map[string]*account // by user
 	recounts map[string]net.Conn // by user, its latest connection to an earlier session
 
 	lines    []*line // by port number
@@ -97,7 +98,7 @@ type Counters struct {
 // line is the live side of a port: what is on its way through the pipeline, and so not yet in the ledger.
 type line struct {
 	*port
-	account *account // nil if the user is no longer in the configuration
+	account *account // nil if the user has not been in the configuration since the start
 	conn    *conn
 
 	offeredRef [256]uint64 // as nextRef, with the requests in flight
@@ -115,10 +116,8 @@ func New(c Config) (*Gateway, error) {
 	g.wireToWire = latency.NewWindow()
 	g.recounts = map[string]net.Conn{}
 	g.lobby.closing, g.lobby.close = context.WithCancel(context.Background())
-	g.lobby.accounts = make(map[string]*account, len(c.Users))
-	for _, u := range c.Users {
-		g.lobby.accounts[u.Name] = &account{User: u}
-	}
+	g.accounts = make(map[string]*account, len(c.Users))
+	g.SetUsers(c.Users)
 	g.lobby.refusing.Store(c.Follower)
 	return g, g.poller.open()
 }
@@ -132,9 +131,10 @@ func (g *Gateway) Attach(e *engine.Engine) {
 
 // TakeOver takes up the ports of a journal that has been read to its end, and knows every user. It starts to cancel
 // the orders that a crash or a failover left without their connection; Pause tells when that is done.
+// Called again, it takes up the ports of users that have been added since.
 func (g *Gateway) TakeOver() {
-	for _, p := range g.ports {
-		ln := &line{port: p, account: g.lobby.accounts[p.user.name]}
+	for _, p := range g.ports[len(g.lines):] {
+		ln := &line{port: p, account: g.accounts[p.user.name]}
 		g.lines = append(g.lines, ln)
 		g.sweepIfOrphaned(ln)
 	}

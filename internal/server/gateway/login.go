@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/lastcall/lastcall/internal/protocol/soup"
+	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/internal/server/guard"
 	"github.com/lastcall/lastcall/internal/sys/socket"
 )
@@ -25,7 +26,7 @@ import (
 // lobby holds connections until they have logged in. That happens on goroutines of their own,
 // so that a stranger never costs the engine's thread anything.
 type lobby struct {
-	accounts map[string]*account
+	logins   atomic.Pointer[map[string]config.User] // by name
 	refusing atomic.Bool
 	arrived  atomic.Bool
 	greeters sync.WaitGroup
@@ -122,7 +123,7 @@ func (g *Gateway) logIn(link net.Conn) (*conn, error) {
 		return nil, err
 	}
 	// The password is compared even for a user that does not exist, so that the time taken does not tell.
-	a := cmp.Or(g.lobby.accounts[strings.ToUpper(login.User)], new(account))
+	a, _ := g.lobby.configured(strings.ToUpper(login.User))
 	right := a.Password.MatchesFold(login.Password)
 	if right {
 		g.lobby.strangers.Spare(link)
@@ -202,7 +203,7 @@ func (g *Gateway) closeLobby() {
 func (g *Gateway) adopt(c *conn) {
 	lines := g.linesOf(c.user)
 	switch {
-	case lines == nil:
+	case lines == nil, !g.lobby.mayStay(c):
 		g.refuseSession(c)
 	case c.fix != nil:
 		g.adoptFIX(c, lines[1])
