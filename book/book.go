@@ -1,12 +1,25 @@
 // Package book is a fixed-point order book with continuous matching: price, broker and time priority, icebergs,
 // dark and pegged orders, odd lots, stops, self-trade prevention, order protection and crosses.
 //
+// # What you need
+//
+//   - [New] makes a book from its [Rules].
+//   - A [Command] enters, cancels, amends or replaces an [Order].
+//   - [Price] and [Qty] are whole numbers. A price counts units of $0.0001.
+//   - [Book.Apply] carries out one command, and [Book.ApplyBatch] carries out many, faster.
+//   - Each [Event] that they return is one thing that happened, such as a trade.
+//   - A [Reason] says why a command was rejected or an order was cancelled.
+//   - [Book.BBO] and [Book.LastSale] give the quote and the last price.
+//   - [Book.AppendDepth] gives the displayed levels.
+//   - [Book.AppendOrders] and [Store.Lookup] describe the live orders.
+//   - [Store.AppendSnapshot] and [RestoreStore] save and restore them.
+//
 // A book is a state machine. A command goes in, and its events are appended to the caller's buffer; a command that
 // breaks a rule is answered by a Rejected event and changes nothing. There is no I/O, clock or floating point, and
 // no allocation for an ordinary order once the buffers have grown to the largest command seen.
 //
-// [New] gives a book on its own. Package market runs many books in one [Store], through a trading day with calls.
-// Rule numbers in comments are those of the manual.
+// For many symbols, a trading day, or opening and closing calls, use package market. Rule numbers in comments are
+// those of the manual.
 package book
 
 import (

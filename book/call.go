@@ -34,12 +34,12 @@ type Fill struct {
 }
 
 // Describe returns the order that a handle belongs to.
-func (b *Book) Describe(h Handle) RestingOrder { return b.store.describe(b.store.whole(h.slot())) }
+func (b hostedBook) Describe(h Handle) RestingOrder { return b.store.describe(b.store.whole(h.slot())) }
 
 // AppendLevels appends the levels of a queue, best first and priced as parts are, up to the one at which their volume
 // has reached enough. It costs by the level, but for Reserves and NonDisplay, which cost by the order.
 // Dark orders that stay out of a closing call (rules C6 and D5) are left out.
-func (b *Book) AppendLevels(dst []Level, q Queue, side Side, enough Volume) []Level {
+func (b hostedBook) AppendLevels(dst []Level, q Queue, side Side, enough Volume) []Level {
 	s := b.store
 	l, limit, ok := b.callLadder(q, side)
 	if q != Reserves && q != NonDisplay {
@@ -85,7 +85,7 @@ func (t *priceTrie) appendLevels(dst []Level, l *ladder, enough Volume) []Level 
 
 // AppendParts appends the parts of a queue that reach a price, by their limits and then by time.
 // It leaves out the same as AppendLevels.
-func (b *Book) AppendParts(dst []Part, q Queue, side Side, price Price) []Part {
+func (b hostedBook) AppendParts(dst []Part, q Queue, side Side, price Price) []Part {
 	s := b.store
 	l, limit, ok := b.callLadder(q, side)
 	var mark Handle
@@ -137,7 +137,7 @@ func (s *Store) callQty(q Queue, i slot) Qty {
 }
 
 // StaysOutOfClose reports whether a live order is of a kind that takes no part in a closing call (rule C6).
-func (b *Book) StaysOutOfClose(id OrderID) bool {
+func (b hostedBook) StaysOutOfClose(id OrderID) bool {
 	s := b.store
 	i := *s.find(id)
 	if q := s.orders[i].queue; q == Lit || q == NonDisplay {
@@ -147,7 +147,7 @@ func (b *Book) StaysOutOfClose(id OrderID) bool {
 }
 
 // PublicOnClose reports whether a fill would be a public trade of an on-close order (rule A5).
-func (b *Book) PublicOnClose(f Fill) bool {
+func (b hostedBook) PublicOnClose(f Fill) bool {
 	s, buy, sell := b.store, f.Buy.slot(), f.Sell.slot()
 	return (s.orders[buy].queue.onClose() || s.orders[sell].queue.onClose()) && !s.suppressedInCall(buy, sell)
 }
@@ -167,7 +167,7 @@ type displayHit struct {
 
 // Call makes the trades of an opening or closing call, all at one price, and appends their events to out.
 // The fills must come from parts read since the book last changed, and not exceed them. It returns the public volume.
-func (b *Book) Call(kind TradeKind, price Price, fills []Fill, out []Event) ([]Event, Volume) {
+func (b hostedBook) Call(kind TradeKind, price Price, fills []Fill, out []Event) ([]Event, Volume) {
 	s := b.store
 	s.out, s.hits = out, s.hits[:0]
 	var volume Volume

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"unsafe"
+
+	"github.com/lastcall/lastcall/internal/hosted"
 )
 
 // Command is one request to a book.
@@ -31,7 +33,7 @@ const (
 func (b *Book) Apply(c *Command, out []Event) []Event {
 	s := b.store
 	s.out, s.hosted, s.until = out, false, b.until()
-	var r Request
+	var r request
 	b.request(&r, c)
 	if bucket := s.index.bucket(c.ID); !s.tryOrdinary(&r, bucket) {
 		b.applyGeneral(c, bucket)
@@ -66,8 +68,8 @@ func (b *Book) until() Time {
 }
 
 // request puts a command in the form that the fast path reads. It knows no kind for a Replace, and so leaves those.
-func (b *Book) request(r *Request, c *Command) {
-	r.Time, r.ID, r.Order, r.Symbol, r.Kind = b.store.now, c.ID, c.Order, b.symbol, RequestKind(c.Op)+EnterRequest
+func (b *Book) request(r *request, c *Command) {
+	r.Time, r.ID, r.Order, r.Symbol, r.Kind = b.store.now, c.ID, c.Order, b.symbol, hosted.Kind(c.Op)+enterRequest
 }
 
 func (b *Book) applyGeneral(c *Command, bucket uint32) {
@@ -97,11 +99,11 @@ func (b *Book) replace(i slot, bucket uint32, c *Command) {
 			return
 		}
 	}
-	r := Request{Time: s.now, ID: c.ID, Order: c.Order, Symbol: b.symbol, Kind: CancelRequest}
+	r := request{Time: s.now, ID: c.ID, Order: c.Order, Symbol: b.symbol, Kind: cancelRequest}
 	if !s.tryOrdinary(&r, bucket) {
 		b.cancel(i, Requested)
 	}
-	r.Kind = EnterRequest
+	r.Kind = enterRequest
 	if !s.tryOrdinary(&r, bucket) {
 		b.enter(s.findIn(bucket, c.ID), c.ID, &c.Order, false)
 	}
@@ -109,28 +111,23 @@ func (b *Book) replace(i slot, bucket uint32, c *Command) {
 }
 
 // Enter takes a new order and appends its events to out.
-func (b *Book) Enter(id OrderID, o *Order, out []Event) []Event {
-	return b.store.applyAlone(&Request{ID: id, Order: *o, Symbol: b.symbol, Kind: EnterRequest}, out)
+func (b hostedBook) Enter(id OrderID, o *Order, out []Event) []Event {
+	return b.store.applyAlone(&request{ID: id, Order: *o, Symbol: b.symbol, Kind: enterRequest}, out)
 }
 
 // Cancel cancels a live order of any of the store's books, giving a reason, and appends the events to out.
-func (s *Store) Cancel(id OrderID, why Reason, out []Event) []Event {
-	return s.applyAlone(&Request{ID: id, Kind: CancelRequest, Reason: why}, out)
+func (s hostedStore) Cancel(id OrderID, why Reason, out []Event) []Event {
+	return s.applyAlone(&request{ID: id, Kind: cancelRequest, Reason: why}, out)
 }
 
-// Amend gives a live order of any of the store's books a new price, a new total quantity or both (rule L6),
+// Amend gives a live order of any of the store's books a new price, total quantity or stop price (rules L6 and L9),
 // and appends the events to out. Zero leaves a value as it is.
-func (s *Store) Amend(id OrderID, price Price, total Qty, out []Event) []Event {
-	return s.AmendWithStop(id, price, total, NoPrice, out)
-}
-
-// AmendWithStop is Amend that can also move the trigger of a waiting stop (rule L9).
-func (s *Store) AmendWithStop(id OrderID, price Price, total Qty, stop Price, out []Event) []Event {
-	return s.applyAlone(&Request{ID: id, Order: Order{Price: price, Qty: total, Stop: stop}, Kind: AmendRequest}, out)
+func (s hostedStore) Amend(id OrderID, price Price, total Qty, stop Price, out []Event) []Event {
+	return s.applyAlone(&request{ID: id, Order: Order{Price: price, Qty: total, Stop: stop}, Kind: amendRequest}, out)
 }
 
 // applyAlone carries out a request that no host has a say in, at the store's own time.
-func (s *Store) applyAlone(r *Request, out []Event) []Event {
+func (s *Store) applyAlone(r *request, out []Event) []Event {
 	s.out, s.hosted, s.until = out, false, math.MaxInt64
 	r.Time = s.now
 	if bucket := s.index.bucket(r.ID); !s.tryOrdinary(r, bucket) {

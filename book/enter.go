@@ -20,7 +20,7 @@ func (b *Book) create(link *slot, id OrderID, in *Order) (slot, *order) {
 }
 
 // EnterPegged takes a LOC order of the freeze, which is pegged (rule C4), and appends its events to out.
-func (b *Book) EnterPegged(id OrderID, o *Order, out []Event) []Event {
+func (b hostedBook) EnterPegged(id OrderID, o *Order, out []Event) []Event {
 	s := b.store
 	s.out = out
 	b.enter(s.find(id), id, o, true)

@@ -14,7 +14,7 @@ import (
 //
 // There is a cell for each request, and at least one. It holds the request's bucket in the id index, and is given
 // the length of s.out once the request is done.
-func (s *Store) applyOrdinary(requests []Request, cells []uint32) int {
+func (s *Store) applyOrdinary(requests []request, cells []uint32) int {
 	const mostEvents = 2
 	if cap(s.out)-len(s.out) < mostEvents*len(cells) {
 		s.out = slices.Grow(s.out, mostEvents*len(cells))
@@ -25,7 +25,7 @@ func (s *Store) applyOrdinary(requests []Request, cells []uint32) int {
 // ordinaryLoop is in assembly because the compiler's code for the same steps has twice as many instructions.
 //
 //go:noescape
-func ordinaryLoop(s *Store, requests *Request, cells *uint32, n int) (done int)
+func ordinaryLoop(s *Store, requests *request, cells *uint32, n int) (done int)
 
 // The assembly takes these sizes for granted, and moves these neighbouring fields as one word.
 // Each line is zero, and a change that makes it anything else fails to compile.
@@ -36,7 +36,7 @@ const (
 	_ = -(unsafe.Sizeof(leaf{}) ^ 16)
 	_ = -(unsafe.Sizeof(level{}) ^ 16)
 
-	_ = -(unsafe.Offsetof(Request{}.Reason) - unsafe.Offsetof(Request{}.Kind) - 1)
+	_ = -(unsafe.Offsetof(request{}.Reason) - unsafe.Offsetof(request{}.Kind) - 1)
 	_ = -(unsafe.Offsetof(Order{}.Qty) - unsafe.Offsetof(Order{}.Price) - 4)
 	_ = -(unsafe.Offsetof(Order{}.TIF) - unsafe.Offsetof(Order{}.Side) - 1)
 	_ = -(unsafe.Offsetof(Order{}.Broker) - unsafe.Offsetof(Order{}.Side) - 2)

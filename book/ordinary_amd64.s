@@ -15,7 +15,7 @@
 // AX, CX and DX are scratch in every macro. A jump to "stop" always comes before the request has changed anything
 // that matters, so that the general rules can take it from its start.
 
-#define IN(field)   (Request_Order+field)(SI)
+#define IN(field)   (request_Order+field)(SI)
 #define TRIE(field) (Store_prices+field)(R8)
 #define LIT(field)  (Book_ladders+field)
 
@@ -27,7 +27,7 @@
 
 // EVENT fills in the event at DI from the order in R13, all but its Time, Ref, Price, Qty and Shown.
 #define EVENT(kind, reason, marks)         \
-	MOVQ    Request_ID(SI), AX;            \
+	MOVQ    request_ID(SI), AX;            \
 	MOVQ    AX, Event_ID(DI);              \
 	MOVQ    $0, Event_Contra(DI);          \
 	MOVQ    $0, Event_Match(DI);           \
@@ -181,7 +181,7 @@
 // FIND_ORDER follows the index from R11 to the request's order, and leaves it in R13, its book in BX and its side in
 // R12. It stops unless that is a displayed order with no attribute but how it is attributed, in a book with no tally.
 #define FIND_ORDER                                                   \
-	MOVQ    Request_ID(SI), CX;                                      \
+	MOVQ    request_ID(SI), CX;                                      \
 	JMP     2(PC);                                                   \
 	LEAQ    order_nextID(R13), R11;                                  \
 	MOVL    (R11), R13;                                              \
@@ -269,7 +269,7 @@ known:                                           \
 	MOVQ    order_ref(R13), AX;                  \
 	MOVQ    AX, Event_Ref(DI)
 
-// func ordinaryLoop(s *Store, requests *Request, cells *uint32, n int) (done int)
+// func ordinaryLoop(s *Store, requests *request, cells *uint32, n int) (done int)
 TEXT ·ordinaryLoop(SB), NOSPLIT, $16-40
 	MOVQ s+0(FP), R8
 	MOVQ Store_orders(R8), R9
@@ -289,7 +289,7 @@ done:
 	SUBQ Store_out(R8), AX
 	SHRQ $6, AX
 	MOVL AX, (R10)
-	ADDQ $Request__size, SI
+	ADDQ $request__size, SI
 	ADDQ $4, R10
 	CMPQ R10, end-8(SP)
 	JEQ  stop
@@ -299,7 +299,7 @@ next:
 	MOVQ        Store_ahead(R8), AX
 	PREFETCHNTA (SI)(AX*1)
 
-	MOVQ    Request_Time(SI), AX
+	MOVQ    request_Time(SI), AX
 	CMPQ    AX, Store_until(R8)
 	JGE     stop
 	CMPQ    AX, Store_now(R8)
@@ -308,7 +308,7 @@ next:
 	MOVL    (R10), R11
 	MOVQ    (Store_index+index_buckets)(R8), CX
 	LEAQ    (CX)(R11*4), R11
-	CMPB    Request_Kind(SI), $const_EnterRequest
+	CMPB    request_Kind(SI), $const_enterRequest
 	JNE     cancel
 	MOVQ    AX, Store_now(R8)
 	MOVL    (R11), AX
@@ -316,7 +316,7 @@ next:
 	JNE     collision
 
 unusedID:
-	MOVWLZX Request_Symbol(SI), AX
+	MOVWLZX request_Symbol(SI), AX
 	CMPQ    AX, (Store_books+8)(R8)
 	JCC     stop
 	MOVQ    Store_books(R8), BX
@@ -370,7 +370,7 @@ taken:
 	MOVL AX, order_nextID(R13)
 
 	// A day order in the lit queue has zero for its time in force and its queue.
-	MOVQ    Request_ID(SI), AX
+	MOVQ    request_ID(SI), AX
 	MOVQ    AX, order_id(R13)
 	MOVQ    AX, Event_ID(DI)
 	MOVL    $0, order_filled(R13)
@@ -388,7 +388,7 @@ taken:
 	SHLL    $8, DX
 	MOVL    DX, Event_Reason(DI)
 	MOVL    IN(Order_Side), AX
-	MOVW    Request_Symbol(SI), AX
+	MOVW    request_Symbol(SI), AX
 	MOVL    AX, order_symbol(R13)
 	MOVL    AX, Event_Symbol(DI)
 
@@ -398,9 +398,9 @@ link:
 
 cancel:
 	// Kind and Reason are read as one, and any reason but the owner's request is left to the general rules.
-	MOVWLZX Request_Kind(SI), CX
+	MOVWLZX request_Kind(SI), CX
 	ANDL    $~(const_Requested<<8), CX
-	CMPL    CX, $const_CancelRequest
+	CMPL    CX, $const_cancelRequest
 	JNE     amend
 	MOVQ    AX, Store_now(R8)
 	FIND_ORDER
@@ -425,7 +425,7 @@ cancel:
 	JMP  done
 
 amend:
-	CMPL CX, $const_AmendRequest
+	CMPL CX, $const_amendRequest
 	JNE  stop
 	MOVQ AX, Store_now(R8)
 	FIND_ORDER
@@ -471,9 +471,9 @@ amend:
 
 unfilled:
 	// An IOC order that meets nothing is accepted and cancelled, and is never stored.
-	MOVQ    Request_ID(SI), CX
+	MOVQ    request_ID(SI), CX
 	MOVL    IN(Order_Side), R11
-	MOVW    Request_Symbol(SI), R11
+	MOVW    request_Symbol(SI), R11
 	MOVBLZX IN(Order_Side), R12
 	SHLL    $24, R12
 	MOVBLZX IN(Order_Flags), R13
@@ -506,7 +506,7 @@ freshSlot:
 
 collision:
 	SHLQ  $6, AX
-	MOVQ  Request_ID(SI), CX
+	MOVQ  request_ID(SI), CX
 	CMPQ  CX, order_id(R9)(AX*1)
 	JEQ   stop
 	MOVL  order_nextID(R9)(AX*1), AX
@@ -525,7 +525,7 @@ unknownOrder:
 	MOVUPS  X0, 48(DI)
 	MOVB    $const_Rejected, Event_Kind(DI)
 	MOVB    $const_UnknownOrder, Event_Reason(DI)
-	MOVBLZX Request_Kind(SI), AX
+	MOVBLZX request_Kind(SI), AX
 	MOVB    AX, Event_Detail(DI)
 	JMP     done
 

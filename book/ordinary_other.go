@@ -3,4 +3,4 @@
 package book
 
 // applyOrdinary has no assembly here, and leaves every request to the general rules.
-func (s *Store) applyOrdinary([]Request, []uint32) int { return 0 }
+func (s *Store) applyOrdinary([]request, []uint32) int { return 0 }

@@ -11,7 +11,7 @@ const (
 )
 
 // Prefetch starts to fetch the memory that commands about these ids will need. It changes nothing.
-func (s *Store) Prefetch(ids []OrderID) {
+func (s hostedStore) Prefetch(ids []OrderID) {
 	for len(ids) > 0 {
 		buckets := s.buckets[:min(len(ids), lap)]
 		locate(&s.index, &ids[0], unsafe.Sizeof(ids[0]), buckets)
@@ -20,9 +20,9 @@ func (s *Store) Prefetch(ids []OrderID) {
 	}
 }
 
-// PrefetchLevel fetches the way to the displayed level that an order would join. It changes nothing.
+// prefetchLevel fetches the way to the displayed level that an order would join. It changes nothing.
 // Each step of that way depends on the last, but those of the orders of a batch overlap.
-func (b *Book) PrefetchLevel(o *Order) {
+func (b *Book) prefetchLevel(o *Order) {
 	s, l := b.store, b.lit(o.Side)
 	t, key := &s.prices, l.key(o.Price&Market)
 	near := at(t.nodes, l.near)
@@ -35,7 +35,7 @@ func (b *Book) PrefetchLevel(o *Order) {
 // PrefetchOnClose fetches the on-close orders and their places in the index, all of which a close will touch.
 // They were entered hours apart, so each is a cache miss. Following all their levels from both ends at once
 // lets those misses overlap. It changes nothing.
-func (b *Book) PrefetchOnClose() {
+func (b hostedBook) PrefetchOnClose() {
 	s := b.store
 	ends, ids := s.cursors[:0], s.ids[:0]
 	b.eachLadder(MOCOrders, OnCloseOddLots, func(l *ladder) {
@@ -55,11 +55,11 @@ func (b *Book) PrefetchOnClose() {
 		ends = ends[:kept]
 	}
 	s.ids = ids
-	s.Prefetch(ids)
+	hostedStore{s}.Prefetch(ids)
 }
 
 // prefetchLevels fetches the books and levels that requests will touch. Their orders have been fetched before.
-func (s *Store) prefetchLevels(requests []Request, buckets []uint32) {
+func (s *Store) prefetchLevels(requests []request, buckets []uint32) {
 	prefetchWays(s, unsafe.SliceData(requests), buckets)
 }
 

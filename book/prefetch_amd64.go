@@ -15,4 +15,4 @@ func prefetchHeads(orders *order, table *slot, buckets []uint32)
 // prefetchWays follows the way to the level that each of one or more requests is likely to join or leave.
 //
 //go:noescape
-func prefetchWays(s *Store, requests *Request, buckets []uint32)
+func prefetchWays(s *Store, requests *request, buckets []uint32)

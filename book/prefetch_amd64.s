@@ -67,7 +67,7 @@ loop:
 done:
 	RET
 
-// func prefetchWays(s *Store, requests *Request, buckets []uint32)
+// func prefetchWays(s *Store, requests *request, buckets []uint32)
 //
 // It has no branch that depends on a request, so the walks of many requests overlap. A wrong guess only wastes a fetch:
 // where a way is missing, it leads through the empty node and leaf with number 0.
@@ -90,11 +90,11 @@ loop:
 	MOVWLZX order_symbol(R10)(CX*1), BX
 	MOVL    order_side(R10)(CX*1), DX
 	MOVL    order_price(R10)(CX*1), AX
-	MOVWLZX Request_Symbol(SI), R15
-	CMPB    Request_Kind(SI), $const_EnterRequest
+	MOVWLZX request_Symbol(SI), R15
+	CMPB    request_Kind(SI), $const_enterRequest
 	CMOVLEQ R15, BX
-	CMOVLEQ (Request_Order+Order_Side)(SI), DX
-	CMOVLEQ (Request_Order+Order_Price)(SI), AX
+	CMOVLEQ (request_Order+Order_Side)(SI), DX
+	CMOVLEQ (request_Order+Order_Price)(SI), AX
 
 	// The book, or any book for a symbol that has none, and the side's ladder.
 	XORL       R15, R15
@@ -136,7 +136,7 @@ loop:
 	ADDQ       (Store_prices+priceTrie_levels)(R8), CX
 	PREFETCHT0 (CX)
 
-	ADDQ $Request__size, SI
+	ADDQ $request__size, SI
 	ADDQ $4, DI
 	DECQ R9
 	JNZ  loop

@@ -25,10 +25,10 @@ func prefetchHeads(orders *order, table *slot, buckets []uint32) {
 	runtime.KeepAlive(sum)
 }
 
-func prefetchWays(s *Store, requests *Request, buckets []uint32) {
+func prefetchWays(s *Store, requests *request, buckets []uint32) {
 	for _, r := range unsafe.Slice(requests, len(buckets)) {
 		if b := s.Book(r.Symbol); b != nil {
-			b.PrefetchLevel(&r.Order)
+			b.prefetchLevel(&r.Order)
 		}
 	}
 }

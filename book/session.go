@@ -1,11 +1,11 @@
 package book
 
 // Collect makes the book take orders without trading, until Open (rules P1 and S6).
-func (b *Book) Collect() { b.phase = collecting }
+func (b hostedBook) Collect() { b.phase = collecting }
 
 // Open starts continuous trading and appends what that sets off to out. A book that was collecting must have had its
 // call, so that it is not crossed. What is left of market orders is booked at price (rule P4); a plain book cancels it.
-func (b *Book) Open(price Price, out []Event) []Event {
+func (b hostedBook) Open(price Price, out []Event) []Event {
 	s := b.store
 	s.out = out
 	b.cancelOPG()
@@ -68,14 +68,14 @@ func (b *Book) bookMarketOrders(price Price) {
 }
 
 // Shut makes the book refuse all but cancels and on-close orders.
-func (b *Book) Shut() { b.phase = shut }
+func (b hostedBook) Shut() { b.phase = shut }
 
 // OpenAtClosingPrice starts the closing price session (rule K1).
-func (b *Book) OpenAtClosingPrice(price Price) { b.phase, b.closingPrice = atClosingPrice, price }
+func (b hostedBook) OpenAtClosingPrice(price Price) { b.phase, b.closingPrice = atClosingPrice, price }
 
 // RestoreLimits gives the icebergs that moved to the closing price their own limits back (rule K4),
 // and appends the events to out.
-func (b *Book) RestoreLimits(out []Event) []Event {
+func (b hostedBook) RestoreLimits(out []Event) []Event {
 	s := b.store
 	s.out = out
 	for _, i := range b.list(Lit, termsOrders) {
@@ -96,7 +96,7 @@ func (b *Book) RestoreLimits(out []Event) []Event {
 }
 
 // CancelOnClose cancels the on-close orders, oldest first, and appends the events to out.
-func (b *Book) CancelOnClose(why Reason, out []Event) []Event {
+func (b hostedBook) CancelOnClose(why Reason, out []Event) []Event {
 	b.store.out = out
 	for _, i := range b.list(MOCOrders, OnCloseOddLots) {
 		b.cancel(i, why)
@@ -120,7 +120,7 @@ func (b *Book) Expire(day bool, through Date, out []Event) []Event {
 // NewDay forgets the day's trades and the away quote, and takes a new previous close (rule S5). If that changes the
 // board lot, the orders are split anew; an odd lot that cannot be kept is cancelled, and its event appended to out.
 // Changes to the display make no event: call Republish once the new day's feed has begun.
-func (b *Book) NewDay(prevClose Price, out []Event) []Event {
+func (b hostedBook) NewDay(prevClose Price, out []Event) []Event {
 	s := b.store
 	s.out = out
 	rules, oldLot := b.rules, b.Lot()
@@ -172,7 +172,7 @@ func (b *Book) splitAnew(i slot, shown Qty) {
 }
 
 // Republish appends a Displayed event for each displayed part, in queue order.
-func (b *Book) Republish(out []Event) []Event {
+func (b hostedBook) Republish(out []Event) []Event {
 	s := b.store
 	s.out = out
 	for _, i := range b.list(Lit, Lit) {

@@ -41,7 +41,7 @@ type Store struct {
 	bookCount int
 
 	now    Time
-	hosted bool    // the requests at hand come from a Host
+	hosted bool    // the requests at hand come from the host
 	rules1 bool    // see SetRules1
 	until  Time    // requests from this time on are left to the general rules
 	ahead  uintptr // how far from the request at hand the fast path prefetches
@@ -50,6 +50,8 @@ type Store struct {
 
 	out []Event // the caller's buffer, during a call only
 	scratch
+
+	host host // nil outside a market
 }
 
 // counters number things across all books.
@@ -70,8 +72,8 @@ type scratch struct {
 	ordered   []timed
 	ids       []OrderID
 	buckets   [lap]uint32
-	requests  [lap]Request
-	handed    Request // to the host
+	requests  [lap]request
+	handed    request // to the host
 	fetched   uint64  // keeps the compiler from dropping the reads of a prefetch
 }
 
@@ -160,18 +162,8 @@ func arena[T any](n int, m Memory) []T {
 // SetTime sets the time that events are stamped with.
 func (s *Store) SetTime(t Time) { s.now = t }
 
-// Now returns the time that events are stamped with.
-func (s *Store) Now() Time { return s.now }
-
 // SetDate sets the day that the expiry of a new GTD order is checked against.
 func (s *Store) SetDate(d Date) { s.today = d }
-
-// SetRules1 chooses between version 1 of the rules, which old journals replay under, and the latest, which a new or
-// restored store follows.
-func (s *Store) SetRules1(on bool) { s.rules1 = on }
-
-// Seq returns the time priority of the latest order.
-func (s *Store) Seq() uint64 { return s.seq }
 
 // Book returns the book of a symbol, or nil.
 func (s *Store) Book(symbol Symbol) *Book {

@@ -3,7 +3,6 @@ package market
 import (
 	"bytes"
 	"encoding/binary"
-	"unsafe"
 
 	"github.com/lastcall/lastcall/book"
 )
@@ -24,21 +23,6 @@ type Command struct {
 	// The operator may cancel outside the day's hours, but no reason lifts rule C2. For a Tick, see PaceRound.
 	Reason book.Reason
 }
-
-// request returns the command as its store reads it.
-func (c *Command) request() *book.Request { return (*book.Request)(unsafe.Pointer(c)) }
-
-// The two have one layout, and the same numbers for their kinds. Each line is zero, or fails to compile.
-const (
-	_ = -(unsafe.Sizeof(Command{}) ^ unsafe.Sizeof(book.Request{}))
-	_ = -(unsafe.Offsetof(Command{}.ID) ^ unsafe.Offsetof(book.Request{}.ID))
-	_ = -(unsafe.Offsetof(Command{}.Order) ^ unsafe.Offsetof(book.Request{}.Order))
-	_ = -(unsafe.Offsetof(Command{}.Symbol) ^ unsafe.Offsetof(book.Request{}.Symbol))
-	_ = -(unsafe.Offsetof(Command{}.Kind) ^ unsafe.Offsetof(book.Request{}.Kind))
-	_ = -(Enter ^ CommandKind(book.EnterRequest))
-	_ = -(Cancel ^ CommandKind(book.CancelRequest))
-	_ = -(Amend ^ CommandKind(book.AmendRequest))
-)
 
 // CommandKind says what a Command asks for. Its numbers never change.
 type CommandKind uint8

@@ -28,7 +28,7 @@ type Config struct {
 
 // Market is a set of symbols on one venue. It must not be used by two goroutines at once.
 type Market struct {
-	store    *book.Store
+	store    store
 	nextAt   Time // of the next step of the schedule
 	period   period
 	touched  bool      // something has happened since midnight; see StartDay
@@ -56,11 +56,12 @@ func New(c Config) (*Market, error) {
 	if err := venue.Validate(); err != nil {
 		return nil, err
 	}
-	store, err := book.NewStore(c.memory())
+	books, err := book.NewStore(c.memory())
 	if err != nil {
 		return nil, err
 	}
-	m := &Market{store: store, rules: LatestRules, venue: venue, nextVenue: venue, names: map[Name]book.Symbol{}, observe: c.Observe}
+	m := &Market{rules: LatestRules, venue: venue, nextVenue: venue, names: map[Name]book.Symbol{}, observe: c.Observe}
+	m.hostStore(books)
 	m.plan(venue.Plan(0, 0, 0))
 	return m, nil
 }
@@ -70,7 +71,7 @@ func (c Config) memory() book.Memory { return book.Memory{MaxOrders: c.MaxOrders
 // Apply runs the schedule up to the command's time, carries the command out, and appends the events of both to out.
 // It keeps no reference to out, and allocates only when a buffer has to grow.
 func (m *Market) Apply(c *Command, out []Event) []Event {
-	return m.store.Apply(c.request(), (*host)(m), out)
+	return m.store.Apply(lend[request](c), out)
 }
 
 // ApplyBatch carries out commands in order, for any symbols, and appends their events to out. The events are those
@@ -82,8 +83,8 @@ func (m *Market) ApplyBatch(batch []Command, out []Event, ends []uint32) []Event
 	if len(ends) < len(batch) {
 		panic("market: ApplyBatch needs an end for each command")
 	}
-	requests := unsafe.Slice(unsafe.SliceData(batch).request(), len(batch))
-	return m.store.ApplyBatch(requests, (*host)(m), out, ends)
+	requests := unsafe.Slice(lend[request](unsafe.SliceData(batch)), len(batch))
+	return m.store.ApplyBatch(requests, out, unsafe.Slice(lend[uint32](unsafe.SliceData(ends)), len(ends)))
 }
 
 // host is a Market as its store sees it. The store itself carries out the commands about orders of the continuous
@@ -97,7 +98,7 @@ func (h *host) Until() Time {
 	return h.nextAt
 }
 
-func (h *host) Apply(r *book.Request, out []Event) []Event {
+func (h *host) Apply(r *request, out []Event) []Event {
 	return (*Market)(h).apply((*Command)(unsafe.Pointer(r)), out)
 }
 
@@ -145,7 +146,7 @@ func (m *Market) Prefetch(batch []Command) {
 		for k := range commands {
 			ids[k] = commands[k].ID
 		}
-		m.store.Prefetch(ids[:len(commands)])
+		m.store.Prefetch(unsafe.Slice(lend[book.OrderID](&ids), len(commands)))
 	}
 }
 

@@ -78,7 +78,7 @@ func (s *symbol) barsOffsetting(o *book.Order, limits priceRange) book.Reason {
 }
 
 func (m *Market) cancel(c *Command, out []Event) []Event {
-	why := c.request().CancelReason()
+	why := m.store.CancelReason(c.Reason)
 	if m.period == preOpen || m.period == continuous {
 		return m.store.Cancel(c.ID, why, out)
 	}
@@ -120,7 +120,7 @@ func (m *Market) freeInExtension(s *symbol, id book.OrderID) bool {
 func (m *Market) amend(c *Command, out []Event) []Event {
 	price, total, stop := c.Order.Price, c.Order.Qty, c.Order.Stop
 	if m.period == preOpen || m.period == continuous {
-		return m.store.AmendWithStop(c.ID, price, total, stop, out)
+		return m.store.Amend(c.ID, price, total, stop, out)
 	}
 	if o, live := m.store.Lookup(c.ID); live {
 		why := m.barsChange(m.byNumber[o.Symbol])
@@ -131,7 +131,7 @@ func (m *Market) amend(c *Command, out []Event) []Event {
 			return m.reject(c, o.Symbol, why, out)
 		}
 	}
-	return m.store.AmendWithStop(c.ID, price, total, stop, out)
+	return m.store.Amend(c.ID, price, total, stop, out)
 }
 
 // barsOnCloseAmend applies rule C2 from the imbalance period on, when only a LOC order's price can change.

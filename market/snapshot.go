@@ -139,17 +139,18 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 			return nil, err
 		}
 	}
-	m.store, err = book.RestoreStore(c.memory(), rest)
+	books, err := book.RestoreStore(c.memory(), rest)
 	if err != nil {
 		return nil, err
 	}
+	m.hostStore(books)
 	m.follow(m.rules)
 	for _, state := range states {
 		b := m.store.Book(state.Number)
 		if b == nil || m.symbol(state.Number) != nil || state.Close.Pinned.OffsetSide > book.NoSide {
 			return nil, fmt.Errorf("the market's snapshot holds an impossible value for symbol %q", state.Name)
 		}
-		m.add(&symbol{Book: b, symbolState: state})
+		m.add(&symbol{symbolBook: hostBook(b), symbolState: state})
 	}
 	for _, number := range ahead {
 		if m.symbol(number) == nil {

@@ -9,7 +9,7 @@ import (
 
 // symbol is one listing: its book, and where it stands in the day.
 type symbol struct {
-	*book.Book
+	symbolBook
 	symbolState
 	ahead bool // it has had the message of the open round, out of its turn
 }
@@ -86,7 +86,7 @@ func (m *Market) list(c *Command, out []Event) []Event {
 	if err != nil {
 		return m.reject(c, 0, rules.Fault(), out)
 	}
-	s := &symbol{Book: b, symbolState: symbolState{Number: c.Symbol, Name: l.Name, Asked: l.Eligible}}
+	s := &symbol{symbolBook: hostBook(b), symbolState: symbolState{Number: c.Symbol, Name: l.Name, Asked: l.Eligible}}
 	m.add(s)
 	s.Eligible = s.Asked && m.barsEligibility(s) == 0
 	if m.period >= afterClose {

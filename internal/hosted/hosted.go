@@ -1,0 +1,36 @@
+// Package hosted is how package market reaches the part of package book that exists only for it: calls, the phases
+// of a day, and commands for many books at once. Going through here keeps that part out of book's public API, so that
+// it can change with the rules.
+//
+// Package book implements it in hosted.go, and package market lists what it expects in books.go. Both import this
+// package, which therefore cannot name their types.
+package hosted
+
+// Package book sets these when it is initialised.
+var (
+	// Store takes a *book.Store and the host that it is to hand requests to, and returns the store's hosted methods.
+	Store func(store, host any) any
+	// Book takes a *book.Book and returns its hosted methods.
+	Book func(book any) any
+)
+
+// Request is a command for any book of a store, with its time. Its type parameters are book's types of those names.
+// A market.Command has the same layout, so that a batch is handed over without a copy.
+type Request[Time, OrderID, Order, Symbol, Reason any] struct {
+	Time   Time
+	ID     OrderID
+	Order  Order
+	Symbol Symbol // only an entry needs it
+	Kind   Kind
+	Reason Reason // of a cancel
+}
+
+// Kind says what a Request asks for.
+type Kind uint8
+
+// The kinds of request that a store carries out by itself. Any other is for its host.
+const (
+	Enter Kind = iota + 1
+	Cancel
+	Amend
+)
