@@ -93,7 +93,7 @@ func (c *journalCmd) Run(env *Env) error {
 		return badInput(err)
 	}
 	if audit.Fault != nil {
-		return badInput(fmt.Errorf("the journal is whole, and a stored stream is not: %w", audit.Fault))
+		return badInput(fmt.Errorf("the journal's records are sound, and a stored stream does not match them: %w", audit.Fault))
 	}
 	fmt.Fprintf(report, "journal verified: commands %d, segments %d, bytes %d, snapshots %d\n",
 		commands, summary.Segments, summary.Bytes, len(summary.Snapshots))

@@ -17,8 +17,8 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/server"
+	"github.com/lastcall/lastcall/internal/server/cluster"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/internal/server/retransmit"
 	"github.com/lastcall/lastcall/journal"
@@ -103,7 +103,7 @@ func (c *serveCmd) Run(env *Env) error {
 
 func blameInput(err error) error {
 	damaged := errors.As(err, new(*journal.DamageError)) || errors.Is(err, retransmit.ErrDamaged)
-	differs := errors.Is(err, retransmit.ErrDiffers) || errors.As(err, new(*engine.DivergenceError))
+	differs := server.ChangesHistory(err) || errors.Is(err, cluster.ErrForked)
 	if damaged || differs || errors.As(err, new(server.ConfigError)) {
 		return badInput(err)
 	}

@@ -3,7 +3,9 @@ package server
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -27,7 +29,7 @@ type Audit struct {
 	Done   bool   // false for a journal that has no streams beside it
 	Bytes  int64  // that were compared with the replay
 	Fault  error  // the first, if any
-	Record uint64 // the log record that gives what a file differs from, or zero
+	Record uint64 // the log record that gives what a file differs from, or the first that is missing, or zero
 }
 
 // Replay plays the journal in dir, which may be in use, and holds the streams beside it against it, if there are any.
@@ -45,11 +47,20 @@ func Replay(ctx context.Context, dir string, o ReplayOptions) (audit Audit, err 
 	store := retransmit.NewStore(streams)
 	comparison := store.NewAudit(marked)
 	defer comparison.Close()
+	// These are taken before the journal is read, so it holds all that they tell of, even while a server adds to both.
+	// A node's files may rightly be ahead of the records that its journal knows to be committed.
+	var stored retransmit.Ends
+	if audit.Done && !cluster.IsNode(dir) {
+		if stored, err = store.StoredEnds(); err != nil && !errors.Is(err, fs.ErrNotExist) { // An old day may just have gone.
+			return Audit{}, err
+		}
+	}
+	ends := retransmit.NewEnds(marked)
 
 	var difference error
 	tap := func(day book.Date, name string, offset int64, frames []byte) error {
 		if audit.Done && difference == nil {
-			difference = comparison.Take(day, name, offset, frames)
+			difference = cmp.Or(comparison.Take(day, name, offset, frames), ends.Take(day, name, offset, frames))
 		}
 		if o.Tap == nil {
 			return nil
@@ -72,6 +83,9 @@ func Replay(ctx context.Context, dir string, o ReplayOptions) (audit Audit, err 
 	})
 	if err != nil {
 		return Audit{}, err
+	}
+	if err := store.Within(stored, ends); err != nil && audit.Fault == nil {
+		audit.Record, audit.Fault = r.last+1, fmt.Errorf("log record %d: %w", r.last+1, err)
 	}
 	audit.Bytes, audit.Fault = comparison.Bytes, cmp.Or(audit.Fault, store.Check(marked...))
 	return audit, r.Market().Check()

@@ -218,6 +218,11 @@ func TestSimulatedDamage(t *testing.T) {
 			check(s.T, os.RemoveAll(filepath.Join(s.config.Data, streamsDir)))
 			s.start()
 		},
+		func(s *story) { // A power cut takes records that were not synced, and spares the streams.
+			s.loseJournalsEnd()
+			s.expectFault(streamsDir)
+			s.start()
+		},
 		func(s *story) { // The disk is lost some time after a backup.
 			archive, told := s.backUp(), s.told
 			s.trade(20)

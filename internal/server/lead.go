@@ -140,8 +140,8 @@ func (t *term) openDay(ctx context.Context, date book.Date) error {
 	if err := t.engine.Inspect(ctx, t.gateway.Open); err != nil {
 		return err
 	}
-	var rules market.RulesVersion
-	if err := t.engine.Query(ctx, func(m *market.Market) { rules = m.Rules() }); err != nil {
+	rules, err := t.rulesInForce(ctx)
+	if err != nil {
 		return err
 	}
 	now, _ := t.clock.read()

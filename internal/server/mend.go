@@ -110,24 +110,3 @@ func rebuild(ctx context.Context, store *retransmit.Store, dir string, damaged [
 	cause := cmp.Or(err, errors.New("it does not go back to the start of that day, or now gives other messages"))
 	return fmt.Errorf("%s %w, and the journal cannot give it again: %w", parts.Left(), retransmit.ErrDamaged, cause)
 }
-
-// settleStreams ends a single server's recovery of its streams. A node's files hold only what was committed, so
-// nothing in them is ever to be dropped.
-func (t *term) settleStreams(ctx context.Context) error {
-	if t.node != nil {
-		return nil
-	}
-	var failed error
-	err := t.engine.Inspect(ctx, func() { failed = t.store.Lead() })
-	return cmp.Or(err, failed)
-}
-
-// locateDifference adds the log record to the error of a recovery that has given other messages than were stored.
-// The engine hands records to its sinks in runs, so only a replay of one at a time can tell which it was.
-func (s *Server) locateDifference(ctx context.Context, difference error) error {
-	audit, err := Replay(ctx, s.journalDir(), ReplayOptions{FromSnapshot: true})
-	if err != nil || audit.Record == 0 {
-		return difference
-	}
-	return fmt.Errorf("from log record %d on: %w", audit.Record, difference)
-}

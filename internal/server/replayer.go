@@ -16,6 +16,7 @@ import (
 type replayer struct {
 	*engine.Replica
 	streams *retransmit.Store
+	last    uint64 // the log record that play has reached
 }
 
 // listeners are who follow a replayer. Any may be left out.
@@ -42,7 +43,7 @@ func newReplayer(l listeners) (*replayer, error) {
 	}
 	// The market grows to the capacity that the journal gives.
 	replica, err := engine.NewReplica(market.Config{MaxOrders: 1}, ledger, plannedFeed{publisher})
-	return &replayer{replica, streams}, err
+	return &replayer{Replica: replica, streams: streams}, err
 }
 
 // observed is a sink with an onlooker. A snapshot holds a state for each sink, so the onlooker cannot be one itself.
@@ -69,10 +70,12 @@ func (r *replayer) play(ctx context.Context, dir string, from stateReader, next 
 	if err != nil {
 		return err
 	}
+	r.last = start
 	_, err = cluster.Read(dir, start+1, func(n uint64, record []byte) error {
-		if start++; n != start {
-			return fmt.Errorf("%s lacks log records %d to %d", dir, start, n-1)
+		if n != r.last+1 {
+			return fmt.Errorf("%s lacks log records %d to %d", dir, r.last+1, n-1)
 		}
+		r.last = n
 		if err := r.Apply(record); err != nil {
 			return err
 		}

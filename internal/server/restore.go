@@ -95,11 +95,7 @@ func stage(ctx context.Context, from Source, staging string, c *config.Config) (
 	if err != nil {
 		return Restored{}, err
 	}
-	// The streams were copied after the journal, and may tell of records that it lacks.
 	store := retransmit.NewStore(filepath.Join(staging, streamsDir))
-	if err := store.CutTo(marked); err != nil {
-		return Restored{}, err
-	}
 	if err = store.Check(marked...); errors.Is(err, retransmit.ErrDamaged) {
 		err = rebuild(ctx, store, dir, store.Unmended())
 	}
@@ -109,11 +105,17 @@ func stage(ctx context.Context, from Source, staging string, c *config.Config) (
 	if err := convert(dir, c); err != nil {
 		return Restored{}, err
 	}
-	r, err := newReplayer(listeners{})
+	ends := retransmit.NewEnds(marked)
+	r, err := newReplayer(listeners{tap: ends.Take})
 	if err != nil {
 		return Restored{}, err
 	}
 	if err := r.play(ctx, dir, cluster.ReadSnapshot, nil); err != nil {
+		return Restored{}, err
+	}
+	// The streams were copied after the journal, and may tell of records that it lacks. What it does give stays, for
+	// the server's start to hold its replay against.
+	if err := store.CutTo(ends); err != nil {
 		return Restored{}, err
 	}
 	restored.Date, restored.Time = r.Market().Date(), r.Market().Now()

@@ -173,8 +173,8 @@ func (s *Server) serve(ctx context.Context, log journal.Log) error {
 		}
 		err = s.runTerm(ctx, log)
 	}
-	if errors.Is(err, retransmit.ErrDiffers) {
-		return s.locateDifference(ctx, err)
+	if ChangesHistory(err) {
+		return s.refuseReplay(ctx, err)
 	}
 	return err
 }

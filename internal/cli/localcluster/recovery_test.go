@@ -138,6 +138,11 @@ func TestAClusterIsFoundedOnItsLastDisk(t *testing.T) {
 	check(t, os.Rename(old, survivor.Config.Data))
 	check(t, survivor.Start())
 	eventually(t, "the old node stopped", func() bool { return hasLogged(survivor, "history is not the cluster's") })
+	// On any other status, the packaged service would start it again every second.
+	<-survivor.Exited()
+	if failure := survivor.Failure().Error(); !strings.Contains(failure, "exit status 2") {
+		t.Error(failure)
+	}
 }
 
 // TestBackupsMoveBetweenAClusterAndASingleServer takes a node's backup to a single server, and that to a new cluster.

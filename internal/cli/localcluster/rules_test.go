@@ -189,7 +189,7 @@ func buildWithChangedRule(t *testing.T) string {
 	changed, overlay, program := filepath.Join(dir, "changed.go"), filepath.Join(dir, "overlay.json"), filepath.Join(dir, "lastcall-changed")
 	check(t, os.WriteFile(changed, bytes.Replace(source, []byte(test), []byte(swapped), 1), 0o600))
 	check(t, os.WriteFile(overlay, fmt.Appendf(nil, `{"Replace": {%q: %q}}`, path, changed), 0o600))
-	said, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-overlay", overlay, "-o", program, "../../..").CombinedOutput()
+	said, err := exec.CommandContext(t.Context(), "go", "build", "-buildvcs=false", "-ldflags=-s", "-overlay", overlay, "-o", program, "../../..").CombinedOutput()
 	if err != nil {
 		t.Fatalf("go build: %v\n%s", err, said)
 	}
@@ -215,6 +215,21 @@ func TestABuildWithAChangedRuleIsStopped(t *testing.T) {
 			check(t, s.serve("16:20", 1).Stop())
 		})
 	}
+}
+
+// With no digest in the log, two orders whose numbers differ in one bit must not change places unseen.
+func TestAReleasedDayIsNotMendedOfABitInEachStream(t *testing.T) {
+	t.Parallel()
+	s := stored{t, recording{"flipped", "tsx", 1}, t.TempDir(), testenv.Release(t, testenv.FirstRelease)}
+	check(t, s.closeDisputed(market.Rules1).Stop())
+	for _, name := range []string{"feed.bin", "port-0.bin"} {
+		paths, _ := filepath.Glob(filepath.Join(s.data(1), "streams", "*", name))
+		stream := readFile(t, paths[0])
+		stream[len(stream)/2] ^= 0x80
+		check(t, os.WriteFile(paths[0], stream, 0o600))
+	}
+	s.program = "lastcall"
+	s.expectRefusal(2, `record \d+`)
 }
 
 func TestAClusterTakesUpNewerRulesOnceEveryNodeCan(t *testing.T) {
@@ -258,5 +273,14 @@ func TestAClusterTakesUpNewerRulesOnceEveryNodeCan(t *testing.T) {
 		if rules := statusOf(t, n).Rules; rules != market.LatestRules {
 			t.Errorf("node %d is under version %d", n.Config.Cluster.ID, rules)
 		}
+	}
+
+	last.Kill()
+	logged := len(readFile(t, leader.Log))
+	if rules := rulesInTwoDays(); rules != market.LatestRules {
+		t.Errorf("with a node down, the cluster went back to version %d", rules)
+	}
+	if bytes.Contains(readFile(t, leader.Log)[logged:], []byte("the newest rules wait")) {
+		t.Error("the leader says that it waits for the rules that are in force")
 	}
 }

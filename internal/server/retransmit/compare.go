@@ -8,10 +8,19 @@ import (
 	"io"
 	"math/bits"
 	"os"
+	"slices"
+	"strings"
 )
 
 // ErrDiffers says that a replay of the journal gives other messages than were stored when it was first played.
 var ErrDiffers = errors.New("the journal now gives other messages than were sent")
+
+// ErrFewer says that a file goes on where the replay of the journal has ended.
+var ErrFewer = errors.New("the journal gives fewer messages than were sent")
+
+func fewer(path string, missing int64) error {
+	return fmt.Errorf("%w: %s has %d bytes more", ErrFewer, path, missing)
+}
 
 // sectorSize is the least that a disk writes at once.
 const sectorSize = 512
@@ -104,15 +113,44 @@ func (l *Log) compare(offset int64, frames []byte) error {
 		return err
 	case l.flipped == 1:
 		l.store.Logger.Warn("a stream's file had a flipped bit, and is written again from the journal", "file", l.file.Name(), "byte", d.bitsAt)
+		return l.noteFlip(d.bitsAt)
+	}
+	return fmt.Errorf("%w: %s differs at byte %d", ErrDiffers, l.file.Name(), d.bitsAt)
+}
+
+// CheckFlips fails if a replay has found a flipped bit in more than one file. That is also how the least change of a
+// rule shows: a fill goes to order 3 and not to order 2, in a client's stream and on the feed.
+func (s *Store) CheckFlips() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var places []string
+	for k, f := range s.found {
+		if len(f.flipped) > 0 {
+			places = append(places, fmt.Sprintf("%s differs at byte %d", s.path(k), f.flippedAt))
+		}
+	}
+	if len(places) < 2 {
 		return nil
 	}
-	return fmt.Errorf("%w: %s differs at byte %d. If only that file is damaged, move it away, and it is written again", ErrDiffers, l.file.Name(), d.bitsAt)
+	slices.Sort(places)
+	return fmt.Errorf("%w: %s", ErrDiffers, strings.Join(places, ", and "))
+}
+
+// CheckEnds fails with ErrFewer if a replay has ended before a file does. Only the owner may call it.
+func (s *Store) CheckEnds() error {
+	for _, l := range s.openLogs() {
+		if l.recovery != nil {
+			return fewer(l.file.Name(), l.recovery.left)
+		}
+	}
+	return nil
 }
 
 // Lead tells a single server's store that the replay has ended. Whatever its files hold beyond that came from records
 // that the journal has lost, and goes, or the next replay would take it for what was sent. Only the owner may call it.
 func (s *Store) Lead() error {
 	s.live.Store(true)
+	s.forgetFound()
 	for _, l := range s.openLogs() {
 		if err := l.dropRest(); err != nil {
 			return err

@@ -246,10 +246,13 @@ func (l *Log) load(m mark) error {
 
 // recover readies a log for what its file holds beyond its end.
 func (l *Log) recover() (err error) {
-	if l.recovery, err = newComparison(l.file, l.Size()); err == nil && l.store.live.Load() {
+	if l.recovery, err = newComparison(l.file, l.Size()); err != nil {
+		return err
+	}
+	if l.store.live.Load() {
 		return l.dropRest()
 	}
-	return err
+	return l.noteSize()
 }
 
 // Close writes out what is still in memory. Reads of older messages fail from then on.

@@ -48,6 +48,7 @@ type directory struct {
 	kept map[key]book.Date
 	// unmended holds what is known to be damaged.
 	unmended map[key]Prefix
+	found    map[key]*found // see Undo
 	// marked is the latest day that was put in a snapshot, and keep the one before it:
 	// a journal that falls back on an older snapshot still finds its files.
 	marked, keep book.Date
@@ -63,7 +64,7 @@ type key struct {
 func NewStore(dir string) *Store {
 	return &Store{directory: &directory{
 		dir: dir, logs: map[*Log]bool{}, owed: map[key]int64{}, filed: map[key]int64{}, kept: map[key]book.Date{},
-		Logger: slog.New(slog.DiscardHandler), alarm: make(chan struct{}, 1), unmended: map[key]Prefix{},
+		Logger: slog.New(slog.DiscardHandler), alarm: make(chan struct{}, 1), unmended: map[key]Prefix{}, found: map[key]*found{},
 	}}
 }
 
@@ -212,6 +213,7 @@ func (s *Store) Checkpoint(save func() error) error {
 	if err := s.sync(); err != nil {
 		return err
 	}
+	s.forgetFound()
 	if err := save(); err != nil {
 		return err
 	}

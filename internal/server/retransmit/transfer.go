@@ -87,21 +87,6 @@ func (s *Store) contents(k key, file *os.File) (int64, io.Reader, error) {
 	return checked + rest, io.MultiReader(io.NewSectionReader(longest, 0, checked), io.NewSectionReader(file, checked, rest)), nil
 }
 
-// CutTo drops all that the logs hold beyond the marks of a snapshot. No log may be open.
-func (s *Store) CutTo(marked []Prefix) error {
-	sizes, today := map[key]int64{}, book.Date(0)
-	for _, p := range marked {
-		sizes[p.key()], today = p.Size, max(today, p.Day)
-	}
-	err := s.eachLog(func(day book.Date, name string, file *os.File) error {
-		if day < today {
-			return nil
-		}
-		return os.Truncate(file.Name(), sizes[key{day, name}])
-	})
-	return cmp.Or(err, s.sync())
-}
-
 // Import durably stores what Export sent, and reads no further. Logs may be open meanwhile.
 func (s *Store) Import(r io.Reader) error {
 	for {
@@ -144,6 +129,7 @@ func (s *Store) receive(r io.Reader, p parcel) error {
 	if sent != sum.Sum32() {
 		return errors.New("their checksum is wrong")
 	}
+	defer s.forgetFound()
 	return file.copyTo(s.path(key{p.Day, string(name)}), p.Size)
 }
 
