@@ -89,15 +89,13 @@ func (b *Book) bestDark(d *darkSweep) (best Price, found bool) {
 }
 
 // takeLevels moves the sweep past the levels that are executable at a price, and returns them.
-// It may leave out those in which no order would trade with so many shares.
-func (b *Book) takeLevels(d *darkSweep, price Price, shares Qty) []levelRef {
+func (b *Book) takeLevels(d *darkSweep, price Price) []levelRef {
 	s := b.store
 	s.group = s.group[:0]
 	for k := range darkQueues {
 		for d.levels[k] != 0 && b.executable(d, k) == price {
 			s.group = append(s.group, d.levels[k])
 			d.levels[k] = s.prices.next(&b.ladders[NonDisplay+k][d.side&1], d.levels[k])
-			b.skipUnwilling(d, k, shares)
 		}
 	}
 	return s.group
@@ -174,7 +172,12 @@ func (b *Book) planDark(t *taker, d *darkSweep, limit Price) {
 		if !found || !t.side.Reaches(limit, price) {
 			return
 		}
-		levels := b.takeLevels(d, price, t.left)
+		if b.tally != nil {
+			b.planFromTally(t, d, price)
+			continue
+		}
+		levels := b.takeLevels(d, price)
+		b.noteWaste(len(levels) - 1)
 		if t.broker != 0 {
 			b.planByTime(t, levels, price, d.before, true)
 		}
@@ -207,18 +210,9 @@ func (b *Book) planByTime(t *taker, levels []levelRef, price Price, before uint6
 		if willing && (ownBroker || t.broker == 0 || o.preferred() != t.broker) {
 			s.meet(t, i, o.open, price, false)
 		}
-		switch {
-		case !willing && b.tally != nil:
-			var broker Broker
-			if ownBroker {
-				broker = t.broker
-			}
-			heap[0] = b.nextWilling(i, broker, t.left)
-			b.noteWaste(int(b.count))
-		case ownBroker:
+		heap[0] = o.next
+		if ownBroker {
 			heap[0] = s.nextOfBroker(i)
-		default:
-			heap[0] = o.next
 		}
 		if !willing {
 			b.noteWaste(1)
@@ -294,7 +288,7 @@ func (b *Book) darkOverlap(nbbo Quote) []darkLevel {
 	s.overlap = s.overlap[:0]
 	for k := range sweeps {
 		for p, found := b.bestDark(&sweeps[k]); found && ask <= p && p <= bid; p, found = b.bestDark(&sweeps[k]) {
-			for _, r := range b.takeLevels(&sweeps[k], p, MaxQty) {
+			for _, r := range b.takeLevels(&sweeps[k], p) {
 				lv := s.prices.level(r)
 				s.overlap = append(s.overlap, darkLevel{r, p, s.orders[lv.tail].seq, lv.volume})
 			}

@@ -1,9 +1,10 @@
 package book
 
 // A plan walks the book order by order, which is the quickest way when it trades with most of what it meets.
-// Two kinds of plan do not: one that is dropped, because a fill-or-kill order or a minimum quantity cannot be met,
-// and one that passes over dark orders for their minimums. A book in which such walks have grown costly builds a
-// tally of its orders, which answers both questions without a walk, and drops it again once the flow has changed.
+// Three kinds of plan do not: one that is dropped, because a fill-or-kill order or a minimum quantity cannot be met,
+// one that passes over dark orders for their minimums, and one that looks for the oldest dark order among many limits
+// that are capped at one price. A book in which such walks have grown costly builds a tally of its orders, which
+// answers all three questions without a walk, and drops it again once the flow has changed.
 // The tally decides only how long a plan takes, never what it holds.
 
 const (
@@ -134,37 +135,62 @@ func (b *Book) mostFrom(t *taker, list tallyList, limit Price) Volume {
 		return b.tally.volume(list.start(), list.end(limit))
 	}
 	own := list.of(s.orders[t.slot].broker, key)
-	if t.selfTrade == CancelNewest && !list.queue.dark() {
-		// It stops at the first price at which its owner has an order.
+	// Shares that are decremented do not trade, so an order that needs all of them fails at its owner's too.
+	stops := t.selfTrade == CancelNewest || t.selfTrade == Decrement && t.needed == t.wanted
+	if stops && !list.queue.dark() {
 		if i := b.tally.first(own.start(), own.end(limit), MaxQty); i != 0 {
-			limit = s.orders[i].price
+			o := &s.orders[i]
+			limit = o.price
+			// Only a broker's preference that leaves this order out can put later ones ahead of it.
+			if t.broker == 0 || o.preferred() != 0 {
+				return b.tally.volume(list.start(), list.keyOf(o)) - Volume(o.open)
+			}
 		}
 	}
 	return b.tally.volume(list.start(), list.end(limit)) - b.tally.volume(own.start(), own.end(limit))
 }
 
-// nextWilling returns the next dark order at the level of order i that would trade with so many shares, or zero.
-// If broker is not zero, only its orders count.
-func (b *Book) nextWilling(i slot, broker Broker, shares Qty) slot {
-	o := &b.store.orders[i]
-	list := tallyList{queue: o.queue, side: o.side, broker: broker}
-	return b.tally.first(list.keyOf(o), list.end(o.price), shares)
+// planFromTally meets the dark orders that are executable at a price, as planByTime would, and moves the sweep on to
+// the next levels with an order that would trade with what is left.
+func (b *Book) planFromTally(t *taker, d *darkSweep, price Price) {
+	if t.broker != 0 {
+		b.meetOldest(t, d, price, t.broker)
+	}
+	b.meetOldest(t, d, price, 0)
+	for k := range darkQueues {
+		if d.levels[k] == 0 || b.executable(d, k) != price {
+			continue
+		}
+		list := tallyList{queue: NonDisplay + k, side: d.side}
+		d.levels[k] = 0
+		if i := b.tally.first(list.end(price), list.end(unlimited(d.side.Other())), t.left); i != 0 {
+			d.levels[k] = b.store.orders[i].level
+		}
+	}
 }
 
-// skipUnwilling moves one queue of a sweep on to the next level with an order that would trade with so many shares.
-// Without a tally it does nothing.
-func (b *Book) skipUnwilling(d *darkSweep, k Queue, shares Qty) {
+// meetOldest meets the orders of the taker's broker or, given zero, the others.
+func (b *Book) meetOldest(t *taker, d *darkSweep, price Price, broker Broker) {
 	s := b.store
-	if b.tally == nil || d.levels[k] == 0 {
-		return
+	b.tally.startWalk()
+	for k := range darkQueues {
+		if d.levels[k] != 0 && b.executable(d, k) == price {
+			list := tallyList{queue: NonDisplay + k, side: d.side, broker: broker}
+			from := list.keyOf(&s.orders[s.prices.level(d.levels[k]).head])
+			from.seq = 0
+			b.tally.include(keyRange{from, list.end(price)})
+		}
 	}
-	head := s.prices.level(d.levels[k]).head
-	if s.leastTaker(head) <= shares {
-		return
+	for t.left > 0 {
+		i := b.tally.nextOldest(t.left)
+		if i == 0 || s.orders[i].seq >= d.before {
+			break
+		}
+		if o := &s.orders[i]; broker != 0 || t.broker == 0 || o.preferred() != t.broker {
+			s.meet(t, i, o.open, price, false)
+		}
 	}
-	list := tallyList{queue: NonDisplay + k, side: d.side}
-	d.levels[k] = 0
-	if i := b.tally.first(list.keyOf(&s.orders[head]), list.end(unlimited(d.side.Other())), shares); i != 0 {
-		d.levels[k] = s.orders[i].level
+	if b.tally.walk.passed {
+		b.noteWaste(int(b.count))
 	}
 }

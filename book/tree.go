@@ -13,6 +13,7 @@ import (
 type tree struct {
 	nodes      []treeNode // node 0 stands for none
 	root, free treeRef
+	walk       timeWalk
 }
 
 type treeRef uint32
@@ -44,10 +45,11 @@ type treeNode struct {
 
 	// These cover the node and all beneath it.
 	totalOpen  Volume
+	oldest     uint64 // the lowest seq
 	leastOfAll Qty
 }
 
-func newTree() *tree { return &tree{nodes: []treeNode{{leastOfAll: math.MaxInt32}}} }
+func newTree() *tree { return &tree{nodes: []treeNode{{oldest: latestSeq, leastOfAll: math.MaxInt32}}} }
 
 func (t *tree) insert(key treeKey, i slot, open, least Qty) {
 	n := t.free
@@ -129,6 +131,7 @@ func (t *tree) resum(n treeRef) treeRef {
 	node := &t.nodes[n]
 	left, right := &t.nodes[node.left], &t.nodes[node.right]
 	node.totalOpen = left.totalOpen + Volume(node.open) + right.totalOpen
+	node.oldest = min(left.oldest, node.key.seq, right.oldest)
 	node.leastOfAll = min(left.leastOfAll, node.least, right.leastOfAll)
 	return n
 }
