@@ -13,7 +13,9 @@ import (
 const expiryRetry = 10 * book.Second
 
 // awaitMidnight returns when the day is over, and meanwhile cancels the orders that expire at a time of day.
-func (t *term) awaitMidnight(ctx context.Context) error {
+// In a cluster it also begins the drop copies that had to wait for an upgrade.
+func (t *term) awaitMidnight(ctx context.Context) (err error) {
+	copiesHeldBack := t.node != nil
 	for now, left := t.clock.read(); left > 0; now, left = t.clock.read() {
 		wait := min(left, time.Second) // The wall clock may be set meanwhile.
 		if at := t.gateway.Alarm.At(); at != 0 {
@@ -26,6 +28,12 @@ func (t *term) awaitMidnight(ctx context.Context) error {
 			return ctx.Err()
 		}
 		if err := t.expireOrders(ctx); err != nil {
+			return err
+		}
+		if copiesHeldBack {
+			copiesHeldBack, err = t.retryDropCopies(ctx)
+		}
+		if err != nil {
 			return err
 		}
 	}

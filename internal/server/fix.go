@@ -71,6 +71,19 @@ func (t *term) setDropCopies(ctx context.Context) error {
 	return t.journalNotes(ctx, func() [][]byte { return t.gateway.CopyNotes(brokers) })
 }
 
+// retryDropCopies begins the drop copies that a node of the first release has held back, and reports whether one
+// still does.
+func (t *term) retryDropCopies(ctx context.Context) (heldBack bool, err error) {
+	if err := t.checkUpgradable(ctx); err == errFirstRelease {
+		return true, nil
+	} else if err != nil {
+		return false, err
+	}
+	t.reloading.Lock()
+	defer t.reloading.Unlock()
+	return false, t.setDropCopies(ctx)
+}
+
 // upgradeLedger has the day that is ending kept, if no FIX session has seen to that.
 func (t *term) upgradeLedger(ctx context.Context) error {
 	return t.journalNotes(ctx, func() [][]byte {

@@ -2,6 +2,7 @@ package localcluster_test
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -115,4 +116,30 @@ func TestRollingUpgrade(t *testing.T) {
 			t.Error("the journal gives another feed than went out")
 		}
 	}
+}
+
+func TestADropCopyBeginsOnceTheLastNodeOfTheReleaseHasGone(t *testing.T) {
+	t.Parallel()
+	v := newVenueOf(t, testenv.Release(t, testenv.FirstRelease), "")
+	first := v.Nodes[0]
+	user := first.Config.Users[1]
+	editFile(t, filepath.Join(filepath.Dir(first.Config.Data), "node1.toml"), func(text []byte) []byte {
+		return fmt.Appendf(text, "\n[[user]]\nname = \"COPY\"\npassword = \"tulip\"\nbroker = %d\ndrop_copy = true\n", user.Broker)
+	})
+	v.restart(first, "lastcall", false)
+	makeLeader(t, v.Cluster, first)
+	eventually(t, "the drop copy to be put off", func() bool { return hasLogged(first, "neither drop copies") })
+	for _, n := range v.Nodes[1:] {
+		v.restart(n, "lastcall", false)
+	}
+
+	makeLeader(t, v.Cluster, first)
+	trader := testmarket.DialFIX(t, first.Config.Listen.FIX, user.Name).Logon(user.Password.Reveal())
+	drop := testmarket.DialFIX(t, first.Config.Listen.FIX, "COPY").Logon("tulip")
+	eventually(t, "a copy", func() bool {
+		trader.Send("35=D|11=X%d|55=ABC|54=8|40=2|38=100|44=10", trader.Next)
+		trader.Skip(3)
+		drop.Send("35=1|112=NO COPY")
+		return drop.Expect("56=COPY").Has("150=2")
+	})
 }
