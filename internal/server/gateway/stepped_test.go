@@ -249,10 +249,10 @@ func randomRequest(random *rand.Rand, ref ouch.Ref) ouch.Request {
 
 func TestEveryRequestIsAnsweredAndNoShareIsLost(t *testing.T) {
 	const bursts, burst = 60, 12
-	dir, periods := t.TempDir(), []book.Time{15*book.Hour + 51*book.Minute, 15*book.Hour + 58*book.Minute, 16*book.Hour + 20*book.Minute}
+	periods := []book.Time{15*book.Hour + 51*book.Minute, 15*book.Hour + 58*book.Minute, 16*book.Hour + 20*book.Minute}
 	for seed := range uint64(40) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			alice, client := newRig(t, retransmit.NewStore(dir), nil).plugIn("ALICE"), tally{open: map[book.OrderID]int{}}
+			alice, client := newRig(t, retransmit.NewStore(t.TempDir()), nil).plugIn("ALICE"), tally{open: map[book.OrderID]int{}}
 			random, requests := rand.New(rand.NewPCG(seed, 0)), make([]ouch.Request, burst)
 			for i := range bursts {
 				if period := i/10 - 3; period >= 0 && period < int(seed%4) {
@@ -276,9 +276,8 @@ func FuzzStream(f *testing.F) {
 	f.Add(packets(with(buy(1, 500, ten), ouch.TagAIQStrategy, 'D'), with(sell(2, 250, ten), ouch.TagAIQStrategy, 'D'), replace(1, 3, 100, ten), ouch.NewCancel(3)))
 	f.Add(packets(buy(1, 150, ten), ouch.NewCross(2, abc, book.Order{Qty: 100, Price: ten}), with(sell(3, 100, book.Market), ouch.TagStopPrice, uint64(ten))))
 	f.Add(append(soup.Append(nil, soup.Debug, []byte("x")), 0, 1, 'R', 0, 2, 'U', 'Q', 0, 1, 'O'))
-	dir := f.TempDir()
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		alice, client := newRig(t, retransmit.NewStore(dir), nil).plugIn("ALICE"), tally{open: map[book.OrderID]int{}}
+		alice, client := newRig(t, retransmit.NewStore(t.TempDir()), nil).plugIn("ALICE"), tally{open: map[book.OrderID]int{}}
 		for piece := range slices.Chunk(stream, 512) { // The replies to so little fit the socket.
 			client.read(t, alice.exchange(piece))
 		}
