@@ -3,9 +3,7 @@ package server
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -51,7 +49,7 @@ func Replay(ctx context.Context, dir string, o ReplayOptions) (audit Audit, err 
 	// A node's files may rightly be ahead of the records that its journal knows to be committed.
 	var stored retransmit.Ends
 	if audit.Done && !cluster.IsNode(dir) {
-		if stored, err = store.StoredEnds(); err != nil && !errors.Is(err, fs.ErrNotExist) { // An old day may just have gone.
+		if stored, err = store.StoredEnds(); err != nil {
 			return Audit{}, err
 		}
 	}
@@ -84,7 +82,7 @@ func Replay(ctx context.Context, dir string, o ReplayOptions) (audit Audit, err 
 	if err != nil {
 		return Audit{}, err
 	}
-	if err := store.Within(stored, ends); err != nil && audit.Fault == nil {
+	if err := store.Within(stored, ends, r.Market().Date()); err != nil && audit.Fault == nil {
 		audit.Record, audit.Fault = r.last+1, fmt.Errorf("log record %d: %w", r.last+1, err)
 	}
 	audit.Bytes, audit.Fault = comparison.Bytes, cmp.Or(audit.Fault, store.Check(marked...))

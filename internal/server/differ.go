@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/internal/server/retransmit"
@@ -18,8 +19,9 @@ func (t *term) settleStreams(ctx context.Context) error {
 	if t.node != nil {
 		return nil
 	}
-	rules, err := t.rulesInForce(ctx)
-	if err != nil {
+	var rules market.RulesVersion
+	var date book.Date
+	if err := t.engine.Query(ctx, func(m *market.Market) { rules, date = m.Rules(), m.Date() }); err != nil {
 		return err
 	}
 	if rules == market.Rules1 { // No digest vouches for the events of such a day.
@@ -28,10 +30,10 @@ func (t *term) settleStreams(ctx context.Context) error {
 		}
 	}
 	var failed error
-	err = t.engine.Inspect(ctx, func() {
-		failed = t.store.CheckEnds()
+	err := t.engine.Inspect(ctx, func() {
+		failed = t.store.CheckEnds(date)
 		// Under sync, no message is sent before its record is on the disk, so no power cut can explain it.
-		if failed != nil && t.config.Durability == config.Write {
+		if errors.Is(failed, retransmit.ErrFewer) && t.config.Durability == config.Write {
 			t.log.Error("the journal has lost records that clients were told of, and the market goes on without them", "error", failed)
 			failed = nil
 		}

@@ -85,3 +85,14 @@ func TestStreamsShowThatAJournalHasLostItsEnd(t *testing.T) {
 	s.trade(1)
 	check(t, s.audit().Fault)
 }
+
+func TestStreamsWithNoJournalAreNotTakenForANewMarket(t *testing.T) {
+	s := newStory(t, 1)
+	s.stop()
+	check(t, os.RemoveAll(filepath.Join(s.config.Data, JournalDir)))
+	s.config.Durability = config.Sync
+	s.expectRefusal(retransmit.ErrFewer)
+	s.told = nil
+	s.restore(s.config.Data)
+	s.trade(1)
+}

@@ -15,13 +15,6 @@ import (
 // ErrDiffers says that a replay of the journal gives other messages than were stored when it was first played.
 var ErrDiffers = errors.New("the journal now gives other messages than were sent")
 
-// ErrFewer says that a file goes on where the replay of the journal has ended.
-var ErrFewer = errors.New("the journal gives fewer messages than were sent")
-
-func fewer(path string, missing int64) error {
-	return fmt.Errorf("%w: %s has %d bytes more", ErrFewer, path, missing)
-}
-
 // sectorSize is the least that a disk writes at once.
 const sectorSize = 512
 
@@ -134,16 +127,6 @@ func (s *Store) CheckFlips() error {
 	}
 	slices.Sort(places)
 	return fmt.Errorf("%w: %s", ErrDiffers, strings.Join(places, ", and "))
-}
-
-// CheckEnds fails with ErrFewer if a replay has ended before a file does. Only the owner may call it.
-func (s *Store) CheckEnds() error {
-	for _, l := range s.openLogs() {
-		if l.recovery != nil {
-			return fewer(l.file.Name(), l.recovery.left)
-		}
-	}
-	return nil
 }
 
 // Lead tells a single server's store that the replay has ended. Whatever its files hold beyond that came from records

@@ -2,6 +2,9 @@ package retransmit
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
 	"os"
 
 	"github.com/lastcall/lastcall/book"
@@ -25,14 +28,28 @@ func (e Ends) Take(day book.Date, name string, offset int64, frames []byte) erro
 	return nil
 }
 
-// Within fails with ErrFewer if one of the stored logs goes on beyond its end.
-func (s *Store) Within(stored, ends Ends) error {
-	for k, end := range ends {
-		if stored[k] > end {
-			return fewer(s.path(k), stored[k]-end)
+// ErrFewer says that a file goes on where the replay of the journal has ended.
+var ErrFewer = errors.New("the journal gives fewer messages than were sent")
+
+// Within fails with ErrFewer if a stored log goes on beyond its end, or is of a later day than a replay has reached.
+func (s *Store) Within(stored, ends Ends, reached book.Date) error {
+	for k, size := range stored {
+		end, replayed := ends[k]
+		if size > end && (replayed || k.day > reached) {
+			return fmt.Errorf("%w: %s has %d bytes more", ErrFewer, s.path(k), size-end)
 		}
 	}
 	return nil
+}
+
+// CheckEnds is Within for the store's own replay, which has just ended. Only the owner may call it.
+func (s *Store) CheckEnds(reached book.Date) error {
+	ends := Ends{}
+	for _, l := range s.openLogs() {
+		ends[l.key] = l.Size()
+	}
+	stored, err := s.StoredEnds()
+	return cmp.Or(err, s.Within(stored, ends, reached))
 }
 
 // StoredEnds returns where the files end. They may be in use.
@@ -45,6 +62,9 @@ func (s *Store) StoredEnds() (Ends, error) {
 		}
 		return err
 	})
+	if errors.Is(err, fs.ErrNotExist) { // An old day has just been deleted, and the list must do without the rest.
+		return ends, nil
+	}
 	return ends, err
 }
 
