@@ -43,6 +43,9 @@ const (
 	// DisplayedFirst is rule A3 as version 1 of the rules had it: displayed volume at every price, then the reserves
 	// at every price, then non-display orders.
 	DisplayedFirst
+	// PriceTime ranks market orders first, and then by price and time alone, an iceberg with its whole size.
+	// Its one step goes down both sides together.
+	PriceTime
 )
 
 // classSet is a set of classes, one bit each.
@@ -79,6 +82,7 @@ var (
 		{setM, setRest, true}, {setM, setRest, false},
 		{setRest, setRest, true}, {setRest, setRest, false},
 	}
+	priceTimeSteps = []pairing{{setM | setRest, setM | setRest, false}}
 )
 
 // bands ranks the classes under each method. Within a band, price comes first, and then reserves before what else
@@ -88,6 +92,7 @@ var bands = [...][classes]uint64{
 	PriceFirst:     {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 1, NonDisplay: 1, Last: 2},
 	Opening:        {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 1, NonDisplay: 1, Last: 2},
 	DisplayedFirst: {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 2, NonDisplay: 3, Last: 4},
+	PriceTime:      {AtMarket: 0, Visible: 1, AtOwnLimit: 1, Reserve: 1, NonDisplay: 1, Last: 2},
 }
 
 // Allocator pairs the orders of a call.
@@ -114,9 +119,13 @@ type ranked struct {
 // and leaves in each order the quantity that did not trade. Broker numbers must not exceed book.MaxBroker.
 func (a *Allocator) Allocate(dst []book.Fill, method Method, buys, sells []Order) []book.Fill {
 	volume := min(a.rank(method, book.Buy, buys), a.rank(method, book.Sell, sells))
-	steps := brokerFirstSteps
-	if method != BrokerFirst {
-		steps = priceFirstSteps
+	steps := priceFirstSteps
+	switch method {
+	case BrokerFirst:
+		steps = brokerFirstSteps
+	case PriceTime:
+		steps = priceTimeSteps
+	default:
 		a.sides[book.Buy].allow(volume)
 		a.sides[book.Sell].allow(volume)
 	}
@@ -137,6 +146,10 @@ func (a *Allocator) Rank(side book.Side, orders []Order) {
 }
 
 func (a *Allocator) rank(method Method, side book.Side, orders []Order) (total book.Volume) {
+	classMask := ^uint64(0)
+	if method == PriceTime {
+		classMask = 0
+	}
 	for k := range orders {
 		o := &orders[k]
 		if o.group = bands[method][o.Class] << 40; o.Class == AtMarket || o.Class == Last {
@@ -146,7 +159,7 @@ func (a *Allocator) rank(method Method, side book.Side, orders []Order) (total b
 		if side == book.Buy {
 			price = math.MaxInt32 - price
 		}
-		o.group |= price<<2 | uint64(max(o.Class, AtOwnLimit)-AtOwnLimit)
+		o.group |= price<<2 | uint64(max(o.Class, AtOwnLimit)-AtOwnLimit)&classMask
 	}
 	a.sort(orders)
 	r := &a.sides[side]

@@ -15,6 +15,8 @@ import (
 type Interest struct {
 	sides  [2][]level // best first
 	totals [2]book.Volume
+
+	choices []choice // working memory of Choose
 }
 
 type level struct {
@@ -24,7 +26,7 @@ type level struct {
 
 // Reset empties the interest.
 func (in *Interest) Reset() {
-	*in = Interest{sides: [2][]level{in.sides[book.Buy][:0], in.sides[book.Sell][:0]}}
+	*in = Interest{sides: [2][]level{in.sides[book.Buy][:0], in.sides[book.Sell][:0]}, choices: in.choices}
 }
 
 // Add adds levels, which must come best first and not be empty. Those of call orders count toward the imbalance.
@@ -117,19 +119,14 @@ func (in *Interest) runs(within Range) iter.Seq[Candidate] {
 }
 
 // onTicks cuts a range to its lowest and highest tick, and reports whether it has any.
-func (r Range) onTicks(ticks book.Ticks) (Range, bool) {
+func (r Range) onTicks(ticks book.Grid) (Range, bool) {
 	cut := Range{ticks.Ceil(r.Low), ticks.Floor(r.High)}
 	return cut, r.Low <= cut.Low && cut.Low <= cut.High
 }
 
 // nearest returns the tick of a range of ticks that is nearest the reference, and of two the higher.
-func (r Range) nearest(ticks book.Ticks, reference book.Price) book.Price {
-	target := min(max(reference, r.Low), r.High)
-	below, above := ticks.Floor(target), ticks.Ceil(target)
-	if target-below < above-target {
-		return below
-	}
-	return above
+func (r Range) nearest(ticks book.Grid, reference book.Price) book.Price {
+	return ticks.Nearest(min(max(reference, r.Low), r.High))
 }
 
 func distance(a, b book.Price) book.Price { return max(a-b, b-a) }
@@ -142,6 +139,11 @@ type Result struct {
 
 // Price applies rule A1 to the ticks within a range. Its cost follows the number of levels, not of ticks.
 func (in *Interest) Price(ticks book.Ticks, reference book.Price, within Range) Result {
+	return in.priceA1(ticks.Grid(), reference, within)
+}
+
+// priceA1 gives what the steps of Canadian would, in one pass. An imbalance message takes two prices.
+func (in *Interest) priceA1(ticks book.Grid, reference book.Price, within Range) Result {
 	peak, crossed := in.peak()
 	if !crossed {
 		return Result{}
@@ -170,7 +172,7 @@ func (in *Interest) peak() (peak Range, crossed bool) {
 	return peak, crossed
 }
 
-func (in *Interest) best(ticks book.Ticks, reference book.Price, within Range) Result {
+func (in *Interest) best(ticks book.Grid, reference book.Price, within Range) Result {
 	// Volume never dips between two prices, so once it has fallen from its best it will not come back.
 	var best Result
 	for run := range in.runs(within) {
@@ -193,45 +195,12 @@ func (in *Interest) best(ticks book.Ticks, reference book.Price, within Range) R
 	return best
 }
 
-// Criterion is one of the four tests of rule A1.
-type Criterion uint8
-
-// The tests, in order. Zero is none: nothing can trade.
-const (
-	MostVolume Criterion = iota + 1
-	LeastImbalance
-	NearestReference
-	HigherPrice
-)
-
 // Explain returns the candidates that Price chooses from, lowest first, and the test that left only its choice.
+// That is zero if nothing can trade.
 func (in *Interest) Explain(ticks book.Ticks, reference book.Price, within Range) ([]Candidate, Criterion) {
-	var candidates []Candidate
-	for run := range in.runs(within) {
-		var ok bool
-		if run.Range, ok = run.onTicks(ticks); ok {
-			candidates = append(candidates, run)
-		}
-	}
-	chosen := in.Price(ticks, reference, within)
-	if chosen.Volume == 0 {
+	candidates, stages := in.Trace(new(Canadian()), ticks.Grid(), reference, within)
+	if len(stages) == 0 {
 		return candidates, 0
 	}
-	mirror := int64(2)*int64(reference) - int64(chosen.Price)
-	rival := func(test func(Candidate) bool) bool {
-		return slices.ContainsFunc(candidates, func(c Candidate) bool {
-			return c.Volume() == chosen.Volume && c.Range != Range{chosen.Price, chosen.Price} && test(c)
-		})
-	}
-	tied := func(c Candidate) bool { return c.Imbalance == chosen.Imbalance }
-	switch {
-	case mirror < int64(chosen.Price) && ticks.On(book.Price(mirror)) &&
-		rival(func(c Candidate) bool { return tied(c) && c.Contains(book.Price(mirror)) }):
-		return candidates, HigherPrice
-	case rival(tied):
-		return candidates, NearestReference
-	case rival(func(Candidate) bool { return true }):
-		return candidates, LeastImbalance
-	}
-	return candidates, MostVolume
+	return candidates, stages[len(stages)-1].Step
 }

@@ -35,6 +35,8 @@ const (
 func Day(c DayConfig) (iter.Seq[market.Command], error) {
 	c.Symbols, c.Commands, c.Venue = cmp.Or(c.Symbols, 8), cmp.Or(c.Commands, 200_000), cmp.Or(c.Venue, market.CSE())
 	switch {
+	case c.Venue.Model != market.Model{}:
+		return nil, errors.New("a synthetic day is made for the Canadian hours and orders, or for the plain venue; its script can then be run under any other")
 	case c.Symbols < 1 || c.Symbols > maxDaySymbols:
 		return nil, errors.New("a synthetic day has from 1 to 10,000 symbols")
 	case c.Commands < 1 || c.Commands > maxDayCommands:

@@ -73,7 +73,7 @@ func (b *Book) checkNewStop(i slot, stop Price) Reason {
 	case stop == NoPrice:
 	case o.queue != stops:
 		return NotWaitingStop
-	case !b.ticks.On(stop):
+	case !b.grid.On(stop):
 		return BadStop
 	case b.phase == atClosingPrice && stop != o.price:
 		return NotAtClosingPrice

@@ -49,6 +49,9 @@ func (b *Book) arrive(i slot) {
 	switch {
 	case stopped:
 		b.cancel(i, SelfTradeCancel)
+	case b.ranged && o.tif != IOC && b.stoppedByRanges(i):
+		b.interrupt()
+		b.rest(i)
 	case o.tif == IOC, a.peg == 0 && !o.price.Valid():
 		b.cancel(i, Unfilled)
 	case wouldTake || !b.protect(i):
@@ -94,7 +97,7 @@ func (b *Book) bookRest(i slot, o *order) {
 
 // tickLimited applies rule L3 to a limit.
 func (b *Book) tickLimited(side Side, limit Price) Price {
-	if !b.rules.Canadian || b.phase != trading {
+	if !b.has.tickLimit || b.phase != trading {
 		return limit
 	}
 	from := priceOfRank(b.national(side.Other()))
@@ -111,7 +114,8 @@ func (b *Book) tickLimited(side Side, limit Price) Price {
 	if limit.Valid() && side.Reaches(furthest, limit) {
 		return limit
 	}
-	return max(b.ticks.Within(side, furthest), b.ticks.Lowest())
+	low, high := b.band()
+	return min(max(b.grid.Within(side, furthest), b.grid.Lowest(), low), high)
 }
 
 // repricePostOnly keeps a post-only order behind the other side (rule L5), and reports whether it can be booked.
@@ -124,7 +128,7 @@ func (b *Book) repricePostOnly(o *order) bool {
 	if b.phase == atClosingPrice {
 		return false
 	}
-	o.price = b.ticks.behind(o.side, quote)
+	o.price = b.grid.behind(o.side, quote)
 	return true
 }
 
@@ -138,7 +142,7 @@ func (b *Book) protect(i slot) bool {
 	if away == NoPrice || !o.side.Reaches(o.price, away) {
 		return true
 	}
-	inside := b.ticks.behind(o.side, away)
+	inside := b.grid.behind(o.side, away)
 	if protection == ProtectCancel || b.phase == atClosingPrice || !inside.Valid() {
 		return false
 	}
@@ -174,12 +178,12 @@ func (b *Book) refill() {
 // and stops, each of which sets off the same in turn.
 func (b *Book) settle() {
 	s := b.store
-	if b.phase != trading {
+	if b.phase != trading && !b.interrupted {
 		b.reach = [2]Price{}
 		return
 	}
 	for next := 0; ; next++ {
-		if b.followers != 0 {
+		if b.followers != 0 && b.phase == trading {
 			if ranks := b.nationalRanks(); ranks != b.settled {
 				b.settled = ranks
 				b.crossDark()
@@ -193,7 +197,7 @@ func (b *Book) settle() {
 		}
 		b.reach = [2]Price{}
 		if next == len(s.triggered) {
-			s.triggered = s.triggered[:0]
+			s.triggered, b.interrupted = s.triggered[:0], false
 			return
 		}
 		b.stopArrives(s.triggered[next])

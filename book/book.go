@@ -23,42 +23,10 @@
 package book
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 )
-
-// Rules are the parameters of one book. The zero value is a plain price/time book with a tick of $0.0001.
-type Rules struct {
-	// Canadian turns on broker preference, the tick limit (L3) and the size rule for trading with dark orders
-	// at the touch (D4), and makes the tick and the board lot follow the price unless they are set.
-	Canadian bool
-
-	PrevClose     Price // needed by a Canadian book
-	Tick          Price
-	Lot           Qty
-	MarketMaker   Broker // zero for none
-	Guarantee     Qty    // rule O3
-	Participation int32  // rule O4, in whole percent
-}
-
-const (
-	maxTick          = 100 * Dollar
-	maxParticipation = 40
-)
-
-// Fault returns why the rules cannot be used, or zero.
-func (r Rules) Fault() Reason {
-	switch {
-	case !r.PrevClose.Valid() && (r.Canadian || r.PrevClose != NoPrice):
-		return BadPrevClose
-	case r.MarketMaker > MaxBroker:
-		return BadBroker
-	case min(int32(r.Tick), int32(r.Lot), int32(r.Guarantee), r.Participation) < 0,
-		r.Tick > maxTick, max(r.Lot, r.Guarantee) > MaxQty, r.Participation > maxParticipation:
-		return BadListing
-	}
-	return 0
-}
 
 // phase says what a book does with a new order. Cancels are taken in every phase.
 type phase uint8
@@ -77,26 +45,35 @@ type Book struct {
 	tally     *tree // nil in nearly every book; see tally.go
 	symbol    Symbol
 	phase     phase
+	has       switches
+	ranged    bool  // the controls have Ranges
 	followers int32 // queued parts that a change of the NBBO can make trade
 	count     int32 // live orders
+	// The fast path takes fastCount prices from fastFrom on; see fitFastPath.
+	fastFrom  Price
+	fastCount uint32
+	tickSplit Price
 	lot       divisor
-	tick      [2]divisor // below and from $0.50
+	tick      [2]divisor // below and from tickSplit
 	ladders   [termsOrders][2]ladder
 
 	darks [2]int32 // resting dark orders, by side
 	// darkBound is a rank that no dark order's limit betters, by side. With no dark order it is afterAll.
 	darkBound [2]int32
-	ticks     Ticks
-	rules     Rules
+	grid      Grid
+	controls  controls
 	terms     []*termsBook
 	tape
 	closingPrice Price
 	waste        waste
+	interrupted  bool // by the command at hand, whose stops are still to be triggered
 	mayHoldOPG   bool // spares the opening of most books a search for such orders
 
 	// settled is the ranks of the NBBO at the end of the last command. It is kept up only while there are followers.
 	settled [2]int32
 	stuck   []darkLevel // see crossDark
+
+	rules Rules // as they were given
 }
 
 // New returns an empty book that is trading, with a store of its own.
@@ -116,13 +93,9 @@ func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
 	if why := r.Fault(); why != 0 {
 		return nil, errors.New(why.Message())
 	}
-	b := &Book{store: s, symbol: symbol, ticks: Ticks(r.Tick), darkBound: [2]int32{afterAll, afterAll}}
-	if r.Tick == 0 && !r.Canadian {
-		b.ticks = 1
-	}
+	b := &Book{store: s, symbol: symbol, grid: r.grid(), darkBound: [2]int32{afterAll, afterAll}}
 	b.setRules(r)
-	tick := b.ticks.Lowest()
-	b.tick = [2]divisor{newDivisor(int32(tick)), newDivisor(int32(b.ticks.At(halfDollar)))}
+	tick := b.grid.step()
 	for q := range termsOrders {
 		step := tick
 		if q.followsQuote() && tick%2 == 0 {
@@ -142,11 +115,11 @@ func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
 }
 
 func (b *Book) setRules(r Rules) {
-	lot := max(r.Lot, 1)
-	if r.Lot == 0 && r.Canadian {
-		lot = BoardLot(r.PrevClose)
-	}
-	b.rules, b.lot = r, newDivisor(int32(lot))
+	b.rules = r
+	r = r.spelledOut()
+	b.has = switches{r.BrokerPreference, r.TickLimit, r.DarkSizeRule}
+	b.lot = newDivisor(int32(cmp.Or(r.Lot, r.LotTable.at(r.PrevClose))))
+	b.fitFastPath()
 }
 
 // Store returns the store that holds the book's orders.
@@ -155,8 +128,11 @@ func (b *Book) Store() *Store { return b.store }
 // Rules returns the book's rules, with today's previous close.
 func (b *Book) Rules() Rules { return b.rules }
 
-// Ticks returns the book's price grid.
-func (b *Book) Ticks() Ticks { return b.ticks }
+// Grid returns the book's price grid.
+func (b *Book) Grid() Grid { return b.grid }
+
+// Ticks returns the book's price grid, unless that needs a TickTable. It then returns the table's first tick.
+func (b *Book) Ticks() Ticks { return b.grid.ticks }
 
 // Lot returns the board lot.
 func (b *Book) Lot() Qty { return Qty(b.lot.n) }

@@ -99,7 +99,7 @@ func (b hostedBook) AppendParts(dst []Part, q Queue, side Side, price Price) []P
 		}
 		for i := s.prices.level(r).head; i != 0; i = s.orders[i].next {
 			part := Part{s.orders[i].seq, Handle(i) | mark, p, s.callQty(q, i), 0, q}
-			if b.rules.Canadian {
+			if b.has.brokerPreference {
 				part.Broker = s.orders[i].preferred()
 			}
 			if q == OnCloseOddLots {

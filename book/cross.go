@@ -62,8 +62,10 @@ func (b *Book) checkCross(id OrderID, c *Order) Reason {
 		return NotTradingYet
 	case c.Cross.anyPrice():
 		return 0
-	case !b.onTick(c.Price):
+	case !b.grid.On(c.Price):
 		return OffTick
+	case !b.inBand(c.Price):
+		return OutsideBand
 	case b.phase == trading && c.Cross == ClosingPriceCross:
 		return CrossOutOfSession
 	case b.phase == atClosingPrice && c.Price != b.closingPrice:
@@ -78,7 +80,7 @@ func (b *Book) checkCross(id OrderID, c *Order) Reason {
 // The price is inside the BBO, so only a best level can be there, and only one.
 func (b *Book) interfere(id OrderID, c *Order) (displaced Qty) {
 	s := b.store
-	if !b.rules.Canadian || c.Cross != RegularCross || c.Flags&Anonymous != 0 || c.Broker == 0 {
+	if !b.has.brokerPreference || c.Cross != RegularCross || c.Flags&Anonymous != 0 || c.Broker == 0 {
 		return 0
 	}
 	for side, best := range b.BBO() {

@@ -37,7 +37,7 @@ func (b *Book) darkCap(q Queue, side Side, nbbo Quote) (Price, bool) {
 
 // improved returns one side of the NBBO bettered by a tick or, on a one-tick spread, the midpoint as favoured rounds it.
 func (b *Book) improved(side Side, nbbo Quote, favoured Side) Price {
-	p := b.ticks.behind(side.Other(), nbbo[side&1])
+	p := b.grid.behind(side.Other(), nbbo[side&1])
 	if nbbo.TwoSided() && p == nbbo[side.Other()&1] {
 		return nbbo.Midpoint(favoured)
 	}
@@ -124,7 +124,7 @@ func (b *Book) darkSweepFor(t *taker) darkSweep {
 func (b *Book) large(i slot, touch Price) bool {
 	total := int64(b.store.orders[i].filled + b.store.openQty(i))
 	value := total * int64(touch)
-	return !b.rules.Canadian || value > largeAloneValue || value > largeLotsValue && total > largeLots*int64(b.Lot())
+	return !b.has.darkSizeRule || value > largeAloneValue || value > largeLotsValue && total > largeLots*int64(b.Lot())
 }
 
 // planHidden plans an arriving dark or seek-dark order (rules D6 to D8).

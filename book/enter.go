@@ -27,6 +27,15 @@ func (b hostedBook) EnterPegged(id OrderID, o *Order, out []Event) []Event {
 	return s.finish()
 }
 
+// EnterWith takes an order that has instructions, and appends its events to out.
+func (b hostedBook) EnterWith(id OrderID, o *Order, instructions Instructions, out []Event) []Event {
+	s := b.store
+	s.out, s.instructions = out, instructions
+	b.enter(s.find(id), id, o, false)
+	s.instructions = Instructions{}
+	return s.finish()
+}
+
 func (b *Book) enter(link *slot, id OrderID, in *Order, pegged bool) {
 	s := b.store
 	if *link != 0 {
@@ -34,7 +43,7 @@ func (b *Book) enter(link *slot, id OrderID, in *Order, pegged bool) {
 		return
 	}
 	// Most orders have nothing more to check, and no attribute to store.
-	ordinary := in.plain() && b.regular(in.Price, in.Qty) && s.room > 0
+	ordinary := in.plain() && b.regular(in.Price, in.Qty) && s.room > 0 && s.instructions == Instructions{}
 	if !ordinary {
 		if why := b.checkOrder(in, s.room); why != 0 {
 			s.reject(b.symbol, id, why)
@@ -75,6 +84,7 @@ func (b *Book) place(i slot, in *Order, pegged bool) {
 	a := attributes{
 		key: in.Key, size: max(in.Show, in.MinQty), expire: in.Expire,
 		protection: in.Protection, selfTrade: in.SelfTrade, terms: in.Terms, peg: in.Peg, seek: in.Seek,
+		instructions: s.instructions,
 	}
 	if a != (attributes{}) {
 		*s.editAttrs(i) = a

@@ -40,7 +40,7 @@ type taker struct {
 func (b *Book) newTaker(i slot, nbbo Quote) taker {
 	o := &b.store.orders[i]
 	t := taker{slot: i, side: o.side, limit: o.price, wanted: o.open, left: o.open, nbbo: nbbo}
-	if b.rules.Canadian && o.queue != termsOrders && o.queue != oddLots {
+	if b.has.brokerPreference && o.queue != termsOrders && o.queue != oddLots {
 		t.broker = o.preferred()
 	}
 	t.selfTrade = b.store.attrs(i).selfTrade
@@ -53,15 +53,13 @@ func (t *taker) complete() bool { return t.traded == t.wanted }
 func (b *Book) planBoardLots(t *taker) {
 	s := b.store
 	o, a := &s.orders[t.slot], s.attrs(t.slot)
-	if away := priceOfRank(b.lit(t.side.Other()).away); away != NoPrice && (a.protection != Directed || o.queue.dark()) {
-		t.limit = t.side.Weaker(t.limit, away)
+	t.limit = b.protectedLimit(t.slot)
+	if b.ranged && b.phase == trading && o.queue == Lit && !b.keepInRanges(t) {
+		return
 	}
 	switch {
 	case b.phase == atClosingPrice:
-		if t.side.Reaches(t.limit, b.closingPrice) {
-			t.limit = b.closingPrice
-			b.planAlone(t, b.lit(t.side.Other()), tallyList{queue: Lit})
-		}
+		b.planAtClosingPrice(t)
 	case o.queue == termsOrders:
 		b.planAlone(t, &b.termsBook(a.terms).ladders[t.side.Other()&1], tallyList{queue: termsOrders, terms: a.terms})
 	case o.flags&GuaranteedFill != 0 && b.guarantees(t):
@@ -70,6 +68,29 @@ func (b *Book) planBoardLots(t *taker) {
 		b.planHidden(t)
 	default:
 		b.planBook(t)
+	}
+}
+
+// protectedLimit returns an order's limit, held back by the away quote where rule L7 or D6 says so.
+func (b *Book) protectedLimit(i slot) Price {
+	o := &b.store.orders[i]
+	away := priceOfRank(b.lit(o.side.Other()).away)
+	if away == NoPrice || b.store.attrs(i).protection == Directed && !o.queue.dark() {
+		return o.price
+	}
+	return o.side.Weaker(o.price, away)
+}
+
+// planAtClosingPrice applies rule K3.
+func (b *Book) planAtClosingPrice(t *taker) {
+	if !t.side.Reaches(t.limit, b.closingPrice) {
+		return
+	}
+	t.limit = b.closingPrice
+	if b.controls.CloseByTime {
+		b.planCloseByTime(t)
+	} else {
+		b.planAlone(t, b.lit(t.side.Other()), tallyList{queue: Lit})
 	}
 }
 
@@ -134,11 +155,16 @@ func (b *Book) planLevel(t *taker, r levelRef, price Price) {
 		}
 	}
 	for i := head; reserves && i != 0 && t.left > 0; i = s.orders[i].next {
-		// An order of the taker's owner that the plan got past without trading is gone, reserve and all.
-		if o := &s.orders[i]; o.open > o.exposed && (t.selfTrade == Suppress || !s.prevents(t, i)) {
-			s.meet(t, i, o.open-o.exposed, price, false)
+		if s.reserveStands(t, i) {
+			s.meet(t, i, s.orders[i].open-s.orders[i].exposed, price, false)
 		}
 	}
+}
+
+// reserveStands reports whether an order still has a reserve once the plan is past its displayed part.
+// One of the taker's owner that the plan got past without trading is gone, reserve and all.
+func (s *Store) reserveStands(t *taker, i slot) bool {
+	return s.orders[i].open > s.orders[i].exposed && (t.selfTrade == Suppress || !s.prevents(t, i))
 }
 
 // meet plans what the taker does with the shares that a resting part offers.

@@ -39,6 +39,15 @@ type Order struct {
 	Key    SelfTradeKey
 }
 
+// Instructions are the terms of an order that Order has no room for. They reach a market in a command's appendage,
+// and stay with the order while it rests. A field's zero value means left out. A new field goes at the end, and
+// must be of a fixed size: the journal and snapshots then store it with no further change.
+type Instructions struct {
+	// AuctionOnly keeps the order out of continuous trading, and out of sight. It takes part in each of the day's
+	// calls, and is described as a LOC or MOC order (rule V8).
+	AuctionOnly bool
+}
+
 // Flags are the yes-or-no attributes of an order.
 type Flags uint8
 
@@ -152,4 +161,6 @@ type RestingOrder struct {
 	Shown  Qty
 	Filled Qty
 	Seq    uint64 // its time priority: lower is earlier
+
+	Instructions Instructions
 }

@@ -24,9 +24,14 @@ func (o *Order) plain() bool {
 	return attributes == 0 && o.Side <= Sell && o.TIF <= IOC && o.Broker <= MaxBroker
 }
 
-// regular reports whether the book is trading, and takes a price and a quantity as they are.
+// regular reports whether the book is trading, and a price and a quantity pass its quick checks.
 func (b *Book) regular(price Price, qty Qty) bool {
-	return b.phase == trading && price.Valid() && qty.Valid() && b.onTick(price) && b.lot.divides(int32(qty))
+	tick := &b.tick[0]
+	if price >= b.tickSplit {
+		tick = &b.tick[1]
+	}
+	return b.phase == trading && uint32(price-b.fastFrom) < b.fastCount && tick.divides(int32(price)) &&
+		qty.Valid() && b.lot.divides(int32(qty))
 }
 
 // mayTake reports whether a limit reaches the other side's national quote, or perhaps a dark order.

@@ -60,11 +60,12 @@
 #define MUST_BE_REGULAR                                        \
 	CMPB    Book_phase(BX), $const_trading;                    \
 	JNE     stop;                                              \
-	LEAL    -1(R14), AX;                                       \
-	CMPL    AX, $const_MaxPrice;                               \
+	MOVL    R14, AX;                                           \
+	SUBL    Book_fastFrom(BX), AX;                             \
+	CMPL    AX, Book_fastCount(BX);                            \
 	JCC     stop;                                              \
 	MOVQ    (Book_tick+divisor_inverse)(BX), DX;               \
-	CMPL    R14, $const_halfDollar;                            \
+	CMPL    R14, Book_tickSplit(BX);                           \
 	CMOVQCC (Book_tick+divisor__size+divisor_inverse)(BX), DX; \
 	MOVL    R14, AX;                                           \
 	MUST_DIVIDE;                                               \

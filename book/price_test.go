@@ -21,7 +21,7 @@ func TestCanadianTicks(t *testing.T) {
 		{5050, 5000, 5100, 5000, 5100},
 		{MaxPrice, MaxPrice, MaxPrice, MaxPrice - Cent, MaxPrice + 1},
 	} {
-		got := [...]Price{Canadian.Floor(c.p), Canadian.Ceil(c.p), Canadian.behind(Buy, c.p), Canadian.behind(Sell, c.p)}
+		got := [...]Price{Canadian.Floor(c.p), Canadian.Ceil(c.p), Canadian.Grid().behind(Buy, c.p), Canadian.Grid().behind(Sell, c.p)}
 		if want := [...]Price{c.floor, c.ceil, c.below, c.above}; got != want {
 			t.Errorf("around %v: %v, want %v", c.p, got, want)
 		}

@@ -18,6 +18,7 @@ const (
 	Interference
 	EligibilityWithdrawn
 	OpeningOver
+	BandMoved
 )
 
 // Why an order or an amend was rejected.
@@ -57,6 +58,11 @@ const (
 	CrossOutOfSession
 	OpeningAttribute
 	TooLateForOpening
+	OutsideBand
+	MarketOrderInCall
+	NoDarkOrders
+	NoAuctionOnlyOrders
+	NoCancelNow
 )
 
 // Why an amend was rejected, beyond the reasons that it shares with an order.
@@ -149,6 +155,12 @@ var reasons = [256]struct{ code, message string }{
 	CrossOutOfSession:    {"ccp_cross_out_of_session", "a closing price cross is taken only in the closing price session"},
 	OpeningAttribute:     {"opg_attribute", "an order for the opening call cannot be dark, a stop or on special terms; send it as a day order"},
 	TooLateForOpening:    {"opg_too_late", "an order for the opening call is taken only in the pre-open or a halt; send a day order"},
+	BandMoved:            {"band_moved", "its limit is outside the new price band"},
+	OutsideBand:          {"outside_price_band", "the price is outside today's band; price it nearer the previous close"},
+	MarketOrderInCall:    {"market_order_in_call", "this venue's calls take no market orders; give a limit"},
+	NoDarkOrders:         {"dark_not_offered", "this venue has no dark, pegged or seek-dark orders; send a displayed order"},
+	NoAuctionOnlyOrders:  {"auction_only_not_offered", "this venue has no auction-only orders; send a limit order during the call"},
+	NoCancelNow:          {"no_cancel_period", "in this part of the session no order can be cancelled or amended; wait until it ends"},
 	NotEligible:          {"not_moc_eligible", "the symbol takes no on-close orders"},
 	NoOffsetOrders:       {"offset_not_offered", "this venue has no closing offset orders; send a LOC order"},
 	TooLateForMOC:        {"moc_too_late", "MOC orders are no longer taken today; send a LOC order"},
@@ -167,9 +179,9 @@ var reasons = [256]struct{ code, message string }{
 	BadPrevClose:         {"bad_previous_close", "give the symbol a previous close from $0.0001 to $199,999.99"},
 	BadListing:           {"bad_listing", "give a tick from $0.0001 to $100, a lot and a guaranteed size up to 999,999,999, and a participation up to 40 percent"},
 	NoMarketMaker:        {"no_market_maker", "on this venue a symbol needs a market maker to be eligible for on-close orders"},
-	NoClosingCall:        {"no_closing_call", "this venue has no closing call"},
+	NoClosingCall:        {"no_closing_call", "this venue has no Market-on-Close facility, so a symbol's eligibility cannot be set"},
 	AlreadyHalted:        {"already_halted", "the symbol is halted already"},
 	NotHalted:            {"not_halted", "the symbol is not halted"},
 	BadDay:               {"bad_day", "give a date after the current one, a close that fits the schedule, and a freeze inside the imbalance period"},
-	BadVenue:             {"bad_venue", "the venue's parameters are out of range, or change between plain and Canadian rules with symbols listed"},
+	BadVenue:             {"bad_venue", "the venue's parameters are out of range, or change the books' own rules with symbols listed"},
 }

@@ -4,12 +4,12 @@ package book
 func (b hostedBook) Collect() { b.phase = collecting }
 
 // Open starts continuous trading and appends what that sets off to out. A book that was collecting must have had its
-// call, so that it is not crossed. What is left of market orders is booked at price (rule P4); a plain book cancels it.
+// call, so that it is not crossed. What is left of market orders is booked at price (rule P4), or without the tick
+// limit cancelled.
 func (b hostedBook) Open(price Price, out []Event) []Event {
 	s := b.store
 	s.out = out
-	b.cancelOPG()
-	b.bookMarketOrders(b.ticks.Ceil(price))
+	b.endCall(price)
 	b.phase = trading
 	if b.last != NoPrice {
 		b.noteForStops(b.last)
@@ -18,6 +18,18 @@ func (b hostedBook) Open(price Price, out []Event) []Event {
 	b.crossDark()
 	b.settle()
 	return s.finish()
+}
+
+// EndCall is the part of Open that follows any call, for one that no continuous trading comes after.
+func (b hostedBook) EndCall(price Price, out []Event) []Event {
+	b.store.out = out
+	b.endCall(price)
+	return b.store.finish()
+}
+
+func (b *Book) endCall(price Price) {
+	b.cancelOPG()
+	b.bookMarketOrders(b.grid.Ceil(price))
 }
 
 // cancelOPG cancels, oldest first, what is left of the orders that were for the opening call only (rule P5).
@@ -47,7 +59,7 @@ func (b *Book) bookMarketOrders(price Price) {
 	s.sortByTime(s.listed)
 	for _, part := range s.listed {
 		i := s.whole(part)
-		if !b.rules.Canadian {
+		if !b.has.tickLimit {
 			if s.orders[part].symbol != 0 {
 				b.cancel(i, Unfilled)
 			}
@@ -62,7 +74,7 @@ func (b *Book) bookMarketOrders(price Price) {
 		}
 		b.restPart(part)
 	}
-	if b.rules.Canadian {
+	if b.has.tickLimit {
 		s.restoreTimeOrder(s.listed)
 	}
 }

@@ -11,7 +11,10 @@ import (
 // A snapshot of a store is a header, a record for each book and a record for each order, all little-endian.
 // It holds no link, slot or hash: queues are always in time order, so restoring rebuilds them from the orders' times.
 // Records come in the order of the arena, which makes writing one a single sweep of memory.
-const snapshotVersion = 1
+//
+// Version 2 has a storedSwitches after each book's record. It is written only where a book needs that, so that the
+// programs that know only version 1 can read all others.
+const latestSnapshot = 2
 
 type storedHeader struct {
 	Version                       uint32
@@ -33,6 +36,23 @@ type storedBook struct {
 	Last, ClosingPrice Price
 	Turnover           Turnover
 }
+
+// storedSwitches is the rules that version 1 has no room for.
+type storedSwitches struct {
+	BrokerPreference, TickLimit, DarkSizeRule bool
+	TickTable                                 TickTable
+	LotTable                                  LotTable
+}
+
+func switchesOf(r *Rules) storedSwitches {
+	return storedSwitches{r.BrokerPreference, r.TickLimit, r.DarkSizeRule, r.TickTable, r.LotTable}
+}
+
+// The bits of the last byte of an order's attributes. Instructions follow it after their length, in one byte.
+const (
+	storedMoved = 1 << iota
+	storedInstructions
+)
 
 // An order's record is this long, and then its attributes follow if it has any.
 const (
@@ -67,21 +87,26 @@ func (s *Store) Digest() uint64 {
 }
 
 func (s *Store) appendBooks(dst []byte) []byte {
-	header := storedHeader{snapshotVersion, s.today, s.now, s.seq, s.ref, s.match, s.privateMatch, uint32(s.Books()), 0}
-	var books []storedBook
-	for _, b := range s.books {
-		if b != nil {
-			r := b.rules
-			header.Orders += uint32(b.count)
-			books = append(books, storedBook{
-				b.symbol, b.phase, r.Canadian, r.PrevClose, r.Tick, r.Lot, r.Guarantee, r.Participation, r.MarketMaker,
-				b.Away(), b.last, b.closingPrice, b.turnover,
-			})
+	header := storedHeader{1, s.today, s.now, s.seq, s.ref, s.match, s.privateMatch, uint32(s.Books()), 0}
+	books := slices.DeleteFunc(slices.Clone(s.books), func(b *Book) bool { return b == nil })
+	for _, b := range books {
+		header.Orders += uint32(b.count)
+		if switchesOf(&b.rules) != (storedSwitches{}) {
+			header.Version = latestSnapshot
 		}
 	}
 	// Append fails only on a type of no fixed size.
 	dst, _ = binary.Append(dst, binary.LittleEndian, &header)
-	dst, _ = binary.Append(dst, binary.LittleEndian, books)
+	for _, b := range books {
+		r := &b.rules
+		dst, _ = binary.Append(dst, binary.LittleEndian, &storedBook{
+			b.symbol, b.phase, r.Canadian, r.PrevClose, r.Tick, r.Lot, r.Guarantee, r.Participation, r.MarketMaker,
+			b.Away(), b.last, b.closingPrice, b.turnover,
+		})
+		if header.Version > 1 {
+			dst, _ = binary.Append(dst, binary.LittleEndian, switchesOf(r))
+		}
+	}
 	return dst
 }
 
@@ -106,13 +131,35 @@ func (s *Store) appendOrder(dst []byte, i slot) []byte {
 	if flags&special == 0 {
 		return dst
 	}
-	odd, moved := &s.orders[a.twin], byte(0)
+	odd, bits := &s.orders[a.twin], byte(0)
 	if a.moved {
-		moved = 1
+		bits |= storedMoved
+	}
+	if a.instructions != (Instructions{}) {
+		bits |= storedInstructions
 	}
 	dst = le.AppendUint32(le.AppendUint64(append(dst, a.key[:]...), odd.seq), uint32(odd.open))
 	dst = le.AppendUint32(le.AppendUint32(le.AppendUint32(dst, uint32(a.size)), uint32(a.limit)), uint32(a.expire))
-	return append(dst, byte(a.protection), byte(a.selfTrade), byte(a.terms), byte(a.peg), byte(a.seek), moved)
+	dst = append(dst, byte(a.protection), byte(a.selfTrade), byte(a.terms), byte(a.peg), byte(a.seek), bits)
+	if bits&storedInstructions != 0 {
+		dst, _ = binary.Append(append(dst, byte(binary.Size(a.instructions))), le, a.instructions)
+	}
+	return dst
+}
+
+// restoreInstructions reads an order's instructions, which an earlier program may have stored with fewer fields.
+func restoreInstructions(data []byte) (in Instructions, rest []byte, err error) {
+	whole := make([]byte, binary.Size(in))
+	switch {
+	case len(data) == 0 || len(data) <= int(data[0]):
+		return in, nil, errCutShort
+	case int(data[0]) > len(whole):
+		return in, nil, errors.New("it has instructions that this program does not know")
+	}
+	end := 1 + int(data[0])
+	copy(whole, data[1:end])
+	_, err = binary.Decode(whole, binary.LittleEndian, &in)
+	return in, data[end:], err
 }
 
 // RestoreStore makes a store from a snapshot.
@@ -126,14 +173,14 @@ func RestoreStore(m Memory, snapshot []byte) (*Store, error) {
 	if err != nil {
 		return nil, errors.New("the snapshot ends in its header")
 	}
-	if header.Version != snapshotVersion {
-		return nil, fmt.Errorf("the books are stored in version %d; this program reads version %d", header.Version, snapshotVersion)
+	if header.Version < 1 || header.Version > latestSnapshot {
+		return nil, fmt.Errorf("the books are stored in version %d; this program reads versions 1 to %d", header.Version, latestSnapshot)
 	}
 	s.today, s.now = header.Today, header.Now
 	s.counters = counters{header.Seq, header.Ref, header.Match, header.PrivateMatch}
 	rest := snapshot[n:]
 	for k := range header.Books {
-		if rest, err = s.restoreBook(rest); err != nil {
+		if rest, err = s.restoreBook(rest, header.Version); err != nil {
 			return nil, fmt.Errorf("book %d of the snapshot: %w", k+1, err)
 		}
 	}
@@ -159,18 +206,29 @@ var (
 	errImpossible = errors.New("it holds an impossible value")
 )
 
-func (s *Store) restoreBook(data []byte) ([]byte, error) {
+func (s *Store) restoreBook(data []byte, version uint32) ([]byte, error) {
 	var r storedBook
 	n, err := binary.Decode(data, binary.LittleEndian, &r)
 	if err != nil {
 		return nil, errCutShort
 	}
-	b, err := s.NewBook(r.Symbol, Rules{r.Canadian, r.PrevClose, r.Tick, r.Lot, r.MarketMaker, r.Guarantee, r.Participation})
+	var more storedSwitches
+	if version > 1 {
+		size, err := binary.Decode(data[n:], binary.LittleEndian, &more)
+		if err != nil {
+			return nil, errCutShort
+		}
+		n += size
+	}
+	b, err := s.NewBook(r.Symbol, Rules{
+		r.Canadian, r.PrevClose, r.Tick, r.Lot, r.MarketMaker, r.Guarantee, r.Participation,
+		more.BrokerPreference, more.TickLimit, more.DarkSizeRule, more.TickTable, more.LotTable,
+	})
 	if err != nil {
 		return nil, err
 	}
 	if r.Phase > shut || b.CheckAway(r.Away) != 0 || r.Last != NoPrice && !r.Last.Valid() || r.Turnover.Volume < 0 ||
-		r.Phase == atClosingPrice && !b.ticks.On(r.ClosingPrice) {
+		r.Phase == atClosingPrice && !b.grid.On(r.ClosingPrice) {
 		return nil, errImpossible
 	}
 	b.phase, b.last, b.closingPrice, b.turnover = r.Phase, r.Last, r.ClosingPrice, r.Turnover
@@ -199,9 +257,16 @@ func (s *Store) restoreOrder(data []byte) ([]byte, error) {
 		a = attributes{
 			key: SelfTradeKey(data), size: Qty(le.Uint32(data[20:])), limit: Price(le.Uint32(data[24:])),
 			expire: Date(le.Uint32(data[28:])), protection: Protection(data[32]), selfTrade: SelfTrade(data[33]),
-			terms: Terms(data[34]), peg: Peg(data[35]), seek: Seek(data[36]), moved: data[37] != 0,
+			terms: Terms(data[34]), peg: Peg(data[35]), seek: Seek(data[36]), moved: data[37]&storedMoved != 0,
 		}
+		instructed := data[37]&storedInstructions != 0
 		data = data[storedAttributesSize:]
+		if instructed {
+			var err error
+			if a.instructions, data, err = restoreInstructions(data); err != nil {
+				return nil, err
+			}
+		}
 	}
 	b, link := s.Book(o.symbol), s.find(o.id)
 	switch {

@@ -35,5 +35,9 @@ func (b *Book) stopArrives(i slot) {
 		b.cancel(i, WouldTake)
 		return
 	}
+	if b.phase == collecting && (o.tif == IOC || o.tif == FOK) { // Trading was interrupted before its turn came.
+		b.cancel(i, Unfilled)
+		return
+	}
 	b.arrive(i)
 }

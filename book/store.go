@@ -61,20 +61,21 @@ type counters struct {
 
 // scratch is working memory that outlives a command only so that the next need not allocate.
 type scratch struct {
-	steps     []step
-	refills   []slot
-	triggered []slot
-	cursors   []slot
-	group     []levelRef
-	listed    []slot
-	overlap   []darkLevel
-	hits      []displayHit
-	ordered   []timed
-	ids       []OrderID
-	buckets   [lap]uint32
-	requests  [lap]request
-	handed    request // to the host
-	fetched   uint64  // keeps the compiler from dropping the reads of a prefetch
+	steps        []step
+	refills      []slot
+	triggered    []slot
+	cursors      []slot
+	group        []levelRef
+	listed       []slot
+	overlap      []darkLevel
+	hits         []displayHit
+	ordered      []timed
+	ids          []OrderID
+	buckets      [lap]uint32
+	requests     [lap]request
+	instructions Instructions // of the order that is being entered
+	handed       request      // to the host
+	fetched      uint64       // keeps the compiler from dropping the reads of a prefetch
 }
 
 // slot is the place of an order, or of its odd-lot part, in the arena.
@@ -125,6 +126,8 @@ type attributes struct {
 	peg        Peg
 	seek       Seek
 	moved      bool // rule K4
+
+	instructions Instructions
 }
 
 var noAttributes attributes
@@ -189,7 +192,7 @@ func (s *Store) describe(i slot) RestingOrder {
 	o := &s.orders[i]
 	r := RestingOrder{
 		ID: o.id, Symbol: o.symbol, Side: o.side, Type: o.queue.orderType(), Broker: o.broker,
-		Open: s.openQty(i), Filled: o.filled, Seq: o.seq,
+		Open: s.openQty(i), Filled: o.filled, Seq: o.seq, Instructions: s.attrs(i).instructions,
 	}
 	if limit := s.limitOf(i); limit.Valid() {
 		r.Price = limit

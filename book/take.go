@@ -2,7 +2,8 @@ package book
 
 // simple reports whether an arriving order is whole board lots for the display, that nothing can stop once it trades.
 func (b *Book) simple(o *order) bool {
-	return o.queue == Lit && o.flags&^attribution == 0 && o.tif != FOK && b.phase == trading && b.lot.divides(int32(o.open))
+	return o.queue == Lit && o.flags&^attribution == 0 && o.tif != FOK && b.phase == trading && !b.ranged &&
+		b.lot.divides(int32(o.open))
 }
 
 // takeFront trades a simple order with the plain orders at the front of the other side. That needs no plan, because
@@ -16,7 +17,7 @@ func (b *Book) takeFront(i slot, o *order) (finished bool) {
 	for limit := l.rank(o.price); !l.empty() && limit >= l.best; {
 		r := s.prices.first(l)
 		var preferred slot
-		if b.rules.Canadian && o.preferred() != 0 {
+		if b.has.brokerPreference && o.preferred() != 0 {
 			preferred = s.firstOfBroker(r, o.broker)
 		}
 		for level := s.prices.level(r); level.head != 0; {

@@ -34,7 +34,11 @@ func (b *Book) Turnover() Turnover { return b.turnover }
 // ResetTurnover starts the window of a VWAP.
 func (b *Book) ResetTurnover() { b.turnover = Turnover{} }
 
-func (t *tape) sale(p Price, qty Qty) {
+func (b *Book) sale(p Price, qty Qty) {
+	if b.controls.Sold != nil {
+		b.controls.Sold(p, qty)
+	}
+	t := &b.tape
 	t.last = p
 	t.noteForStops(p)
 	var carry uint64

@@ -13,7 +13,7 @@ func (b *Book) termsBook(terms Terms) *termsBook {
 			return t
 		}
 	}
-	tick := b.ticks.Lowest()
+	tick := b.grid.step()
 	t := &termsBook{terms, [2]ladder{newLadder(Buy, tick), newLadder(Sell, tick)}}
 	b.terms = append(b.terms, t)
 	return t

@@ -52,34 +52,6 @@ func (t Ticks) Within(s Side, limit Price) Price {
 	return t.Ceil(limit)
 }
 
-// onHalf reports whether p is a valid limit for a dark order.
-func (t Ticks) onHalf(p Price) bool {
-	return p.Valid() && p >= t.Lowest() && 2*int64(p)%int64(t.At(p)) == 0
-}
-
-// behind returns the next tick that is less aggressive than p for the side.
-// Off either end of the grid it returns a price that is not Valid and that no limit of the other side reaches.
-func (t Ticks) behind(s Side, p Price) Price {
-	if s == Buy {
-		return t.Floor(p - 1)
-	}
-	if next := t.Ceil(p + 1); next > p {
-		return next
-	}
-	return MaxPrice + 1
-}
-
-// BoardLot returns the board lot that goes with a previous close (rule N3).
-func BoardLot(prevClose Price) Qty {
-	switch {
-	case prevClose < 10*Cent:
-		return 1000
-	case prevClose < Dollar:
-		return 500
-	}
-	return 100
-}
-
 // tickLimit returns how far past the opposite quote an order may go (rule L3).
 func tickLimit(quote Price) Price {
 	switch {

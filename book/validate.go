@@ -30,6 +30,8 @@ func (b *Book) checkValues(o *Order) Reason {
 		o.Flags > allFlags, o.Type > Offset, o.Peg > PegMarket, o.Seek > SeekTouch,
 		o.Protection > ProtectReprice, o.SelfTrade > Suppress, o.Cross != 0:
 		return BadAttribute
+	case b.controls.NoDarkOrders && (o.dark() || o.Seek != 0):
+		return NoDarkOrders
 	case !o.Qty.Valid():
 		return BadQty
 	case o.Broker > MaxBroker:
@@ -38,7 +40,7 @@ func (b *Book) checkValues(o *Order) Reason {
 		return BadShow
 	case o.MinQty != 0 && !o.MinQty.Valid():
 		return BadMinQty
-	case o.Stop != NoPrice && !b.ticks.On(o.Stop):
+	case o.Stop != NoPrice && !b.grid.On(o.Stop):
 		return BadStop
 	case (o.TIF == GTD) != (o.Expire != 0), o.Expire != 0 && (!o.Expire.Valid() || o.Expire < b.store.today):
 		return BadExpiry
@@ -57,31 +59,29 @@ func (b *Book) checkPrice(t OrderType, p Price, dark bool) Reason {
 	switch {
 	case p == Market && t > MOC:
 		return MissingPrice
+	case p == Market && t == Limit && b.phase == collecting && b.controls.LimitsInCalls:
+		return MarketOrderInCall
 	case p == Market:
 		return 0
 	case t == MOC:
 		return PricedMOC
 	}
-	return b.checkLimit(p, dark)
+	why := b.checkLimit(p, dark)
+	if why == 0 && !b.inBand(p) {
+		return OutsideBand
+	}
+	return why
 }
 
 // checkLimit applies rules N1 and N2.
 func (b *Book) checkLimit(p Price, dark bool) Reason {
 	switch {
-	case !p.Valid() || p < b.ticks.Lowest():
+	case !p.Valid() || p < b.grid.Lowest():
 		return BadPrice
-	case !b.onTick(p) && !(dark && b.ticks.onHalf(p)):
+	case !b.grid.On(p) && !(dark && b.grid.onHalf(p)):
 		return OffTick
 	}
 	return 0
-}
-
-func (b *Book) onTick(p Price) bool {
-	var band uint8
-	if p >= halfDollar {
-		band = 1
-	}
-	return b.tick[band&1].divides(int32(p))
 }
 
 // contradiction applies rule N9.
@@ -140,5 +140,5 @@ func (b *Book) refusesPostOnly(flags Flags, protection Protection, side Side, li
 	if quote == NoPrice || !side.Reaches(b.tickLimited(side, limit), quote) {
 		return false
 	}
-	return protection != ProtectReprice || b.phase == trading && !b.ticks.behind(side, quote).Valid()
+	return protection != ProtectReprice || b.phase == trading && !b.grid.behind(side, quote).Valid()
 }

@@ -135,14 +135,19 @@ func TestAnAppendageIsLoggedOrItsCommandRejected(t *testing.T) {
 		e := newEngine(t, Config{Log: log, Rules: upTo(rules), Sinks: live.sinks()})
 		in := e.NewInput()
 		in.Offer(new(listing(1)), []byte("first"))
-		in.OfferWith(new(listing(2)), &want, []byte("second"))
+		in.OfferWith(new(listing(3)), &market.Appendage{Listing: new(listing(3)).Listing()}, nil)
+		in.OfferWith(&market.Command{Kind: market.List, Symbol: 2}, &want, []byte("second"))
 		must(t, drain(e))
 		must(t, drain(newEngine(t, Config{Log: log.follower(), Sinks: replay.sinks(), Batch: 1})))
 		for _, out := range []keeper{live, replay} {
-			first, second := out.records[0], out.records[1]
+			first, second := out.records[0], out.records[2]
 			kept := second.Appendage != nil && *second.Appendage == want
-			if first.Appendage != nil || string(second.Note) != "second" || kept != (answer == market.Done) || out.events[1][0].Kind != answer {
-				t.Errorf("under the rules %d, %+v was answered by %+v", rules, second, out.events[1])
+			if first.Appendage != nil || string(second.Note) != "second" || kept != (answer == market.Done) || out.events[2][0].Kind != answer {
+				t.Errorf("under the rules %d, %+v was answered by %+v", rules, second, out.events[2])
+			}
+			// This one says no more than its command, and so reaches either log.
+			if repeat := out.records[1]; out.events[1][0].Kind != market.Done || (repeat.Appendage != nil) != (rules > market.Rules1) {
+				t.Errorf("under the rules %d, %+v was answered by %+v", rules, repeat, out.events[1])
 			}
 		}
 	}

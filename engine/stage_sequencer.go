@@ -196,7 +196,7 @@ func (s *sequencer) sequence() int {
 			empty++
 		} else {
 			if s.rules == market.Rules1 && envelopeOf(offered).appended > 0 {
-				offered = withoutAppendage(offered)
+				offered = s.underRules1(offered)
 			}
 			message := s.claim(len(offered))
 			if message == nil {
@@ -214,14 +214,24 @@ func (s *sequencer) sequence() int {
 	return s.counted(work)
 }
 
-// withoutAppendage returns a batch that the first format of the log can store. The command that had the appendage
-// would mean something else without it, so it becomes one that every program rejects.
-func withoutAppendage(message []byte) []byte {
+// underRules1 returns a batch with an appendage as the log can store it, which in its first format is without.
+// A command that would then mean something else becomes one that every program rejects.
+func (s *sequencer) underRules1(message []byte) []byte {
+	if s.logRecord == 0 {
+		// A new log starts with its venue, before any day. Its host may have learned since that newer rules will do.
+		s.takeUpRules()
+		if s.rules > market.Rules1 {
+			return message
+		}
+	}
 	const noSuchKind = 255
 	message = slices.Clone(message)
 	var b batch
 	b.view(message)
-	b.last().Kind, envelopeOf(message).appended = noSuchKind, 0
+	if !b.appendageAt(len(b.tags)-1, new(market.Appendage)).Repeats(b.last()) {
+		b.last().Kind = noSuchKind
+	}
+	envelopeOf(message).appended = 0
 	return message[:len(message)-len(b.appendage)]
 }
 

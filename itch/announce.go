@@ -63,6 +63,9 @@ func (e *Encoder) announce(dst []byte, ev *book.Event) []byte {
 	case market.ImbalancePublished:
 		d.imbalance = Imbalance{head, symbol.name, market.ImbalanceOf(ev)}
 		d.noii = noii(&d.imbalance)
+		if ev.Trade == book.OpeningTrade {
+			d.noii.CrossType = 'O'
+		}
 		dst = e.put(e.put(dst, &d.noii), &d.imbalance)
 	case market.ImbalanceCleared:
 		d.cleared = ImbalanceCleared{head, symbol.name}

@@ -77,7 +77,7 @@ type SymbolState struct {
 // Type returns 's'.
 func (*SymbolState) Type() byte { return 's' }
 
-const stateLetters = "CPTIFXLH" // in the order of market.State
+const stateLetters = "CPTIFXLHABV" // in the order of market.State
 
 var stateWords = func() (words []string) {
 	for state := range market.State(len(stateLetters)) {

@@ -17,7 +17,7 @@ const (
 func (m *Market) standing(s *symbol, p *book.Part, side book.Side, price book.Price) (book.Price, auction.Class, bool) {
 	pinned, counted, class := &s.Close.Pinned, p.Price, auction.Visible
 	switch p.Queue {
-	case book.MOCOrders:
+	case book.MOCOrders, book.MarketOrders:
 		class = auction.AtMarket
 	case book.Reserves:
 		class = auction.Reserve

@@ -4,7 +4,10 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"reflect"
 	"slices"
+
+	"github.com/lastcall/lastcall/book"
 )
 
 // Appendage holds what a Command has no room for, so that an ordinary order stays one cache line. A command that needs
@@ -12,12 +15,16 @@ import (
 type Appendage struct {
 	// Listing is the reference data of a List command. It takes the place of what ListSymbol puts in the command.
 	Listing Listing
+	// Venue is that of a ChangeVenue command. It takes the place of what SetVenue puts in the command.
+	Venue Venue
+	// Instructions are the further terms of an order that is entered.
+	Instructions book.Instructions
 }
 
 // fields lists the appendage's fields by their stored numbers, from 1. A new field goes at the end, and that is all that
 // the journal needs to know of it. It must be a string, or of a fixed size; a struct may later grow at its own end.
 func (a *Appendage) fields() []any {
-	return []any{&a.Listing}
+	return []any{&a.Listing, &a.Venue, &a.Instructions}
 }
 
 // A stored field is its number, the length of its value in two bytes, and the value without its trailing zeros.
@@ -27,6 +34,9 @@ const fieldHeaderSize = 1 + 2
 func (a *Appendage) AppendBinary(dst []byte) ([]byte, error) {
 	start := len(dst)
 	for k, field := range a.fields() {
+		if reflect.ValueOf(field).Elem().IsZero() {
+			continue
+		}
 		header := len(dst)
 		dst = append(dst, byte(k+1), 0, 0)
 		if text, ok := field.(*string); ok {
@@ -37,9 +47,6 @@ func (a *Appendage) AppendBinary(dst []byte) ([]byte, error) {
 		size := len(bytes.TrimRight(dst[header+fieldHeaderSize:], "\x00"))
 		binary.LittleEndian.PutUint16(dst[header+1:], uint16(size))
 		dst = dst[:header+fieldHeaderSize+size]
-		if size == 0 {
-			dst = dst[:header]
-		}
 	}
 	if size := len(dst) - start; size > MaxAppendage {
 		return nil, fmt.Errorf("an appendage of %d bytes, where %d is the most", size, MaxAppendage)
@@ -78,6 +85,26 @@ func readField(field any, value []byte) bool {
 	}
 	_, err := binary.Decode(slices.Concat(value, make([]byte, missingZeros)), binary.LittleEndian, field)
 	return err == nil
+}
+
+// VenueWith returns the venue of a ChangeVenue command that has an appendage, which may be nil.
+func (c *Command) VenueWith(a *Appendage) Venue {
+	if a == nil || a.Venue == (Venue{}) {
+		return c.Venue()
+	}
+	return a.Venue
+}
+
+// Repeats reports whether a command means the same without the appendage. So it is with what SetVenue and ListSymbol
+// can hold themselves, which is how venues and listings reach a log that is still under Rules1.
+func (a *Appendage) Repeats(c *Command) bool {
+	switch c.Kind {
+	case ChangeVenue:
+		return *a == Appendage{Venue: c.Venue()}
+	case List:
+		return *a == Appendage{Listing: c.Listing()}
+	}
+	return false
 }
 
 // ApplyWith is Apply for a command that has an appendage. With a nil appendage it is Apply.

@@ -24,11 +24,14 @@ type hostedStore interface {
 // hostedBook is the same for a book.Book.
 type hostedBook interface {
 	Enter(id book.OrderID, o *book.Order, out []Event) []Event
+	EnterWith(id book.OrderID, o *book.Order, instructions book.Instructions, out []Event) []Event
+	Control(c controls)
 	EnterPegged(id book.OrderID, o *book.Order, out []Event) []Event
 
 	// The phases of a day.
 	Collect()
 	Open(price book.Price, out []Event) []Event
+	EndCall(price book.Price, out []Event) []Event
 	Shut()
 	OpenAtClosingPrice(price book.Price)
 	RestoreLimits(out []Event) []Event

@@ -14,14 +14,11 @@ type pegging struct {
 	OffsetCap  book.Price
 }
 
-func (m *Market) closeTrading(out []Event) []Event {
-	out, m.period = m.mark(TradingClosed, out), afterClose
-	for _, s := range m.symbols {
-		s.HeldOver = s.Halted
-		s.Close.Pinned = m.pin(s)
-		out = m.tryClose(s, s.Close.Pinned.Reference, out)
-	}
-	return out
+// closeOnMarket ends a symbol's continuous trading with the call of the Market-on-Close facility.
+func (m *Market) closeOnMarket(s *symbol, out []Event) []Event {
+	s.HeldOver = s.Halted
+	s.Close.Pinned = m.pin(s)
+	return m.tryClose(s, s.Close.Pinned.Reference, out)
 }
 
 func (m *Market) endExtensions(out []Event) []Event {
@@ -60,7 +57,7 @@ func (m *Market) tryClose(s *symbol, reference book.Price, out []Event) []Event 
 		m.report(s, outcome, reference, price)
 		m.allocateClose(s, price)
 	default:
-		price, m.call.fills = s.Ticks().Ceil(s.LastOrClose()), m.call.fills[:0]
+		price, m.call.fills = s.Grid().Ceil(s.LastOrClose()), m.call.fills[:0]
 		m.report(s, outcome, reference, price)
 	}
 	var volume book.Volume
@@ -69,17 +66,17 @@ func (m *Market) tryClose(s *symbol, reference book.Price, out []Event) []Event 
 	}
 	// Under Rules1, suppressed trades alone set the closing price.
 	if volume == 0 && m.rules > Rules1 {
-		price = s.Ticks().Ceil(s.LastOrClose())
+		price = s.Grid().Ceil(s.LastOrClose())
 	}
+	out = m.clearIndication(s, out)
 	out = m.clearImbalance(s, s.CancelOnClose(book.Expired, out))
-	s.Close.Price, s.Close.Extended = price, false
-	out = m.emit(out, s.Number, Event{Kind: Closed, Price: price, Contra: book.OrderID(volume)})
+	s.Close.Price, s.Close.Extended, s.calls.CloseTraded = price, false, volume > 0
+	out = m.emit(out, s.Number, closedEvent(price, volume))
 	return m.enterState(s, out)
 }
 
 // findClose decides how a symbol closes. The price is that of the call, or the one that set off the extension.
 func (m *Market) findClose(s *symbol, reference book.Price) (Outcome, book.Price) {
-	c := &m.call
 	switch {
 	case s.Halted:
 		return OutcomeHalted, book.NoPrice
@@ -89,13 +86,13 @@ func (m *Market) findClose(s *symbol, reference book.Price) (Outcome, book.Price
 		return OutcomeNoOrders, book.NoPrice
 	}
 	outcome, nearest := OutcomeCall, m.tieReference(s, reference)
-	price := c.interest.Price(s.Ticks(), nearest, auction.AllPrices()).Price
+	price := m.price(s, nearest, auction.AllPrices()).Price
 	switch {
 	case price == book.NoPrice, m.inTriggerRange(s, reference, price):
 	case !s.Close.Extended:
 		outcome = OutcomeExtended
 	default:
-		outcome, price = OutcomeBounded, c.interest.Price(s.Ticks(), nearest, m.venue.bound(reference)).Price
+		outcome, price = OutcomeBounded, m.price(s, nearest, m.venue.bound(reference)).Price
 	}
 	switch {
 	case price == book.NoPrice:

@@ -3,6 +3,7 @@ package market
 import (
 	"bytes"
 	"encoding/binary"
+	"math"
 
 	"github.com/lastcall/lastcall/book"
 )
@@ -116,17 +117,23 @@ func (c *Command) Listing() Listing {
 func StartDay(d Day) Command {
 	c := Command{Kind: NewDay, ID: book.OrderID(d.Freeze), Order: book.Order{Expire: d.Date}}
 	binary.LittleEndian.PutUint64(c.Order.Key[:], uint64(d.Close))
+	c.Order.Show, c.Order.MinQty = book.Qty(d.Seed>>32), book.Qty(d.Seed)
 	return c
 }
 
 // Day returns the plan of a NewDay command.
 func (c *Command) Day() Day {
-	return Day{c.Order.Expire, Time(binary.LittleEndian.Uint64(c.Order.Key[:])), Time(c.ID)}
+	seed := uint64(uint32(c.Order.Show))<<32 | uint64(uint32(c.Order.MinQty))
+	return Day{c.Order.Expire, Time(binary.LittleEndian.Uint64(c.Order.Key[:])), Time(c.ID), seed}
 }
 
 // SetVenue returns the command that replaces the venue's parameters from the next StartDay on.
-// The venue must be valid.
+// The venue must be valid. Send it with Appendage{Venue: v}: the command alone holds only what the first version of
+// the journal knew, and is rejected for a venue that has a Model.
 func SetVenue(t Time, v Venue) Command {
+	if v.hasOwnModel() {
+		v = modelLeftOut
+	}
 	c := Command{Time: t, Kind: ChangeVenue, ID: book.OrderID(v.Trigger) | book.OrderID(v.PennyTrigger)<<32}
 	o := &c.Order
 	o.Price, o.Qty = book.Price(v.ImbalanceStart/millisecond), book.Qty(v.ImbalanceEvery/millisecond)
@@ -138,7 +145,10 @@ func SetVenue(t Time, v Venue) Command {
 	return c
 }
 
-// Venue returns the parameters of a ChangeVenue command.
+// modelLeftOut stands in a command, or in the header of a snapshot, for a venue that does not fit there. It is not valid.
+var modelLeftOut = Venue{TriggerTicks: math.MaxUint16}
+
+// Venue returns the parameters that a ChangeVenue command holds itself; see VenueWith.
 func (c *Command) Venue() Venue {
 	o := &c.Order
 	v := Venue{

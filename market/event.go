@@ -23,7 +23,7 @@ const (
 	EligibilityChanged
 	// StateChanged gives a symbol's new state. See StateOf.
 	StateChanged
-	// ImbalancePublished is the imbalance message of rule C5. See ImbalanceOf.
+	// ImbalancePublished is the imbalance message of rule C5. See ImbalanceOf. See also IsIndication.
 	ImbalancePublished
 	// ImbalanceCleared ends a symbol's imbalance messages.
 	ImbalanceCleared
@@ -36,7 +36,7 @@ const (
 // DayStep is a step of the whole day. Each happens once a day, in this order.
 type DayStep uint8
 
-// The steps. On a plain venue the first three come with the day's first command, and the others with its end.
+// The steps, with their Canadian times. On a plain venue the first three come with the day's first command, and the others with its end.
 const (
 	DayBegan      DayStep = iota + 1 // before any other public event of the day; the directory follows
 	OrdersOpened                     // 07:00
@@ -69,7 +69,7 @@ func EligibleOf(e *Event) bool { return e.Detail != 0 }
 // State is where a symbol stands in its day.
 type State uint8
 
-// The states. Only symbols that are eligible for on-close orders pass through Imbalance, Freeze and Extension.
+// The states. Only symbols that are eligible for on-close orders pass through Imbalance and Freeze.
 const (
 	StateClosed State = iota
 	StatePreOpen
@@ -79,11 +79,14 @@ const (
 	StateExtension
 	StateClosingPrice
 	StateHalted
+	StateCall         // a call session after the day's first
+	StateBreak        // between two sessions, before the close
+	StateInterruption // a call of its own that stops continuous trading (rule V7)
 )
 
 // String returns the state's name in the text formats.
 func (s State) String() string {
-	names := [...]string{"closed", "pre_open", "continuous", "imbalance", "freeze", "extension", "closing_price", "halted"}
+	names := [...]string{"closed", "pre_open", "continuous", "imbalance", "freeze", "extension", "closing_price", "halted", "call", "break", "interruption"}
 	if int(s) >= len(names) {
 		return "unknown"
 	}
@@ -124,6 +127,11 @@ func ImbalanceOf(e *Event) Imbalance {
 	}
 }
 
+// IsIndication reports whether an ImbalancePublished event tells of a call session, or of a symbol's own call, and not
+// of the Market-on-Close facility (rule V10). Its Trade is then the kind of that call, and its three prices are all the
+// indicative one.
+func IsIndication(e *Event) bool { return e.Trade != book.ContinuousTrade }
+
 // Extension is the message of rule C7.
 type Extension struct {
 	Reference book.Price
@@ -147,6 +155,10 @@ func (i Imbalance) event() Event {
 		Detail: uint8(i.MarketSide), ID: book.OrderID(i.MarketVolume),
 		Qty: book.Qty(i.Near), Shown: book.Qty(i.Far), Marks: book.Marks(bit(i.Brief)),
 	}
+}
+
+func closedEvent(price book.Price, volume book.Volume) Event {
+	return Event{Kind: Closed, Price: price, Contra: book.OrderID(volume)}
 }
 
 func (x Extension) event() Event {

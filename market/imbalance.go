@@ -32,7 +32,7 @@ func (s *symbol) reference() book.Price {
 
 // pegCap returns the most that a pegged LOC order counts at (rule C4).
 func (s *symbol) pegCap(side book.Side, reference book.Price) book.Price {
-	return s.Ticks().Within(side.Other(), reference)
+	return s.Grid().Within(side.Other(), reference)
 }
 
 // gatherOnClose makes the interest that of the MOC and LOC orders, and returns the volume of the MOC orders.
@@ -86,11 +86,11 @@ func (m *Market) measureImbalance(s *symbol) Imbalance {
 	}
 	message.Paired = paired
 	message.MarketSide, message.MarketVolume = surplus(atMarket[book.Buy], atMarket[book.Sell])
-	message.Far = c.interest.Price(s.Ticks(), reference, auction.AllPrices()).Price
+	message.Far = m.price(s, reference, auction.AllPrices()).Price
 	for side, enough := range c.depthNeeded(s) {
 		c.interest.Add(book.Side(side), c.read(s, book.Lit, book.Side(side), enough), false)
 	}
-	message.Near = c.interest.Price(s.Ticks(), reference, auction.AllPrices()).Price
+	message.Near = m.price(s, reference, auction.AllPrices()).Price
 	return message
 }
 

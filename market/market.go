@@ -1,5 +1,6 @@
 // Package market runs many symbols through a trading day under one venue's rules: the opening call, continuous
-// trading, the Market-on-Close auction with its imbalance messages and extension, and the closing price session.
+// trading, the Market-on-Close auction with its imbalance messages and extension, and the closing price session,
+// or the calls, breaks and other sessions of a venue's own [Model].
 //
 // A Market is a state machine. Time, reference data, away quotes and operator actions all arrive as commands, and it
 // has no I/O, clock, goroutine or floating point, so the same commands always give the same events.
@@ -36,10 +37,14 @@ type Market struct {
 
 	rules            RulesVersion
 	venue, nextVenue Venue
+	model            *Model // today's
 	day              Day
+	stage            stage
 	schedule         []milestone
 	passed           int // steps of the schedule
 	round            round
+	inOwnCall        []*symbol // by when their calls end
+	indicateAt       Time
 
 	symbols []*symbol // in the order of their numbers
 	names   map[Name]book.Symbol
@@ -92,7 +97,7 @@ func (m *Market) ApplyBatch(batch []Command, out []Event, ends []uint32) []Event
 type host Market
 
 func (h *host) Until() Time {
-	if h.period == night || h.period >= afterClose || h.round.open {
+	if h.period == night || h.period >= afterClose || h.round.open || h.stage.noCancel {
 		return math.MinInt64
 	}
 	return h.nextAt
@@ -166,7 +171,7 @@ func (m *Market) Begun() bool { return m.touched }
 func (m *Market) Ended() bool { return m.period == dayOver }
 
 // Next returns the instant of the schedule's next step, if it has one. A live market must be sent a Tick then.
-// The instant may be that of the freeze, which must not be disclosed (rule S4).
+// The instant may be that of the freeze or of a call's random end, which must not be disclosed (rule S4).
 func (m *Market) Next() (Time, bool) { return m.nextAt, m.nextAt != never }
 
 // Lookup describes the live order with this id.

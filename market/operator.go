@@ -40,8 +40,8 @@ func (m *Market) done(c *Command, out []Event) []Event {
 }
 
 func (m *Market) changeVenue(c *Command, out []Event) []Event {
-	v := cmp.Or(c.Venue(), CSE())
-	if v.Validate() != nil || v.Plain != m.venue.Plain && len(m.symbols) > 0 {
+	v := cmp.Or(c.VenueWith(&m.appendage), CSE())
+	if v.Validate() != nil || !v.CanFollow(m.venue) && len(m.symbols) > 0 {
 		return m.reject(c, 0, book.BadVenue, out)
 	}
 	m.nextVenue = v
@@ -66,7 +66,7 @@ func (m *Market) resume(s *symbol, c *Command, out []Event) []Event {
 
 func (m *Market) setEligible(s *symbol, c *Command, out []Event) []Event {
 	eligible := c.Eligible()
-	if why := m.barsEligibility(s); eligible && why != 0 {
+	if why := m.barsEligibility(s); why != 0 && (eligible || m.model.Calls.AuctionOnly) {
 		return m.reject(c, s.Number, why, out)
 	}
 	out, s.Asked = m.done(c, out), eligible

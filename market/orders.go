@@ -3,13 +3,15 @@ package market
 import "github.com/lastcall/lastcall/book"
 
 // The book checks an order's own terms, and refuses what its phase does not take.
-// What is checked here is what depends on the day and the close: rules S1, S6, C1, C2, C7 and C10.
+// What is checked here is what depends on the day and the close: rules S1, S6, C1, C2, C7, C10, V1 and V8.
 
 func (m *Market) enter(c *Command, out []Event) []Event {
 	s := m.symbol(c.Symbol)
 	switch {
 	case s == nil:
 		return m.reject(c, 0, book.UnknownSymbol, out)
+	case m.appendage.Instructions != book.Instructions{}:
+		return m.enterWith(s, c, m.appendage.Instructions, out)
 	case c.Order.Type == book.Limit && m.period < afterClose:
 		return s.Enter(c.ID, &c.Order, out)
 	}
@@ -22,6 +24,25 @@ func (m *Market) enter(c *Command, out []Event) []Event {
 	return s.Enter(c.ID, &c.Order, out)
 }
 
+// enterWith takes an order that has instructions.
+func (m *Market) enterWith(s *symbol, c *Command, instructions book.Instructions, out []Event) []Event {
+	o := c.Order
+	if instructions.AuctionOnly && !m.model.Calls.AuctionOnly {
+		return m.reject(c, s.Number, book.NoAuctionOnlyOrders, out)
+	}
+	// It waits among the on-close orders, which continuous trading never meets.
+	if instructions.AuctionOnly && o.Type == book.Limit {
+		o.Type = book.LOC
+		if o.Price == book.Market {
+			o.Type = book.MOC
+		}
+	}
+	if why := m.barsEntry(s, &o); why != 0 {
+		return m.reject(c, s.Number, why, out)
+	}
+	return s.EnterWith(c.ID, &o, instructions, out)
+}
+
 // barsChange returns why a symbol takes no order, amend or cross at all, or zero.
 func (m *Market) barsChange(s *symbol) book.Reason {
 	switch {
@@ -29,17 +50,18 @@ func (m *Market) barsChange(s *symbol) book.Reason {
 		return book.Halted
 	case s.Close.Extended:
 		return book.InExtension
-	case s.State == StateClosed:
+	case s.State == StateClosed, s.State == StateBreak:
 		return book.Closed
 	}
 	return 0
 }
 
 func (m *Market) barsEntry(s *symbol, o *book.Order) book.Reason {
-	if s.State == StateExtension && o.Type == book.LOC && s.Eligible {
+	if s.State == StateExtension && s.Close.Extended && o.Type == book.LOC && s.Eligible {
 		return s.barsOffsetting(o, m.extensionLimits(s))
 	}
-	if why := m.barsChange(s); why != 0 || o.Type == book.Limit || o.Type > book.Offset || m.period >= afterClose {
+	closed := m.period >= afterClose && s.calls.OwnCallEnds == 0
+	if why := m.barsChange(s); why != 0 || o.Type == book.Limit || o.Type > book.Offset || closed {
 		return why
 	}
 	switch {
@@ -47,7 +69,9 @@ func (m *Market) barsEntry(s *symbol, o *book.Order) book.Reason {
 		return book.NotEligible
 	case o.Type == book.Offset && !m.venue.OffsetOrders:
 		return book.NoOffsetOrders
-	case o.Type == book.Offset || m.period < imbalancePeriod:
+	case o.Type == book.MOC && m.model.Calls.AuctionOnly && !m.model.Calls.MarketOrders:
+		return book.MarketOrderInCall
+	case o.Type == book.Offset || m.period < imbalancePeriod || !m.model.Close.MarketOnClose:
 		return 0
 	case o.Type == book.MOC && (m.period == freezePeriod || m.venue.singleMessage()):
 		return book.TooLateForMOC
@@ -59,7 +83,7 @@ func (m *Market) barsEntry(s *symbol, o *book.Order) book.Reason {
 	return 0
 }
 
-func (v Venue) singleMessage() bool { return v.ImbalanceEvery == 0 }
+func (v *Venue) singleMessage() bool { return v.ImbalanceEvery == 0 }
 
 // barsOffsetting returns why a LOC order does not offset the published imbalance, or zero.
 // A side, quantity or price that is not one at all is left for the book to name.
@@ -77,9 +101,14 @@ func (s *symbol) barsOffsetting(o *book.Order, limits priceRange) book.Reason {
 	return 0
 }
 
+// changesAreFree reports whether the day has nothing to say about a cancel or an amend.
+func (m *Market) changesAreFree() bool {
+	return (m.period == preOpen || m.period == continuous) && !m.stage.noCancel
+}
+
 func (m *Market) cancel(c *Command, out []Event) []Event {
 	why := m.store.CancelReason(c.Reason)
-	if m.period == preOpen || m.period == continuous {
+	if m.changesAreFree() {
 		return m.store.Cancel(c.ID, why, out)
 	}
 	if o, live := m.store.Lookup(c.ID); live {
@@ -99,6 +128,10 @@ func (m *Market) barsCancel(s *symbol, o *book.RestingOrder, why book.Reason) bo
 	switch {
 	case !m.public() && why != book.ByOperator:
 		return book.Closed
+	case m.stage.noCancel && why != book.ByOperator:
+		return book.NoCancelNow
+	case m.period < imbalancePeriod, !m.model.Close.MarketOnClose:
+		return 0
 	case s.Close.Extended && !(o.Type == book.LOC && late && m.venue.CancelInExtension) && !m.freeInExtension(s, o.ID):
 		return book.InExtension
 	case s.Close.Extended, o.Type == book.Limit, o.Type == book.Offset:
@@ -119,12 +152,16 @@ func (m *Market) freeInExtension(s *symbol, id book.OrderID) bool {
 
 func (m *Market) amend(c *Command, out []Event) []Event {
 	price, total, stop := c.Order.Price, c.Order.Qty, c.Order.Stop
-	if m.period == preOpen || m.period == continuous {
+	if m.changesAreFree() {
 		return m.store.Amend(c.ID, price, total, stop, out)
 	}
 	if o, live := m.store.Lookup(c.ID); live {
 		why := m.barsChange(m.byNumber[o.Symbol])
-		if why == 0 && (o.Type == book.MOC || o.Type == book.LOC) {
+		if why == 0 && m.stage.noCancel {
+			why = book.NoCancelNow
+		}
+		committed := m.model.Close.MarketOnClose && m.period >= imbalancePeriod
+		if why == 0 && committed && (o.Type == book.MOC || o.Type == book.LOC) {
 			why, total, stop = m.barsOnCloseAmend(&o, price), 0, book.NoPrice
 		}
 		if why != 0 {

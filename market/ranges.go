@@ -50,7 +50,7 @@ func (c centre) withinPercent(p Percent) priceRange {
 }
 
 // withinTicks returns the prices that are no further from the centre than n ticks of the size that holds there.
-func (c centre) withinTicks(n int32, ticks book.Ticks) priceRange {
+func (c centre) withinTicks(n int32, ticks book.Grid) priceRange {
 	reach := int64(n) * int64(ticks.At(c.whole))
 	return between(int64(c.whole)-reach+int64(bit(c.part > 0)), int64(c.whole)+reach)
 }
@@ -68,7 +68,7 @@ func (t Trigger) Range() auction.Range {
 	return priceRange{Low: min(t.ByPercent.Low, t.ByTicks.Low), High: max(t.ByPercent.High, t.ByTicks.High)}
 }
 
-func (v Venue) trigger(around string, c centre, reference book.Price, ticks book.Ticks) Trigger {
+func (v *Venue) trigger(around string, c centre, reference book.Price, ticks book.Grid) Trigger {
 	percent := v.Trigger
 	if reference < book.Dollar {
 		percent = v.PennyTrigger
@@ -77,7 +77,7 @@ func (v Venue) trigger(around string, c centre, reference book.Price, ticks book
 }
 
 func (m *Market) aroundLastSale(s *symbol, reference book.Price) Trigger {
-	return m.venue.trigger("last sale", exactly(s.LastOrClose()), reference, s.Ticks())
+	return m.venue.trigger("last sale", exactly(s.LastOrClose()), reference, s.Grid())
 }
 
 // appendTriggers appends a symbol's trigger ranges: around the reference or the last sale, and around the VWAP.
@@ -85,16 +85,16 @@ func (m *Market) appendTriggers(dst []Trigger, s *symbol, reference book.Price) 
 	if m.venue.TriggerOnLastSale {
 		dst = append(dst, m.aroundLastSale(s, reference))
 	} else {
-		dst = append(dst, m.venue.trigger("reference", exactly(reference), reference, s.Ticks()))
+		dst = append(dst, m.venue.trigger("reference", exactly(reference), reference, s.Grid()))
 	}
 	if average, traded := vwap(s.Turnover()); traded {
-		dst = append(dst, m.venue.trigger("VWAP", average, reference, s.Ticks()))
+		dst = append(dst, m.venue.trigger("VWAP", average, reference, s.Grid()))
 	}
 	return dst
 }
 
 // bound returns the prices that a close may have after a failed extension (rule C8).
-func (v Venue) bound(reference book.Price) priceRange {
+func (v *Venue) bound(reference book.Price) priceRange {
 	if reference < book.Dollar {
 		return exactly(reference).withinPercent(v.PennyBound)
 	}

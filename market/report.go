@@ -1,6 +1,8 @@
 package market
 
 import (
+	"cmp"
+
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
 )
@@ -8,7 +10,7 @@ import (
 // Outcome says how an attempt to close a symbol ended.
 type Outcome uint8
 
-// The outcomes. With the last five there is no call, and the symbol closes at its last sale (rules C9 and S6).
+// The outcomes. From OutcomeNoTrade on there is no call, and the symbol closes at its last sale (rules C9, S6 and V6).
 const (
 	OutcomeCall     Outcome = iota + 1 // the call trades at a price inside a trigger range
 	OutcomeBounded                     // the extension failed, and the call trades within the price bound
@@ -18,6 +20,7 @@ const (
 	OutcomeNotEligible
 	OutcomeHalted
 	OutcomeNotExecutable // other orders could trade at the price found, but no board lot of an on-close order
+	OutcomeNoClosingCall // the venue's day ends with continuous trading
 )
 
 // CloseReport is the engine's own working for one attempt to close a symbol. The observer may keep it.
@@ -40,13 +43,14 @@ type CloseReport struct {
 	Orders []CloseOrder // every live order, oldest first, as it stood before the call
 }
 
-// Pricing is one use of rule A1.
+// Pricing is one use of rule A1, or of the venue's own steps.
 type Pricing struct {
 	auction.Result
 	Reference  book.Price // what the third test measured from
 	Within     auction.Range
 	Candidates []auction.Candidate
 	DecidedBy  auction.Criterion
+	Stages     []auction.Stage // each step that was taken; the last is DecidedBy
 }
 
 // CloseOrder is an order's part in a close.
@@ -80,7 +84,33 @@ func (m *Market) report(s *symbol, outcome Outcome, reference, price book.Price)
 			r.Bounded = &bounded
 		}
 	}
-	parts := m.closeParts(s, price)
+	m.tell(s, r, m.closeParts(s, price, marketOnCloseQueues))
+}
+
+// reportCall gives the observer an account of a close without the Market-on-Close facility. Its Triggers are the
+// ranges of rule V7, all of which must hold the price.
+func (m *Market) reportCall(s *symbol, outcome Outcome, price book.Price) {
+	if m.observe == nil {
+		return
+	}
+	r := &CloseReport{Time: m.Now(), Symbol: s.Number, Outcome: outcome, Reference: s.openingReference(), Price: price}
+	if outcome <= OutcomeNoTrade {
+		r.Free, r.Triggers = m.pricing(s, r.Reference, auction.AllPrices()), m.appendRanges(nil, s)
+		r.Price = cmp.Or(price, r.Free.Price)
+	}
+	m.tell(s, r, m.closeParts(s, r.Price, closingCallQueues))
+}
+
+// The queues whose orders take part in each kind of close.
+var (
+	marketOnCloseQueues = []book.Queue{
+		book.MOCOrders, book.LOCOrders, book.PeggedLOC, book.OffsetOrders, book.OnCloseOddLots,
+		book.Lit, book.Reserves, book.NonDisplay,
+	}
+	closingCallQueues = []book.Queue{book.MarketOrders, book.MOCOrders, book.LOCOrders, book.Lit, book.Reserves}
+)
+
+func (m *Market) tell(s *symbol, r *CloseReport, parts map[book.OrderID][]ClosePart) {
 	for _, o := range s.AppendOrders(nil) {
 		r.Orders = append(r.Orders, CloseOrder{o, parts[o.ID]})
 	}
@@ -88,17 +118,17 @@ func (m *Market) report(s *symbol, outcome Outcome, reference, price book.Price)
 }
 
 func (m *Market) pricing(s *symbol, reference book.Price, within auction.Range) Pricing {
-	p := Pricing{Result: m.call.interest.Price(s.Ticks(), reference, within), Reference: reference, Within: within}
-	p.Candidates, p.DecidedBy = m.call.interest.Explain(s.Ticks(), reference, within)
+	p := Pricing{Result: m.price(s, reference, within), Reference: reference, Within: within}
+	p.Candidates, p.Stages = m.call.interest.Trace(&m.model.Calls.Pricing, s.Grid(), reference, s.inBand(within))
+	if len(p.Stages) > 0 {
+		p.DecidedBy = p.Stages[len(p.Stages)-1].Step
+	}
 	return p
 }
 
-func (m *Market) closeParts(s *symbol, price book.Price) map[book.OrderID][]ClosePart {
+func (m *Market) closeParts(s *symbol, price book.Price, queues []book.Queue) map[book.OrderID][]ClosePart {
 	parts := map[book.OrderID][]ClosePart{}
-	for _, q := range [...]book.Queue{
-		book.MOCOrders, book.LOCOrders, book.PeggedLOC, book.OffsetOrders, book.OnCloseOddLots,
-		book.Lit, book.Reserves, book.NonDisplay,
-	} {
+	for _, q := range queues {
 		for side := range book.NoSide {
 			for _, p := range s.AppendParts(nil, q, side, anyLimit(side)) {
 				if p.Queue == book.OffsetOrders && side != s.Close.Pinned.OffsetSide {

@@ -6,7 +6,7 @@ import (
 	"github.com/lastcall/lastcall/book"
 )
 
-// round is one instant's imbalance messages, for all eligible symbols (rule C5).
+// round is one instant's imbalance messages, for all eligible symbols (rule C5) or all that are in a call (rule V10).
 //
 // A live market publishes them a few at a time, between orders. Each message is still that of the round's instant,
 // and bears its time, because a command that could change a symbol first has that symbol's message published.
@@ -52,7 +52,7 @@ func (m *Market) continueRound(symbols int, out []Event) []Event {
 	}
 	for ; symbols > 0 && m.round.next < len(m.symbols); m.round.next++ {
 		s := m.symbols[m.round.next]
-		if s.Eligible && !s.ahead {
+		if m.inRound(s) && !s.ahead {
 			out = m.publishImbalance(s, out)
 			symbols--
 		}
@@ -81,14 +81,33 @@ func (m *Market) publishBefore(c *Command, out []Event) []Event {
 
 // publishAhead publishes one symbol's message out of its turn, unless it has had it.
 func (m *Market) publishAhead(s *symbol, out []Event) []Event {
-	if s == nil || !s.Eligible || s.ahead || s.Number < m.symbols[m.round.next].Number {
+	if s == nil || m.imbalanceRound() && !s.Eligible || s.ahead || s.Number < m.symbols[m.round.next].Number {
 		return out
 	}
+	// Even one that is in no call is marked, as the command may start one after the round's instant.
 	s.ahead = true
+	if !m.inRound(s) {
+		return out
+	}
 	return m.publishImbalance(s, out)
 }
 
+// imbalanceRound tells a round of the Market-on-Close facility from one about the calls under way.
+func (m *Market) imbalanceRound() bool {
+	return m.period == imbalancePeriod || m.period == freezePeriod
+}
+
+func (m *Market) inRound(s *symbol) bool {
+	if m.imbalanceRound() {
+		return s.Eligible
+	}
+	return s.inCall()
+}
+
 func (m *Market) publishImbalance(s *symbol, out []Event) []Event {
+	if !m.imbalanceRound() {
+		return m.indicate(s, out)
+	}
 	s.Close.Announced = true
 	e := m.measureImbalance(s).event()
 	e.Time, e.Symbol = m.round.at, s.Number

@@ -1,9 +1,7 @@
 package market
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"github.com/lastcall/lastcall/book"
 )
@@ -12,8 +10,8 @@ import (
 type period uint8
 
 const (
-	night period = iota
-	preOpen
+	night   period = iota
+	preOpen        // any call or break before the close
 	continuous
 	imbalancePeriod
 	freezePeriod
@@ -23,52 +21,43 @@ const (
 	dayOver
 )
 
-// A milestone is one step of the day's schedule.
-type milestone struct {
-	at Time
-	do func(*Market, []Event) []Event
-}
-
 const never Time = math.MaxInt64
 
-// plan lays out a day's schedule, none of it done yet. Steps at one instant keep the order given here.
+// plan lays out a day's schedule under today's venue, none of it done yet.
 func (m *Market) plan(d Day) {
-	m.day, m.schedule = d, m.schedule[:0]
+	m.day, m.model, m.schedule = d, m.venue.model(), m.schedule[:0]
 	m.store.SetDate(d.Date)
 	if !m.venue.Plain {
-		imbalanceStart := m.venue.ImbalanceStart - (FullDayClose - d.Close)
-		m.schedule = append(m.schedule,
-			milestone{StartOfDay, (*Market).beginDay},
-			milestone{d.Close - vwapWindow, (*Market).startVWAP},
-			milestone{Opening, (*Market).openTrading},
-			milestone{imbalanceStart, (*Market).startImbalancePeriod},
-			milestone{d.Close, (*Market).closeTrading},
-			milestone{d.Close + extensionEnds, (*Market).endExtensions},
-			milestone{d.Close + closingPriceOpens, (*Market).startClosingPriceSession},
-			milestone{d.Close + closingPriceEnds, (*Market).closeOrders},
-			milestone{EndOfDay, (*Market).endDay},
-		)
-		if d.Freeze != 0 {
-			m.schedule = append(m.schedule, milestone{d.Freeze, (*Market).startFreeze})
-		}
-		for at := imbalanceStart; at < d.Close; at += cmp.Or(m.venue.ImbalanceEvery, EndOfDay) {
-			m.schedule = append(m.schedule, milestone{at, (*Market).beginRound})
-		}
-		slices.SortStableFunc(m.schedule, func(a, b milestone) int { return cmp.Compare(a.at, b.at) })
+		m.schedule = m.timetable(m.schedule, d)
+	}
+	for _, s := range m.symbols {
+		m.control(s)
 	}
 	m.pass(0)
 }
 
 // pass records how many steps of the schedule are done.
 func (m *Market) pass(steps int) {
-	if m.passed, m.nextAt = steps, never; steps < len(m.schedule) {
-		m.nextAt = m.schedule[steps].at
+	m.passed = steps
+	m.stage = m.stageBefore()
+	m.setAlarm()
+}
+
+// setAlarm finds the next instant at which the market has something to do by itself.
+func (m *Market) setAlarm() {
+	m.indicateAt = m.nextIndications()
+	m.nextAt = m.indicateAt
+	if len(m.inOwnCall) > 0 {
+		m.nextAt = min(m.nextAt, m.inOwnCall[0].calls.OwnCallEnds)
+	}
+	if m.passed < len(m.schedule) {
+		m.nextAt = min(m.nextAt, m.schedule[m.passed].at)
 	}
 }
 
 // advance does what is due before a command (rule S2).
 func (m *Market) advance(c *Command, out []Event) []Event {
-	passed := m.passed
+	stepDue := m.nextAt <= c.Time
 	if !m.touched && (c.Time > 0 || c.Kind != List && c.Kind != ChangeVenue) {
 		if m.touched = true; m.venue.Plain {
 			m.store.SetTime(max(0, c.Time))
@@ -76,19 +65,37 @@ func (m *Market) advance(c *Command, out []Event) []Event {
 		}
 	}
 	out = m.runUntil(c.Time, out)
-	if m.passed > passed && !m.paces(c) {
+	if stepDue && !m.paces(c) {
 		out = m.finishRound(out) // Only a Tick made by PaceRound cuts up a round that it begins.
 	}
 	return out
 }
 
 func (m *Market) runUntil(t Time, out []Event) []Event {
-	for m.passed < len(m.schedule) && m.nextAt <= t {
+	for m.nextAt <= t && m.nextAt != never {
 		out = m.finishRound(out)
 		m.store.SetTime(m.nextAt)
-		out = m.schedule[m.passed].do(m, out)
-		m.pass(m.passed + 1)
+		out = m.step(out)
+		m.setAlarm()
 	}
+	return out
+}
+
+// step does one thing that is due. At one instant, calls are published before they end, and symbols' own calls end
+// before the day goes on.
+func (m *Market) step(out []Event) []Event {
+	switch {
+	case m.indicateAt == m.Now():
+		return m.beginRound(out)
+	case len(m.inOwnCall) > 0 && m.inOwnCall[0].calls.OwnCallEnds == m.Now():
+		return m.endOwnCall(m.inOwnCall[0], out)
+	}
+	next := &m.schedule[m.passed]
+	m.stage = next.stage
+	if next.do != nil {
+		out = next.do(m, out)
+	}
+	m.passed++
 	return out
 }
 
@@ -108,18 +115,19 @@ func (m *Market) enterPeriod(p period, out []Event) []Event {
 func (m *Market) beginDay(out []Event) []Event {
 	start := len(out)
 	for _, s := range m.symbols {
-		out = s.Expire(false, m.day.Date-1, out)
+		out = m.cancelOutsideBand(s, s.Expire(false, m.day.Date-1, out))
 	}
 	unpublish(out[start:])
 	out = m.mark(DayBegan, out)
-	if m.period = preOpen; m.venue.Plain {
+	m.period = preOpen
+	if m.venue.Plain || m.stage.kind == ContinuousSession {
 		m.period = continuous
 	}
 	for _, s := range m.symbols {
 		out = s.Republish(m.announce(s, out))
 		out = m.enterState(s, out)
 	}
-	return m.mark(OrdersOpened, out)
+	return m.markOpening(m.mark(OrdersOpened, out))
 }
 
 func (m *Market) openTrading(out []Event) []Event {
@@ -138,10 +146,6 @@ func (m *Market) startImbalancePeriod(out []Event) []Event {
 }
 
 func (m *Market) startFreeze(out []Event) []Event { return m.enterPeriod(freezePeriod, out) }
-
-func (m *Market) startClosingPriceSession(out []Event) []Event {
-	return m.enterPeriod(closingPriceSession, out)
-}
 
 func (m *Market) closeOrders(out []Event) []Event {
 	out, m.period = m.mark(OrdersClosed, out), afterHours
@@ -171,7 +175,7 @@ func (m *Market) finishDay(out []Event) []Event {
 func (m *Market) startDay(c *Command, out []Event) []Event {
 	day, venue := c.Day(), m.nextVenue
 	switch {
-	case venue.Plain != m.venue.Plain && len(m.symbols) > 0:
+	case !venue.CanFollow(m.venue) && len(m.symbols) > 0:
 		return m.reject(c, 0, book.BadVenue, out)
 	case venue.ValidateDay(day) != nil, day.Date < m.day.Date, m.touched && day.Date == m.day.Date && day.Date != 0:
 		return m.reject(c, 0, book.BadDay, out)
@@ -183,7 +187,7 @@ func (m *Market) startDay(c *Command, out []Event) []Event {
 	m.plan(day)
 	m.store.SetTime(0)
 	for _, s := range m.symbols {
-		s.Eligible = s.Asked && m.barsEligibility(s) == 0
+		s.Eligible = m.eligible(s)
 	}
 	// The command's ID is the freeze instant, which no event may give away.
 	return m.emit(out, 0, Event{Kind: Done, Detail: uint8(NewDay)})
@@ -197,7 +201,7 @@ func (m *Market) carryOver(out []Event) []Event {
 			out, s.Close.Price = s.Expire(true, m.day.Date, out), s.LastOrClose()
 		}
 		out = s.NewDay(s.Close.Price, out)
-		s.Close = closeState{}
+		s.Close, s.calls, s.sales, s.staleSales = closeState{}, callState{}, s.sales[:0], 0
 	}
 	unpublish(out[start:])
 	return out

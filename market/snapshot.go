@@ -1,6 +1,7 @@
 package market
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -18,7 +19,8 @@ type storedMarket struct {
 	Period           period
 	Touched          bool
 	Passed           uint32
-	Day              Day
+	Date             book.Date
+	Close, Freeze    Time
 	Venue, NextVenue [CommandSize]byte // as commands, whose form is fixed
 	Symbols          uint32
 }
@@ -45,11 +47,11 @@ func (m *Market) Digest() uint64 {
 
 func (m *Market) appendState(dst []byte) []byte {
 	version := uint32(latestSnapshot)
-	if m.rules == Rules1 {
+	if m.rules == Rules1 && !m.hasOwnModel() {
 		version = 1
 	}
 	header := storedMarket{
-		version, m.Now(), m.period, m.touched, uint32(m.passed), m.day,
+		version, m.Now(), m.period, m.touched, uint32(m.passed), m.day.Date, m.day.Close, m.day.Freeze,
 		storeVenue(m.venue), storeVenue(m.nextVenue), uint32(len(m.symbols)),
 	}
 	// Append fails only on a type of no fixed size.
@@ -60,7 +62,11 @@ func (m *Market) appendState(dst []byte) []byte {
 	if version == 1 {
 		return dst
 	}
-	return m.appendProgress(dst)
+	dst = m.appendProgress(dst)
+	if m.hasOwnModel() {
+		dst = m.appendModels(dst)
+	}
+	return dst
 }
 
 func (m *Market) appendProgress(dst []byte) []byte {
@@ -125,12 +131,14 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 	m := &Market{
 		rules: Rules1, period: header.Period, touched: header.Touched, names: map[Name]book.Symbol{}, observe: c.Observe,
 		venue: restoreVenue(header.Venue), nextVenue: restoreVenue(header.NextVenue),
-	}
-	if err := errors.Join(m.venue.Validate(), m.nextVenue.Validate(), m.venue.ValidateDay(header.Day)); err != nil {
-		return nil, fmt.Errorf("the market's snapshot: %w", err)
+		day: Day{Date: header.Date, Close: header.Close, Freeze: header.Freeze},
 	}
 	states := make([]symbolState, header.Symbols)
 	size, _ := binary.Decode(snapshot[n:], binary.LittleEndian, states)
+	symbols := make([]*symbol, len(states))
+	for k := range states {
+		symbols[k] = &symbol{symbolState: states[k]}
+	}
 	rest := snapshot[n+size:]
 	var ahead []book.Symbol
 	if header.Version > 1 {
@@ -139,18 +147,28 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 			return nil, err
 		}
 	}
+	if header.Version > 1 && (m.venue == modelLeftOut || m.nextVenue == modelLeftOut) {
+		rest, err = m.restoreModels(rest, symbols)
+		if err != nil {
+			return nil, err
+		}
+	}
+	if err := cmp.Or(m.venue.Validate(), m.nextVenue.Validate(), m.venue.ValidateDay(m.day)); err != nil {
+		return nil, fmt.Errorf("the market's snapshot: %w", err)
+	}
 	books, err := book.RestoreStore(c.memory(), rest)
 	if err != nil {
 		return nil, err
 	}
 	m.hostStore(books)
 	m.follow(m.rules)
-	for _, state := range states {
-		b := m.store.Book(state.Number)
-		if b == nil || m.symbol(state.Number) != nil || state.Close.Pinned.OffsetSide > book.NoSide {
-			return nil, fmt.Errorf("the market's snapshot holds an impossible value for symbol %q", state.Name)
+	for _, s := range symbols {
+		b := m.store.Book(s.Number)
+		if b == nil || m.symbol(s.Number) != nil || s.Close.Pinned.OffsetSide > book.NoSide {
+			return nil, fmt.Errorf("the market's snapshot holds an impossible value for symbol %q", s.Name)
 		}
-		m.add(&symbol{symbolBook: hostBook(b), symbolState: state})
+		s.symbolBook = hostBook(b)
+		m.add(s)
 	}
 	for _, number := range ahead {
 		if m.symbol(number) == nil {
@@ -158,7 +176,7 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 		}
 		m.symbol(number).ahead = true
 	}
-	m.plan(header.Day)
+	m.plan(m.day)
 	if int(header.Passed) > len(m.schedule) || m.period > dayOver || len(m.symbols) != m.store.Books() {
 		return nil, errors.New("the market's snapshot does not fit its own schedule and books")
 	}

@@ -23,7 +23,7 @@ func extendedMarket(t testing.TB, rules RulesVersion) *Market {
 	}
 	commands := []Command{
 		UseRules(rules),
-		StartDay(Day{2026_12_18, FullDayClose, FullDayClose - 200*book.Second}),
+		StartDay(Day{Date: 2026_12_18, Close: FullDayClose, Freeze: FullDayClose - 200*book.Second}),
 		ListSymbol(0, 3, Listing{Name: NameOf("ABC"), PrevClose: 10 * book.Dollar, Eligible: true, MarketMaker: 99, Guarantee: 500}),
 		SetAway(10*book.Hour, 3, book.Quote{990 * book.Cent, 0}),
 	}

@@ -12,6 +12,11 @@ type symbol struct {
 	symbolBook
 	symbolState
 	ahead bool // it has had the message of the open round, out of its turn
+
+	band       priceRange
+	calls      callState
+	sales      []sale // only where the venue's close needs them; see noteSale
+	staleSales int
 }
 
 // symbolState is stored in snapshots as it is, so its fields are exported and their order is fixed.
@@ -72,15 +77,14 @@ func (m *Market) symbol(number book.Symbol) *symbol {
 
 func (m *Market) list(c *Command, out []Event) []Event {
 	l := cmp.Or(m.appendage.Listing, c.Listing())
-	rules := book.Rules{
-		Canadian: !m.venue.Plain, PrevClose: l.PrevClose, Tick: l.Tick, Lot: l.Lot,
-		MarketMaker: l.MarketMaker, Guarantee: l.Guarantee, Participation: l.Participation,
-	}
+	rules := m.rulesOf(l)
 	switch {
 	case c.Symbol == 0 || !l.Name.Valid():
 		return m.reject(c, 0, book.BadSymbolName, out)
 	case m.symbol(c.Symbol) != nil || m.names[l.Name] != 0:
 		return m.reject(c, 0, book.DuplicateSymbol, out)
+	case l.PrevClose == book.NoPrice && !m.venue.Plain:
+		return m.reject(c, 0, book.BadPrevClose, out)
 	}
 	b, err := m.store.NewBook(c.Symbol, rules)
 	if err != nil {
@@ -88,15 +92,24 @@ func (m *Market) list(c *Command, out []Event) []Event {
 	}
 	s := &symbol{symbolBook: hostBook(b), symbolState: symbolState{Number: c.Symbol, Name: l.Name, Asked: l.Eligible}}
 	m.add(s)
-	s.Eligible = s.Asked && m.barsEligibility(s) == 0
+	m.control(s)
+	s.Eligible = m.eligible(s)
 	if m.period >= afterClose {
-		s.Close.Price = s.Ticks().Ceil(s.LastOrClose())
+		s.Close.Price = s.Grid().Ceil(s.LastOrClose())
 	}
 	out = m.done(c, out)
 	if m.public() {
 		out = m.announce(s, out)
 	}
 	return m.enterState(s, out)
+}
+
+// rulesOf returns the rules of a listing's book on today's venue.
+func (m *Market) rulesOf(l Listing) book.Rules {
+	rules := m.model.bookRules()
+	rules.PrevClose, rules.Tick, rules.Lot = l.PrevClose, l.Tick, l.Lot
+	rules.MarketMaker, rules.Guarantee, rules.Participation = l.MarketMaker, l.Guarantee, l.Participation
+	return rules
 }
 
 func (m *Market) add(s *symbol) {
@@ -107,10 +120,15 @@ func (m *Market) add(s *symbol) {
 	m.symbols, m.byNumber[s.Number], m.names[s.Name] = slices.Insert(m.symbols, at, s), s, s.Number
 }
 
-// barsEligibility returns why a symbol cannot take on-close orders, or zero (rule C1).
+// eligible reports whether a symbol takes on-close orders. With auction-only orders, every symbol does (rule V8).
+func (m *Market) eligible(s *symbol) bool {
+	return m.model.Calls.AuctionOnly || s.Asked && m.barsEligibility(s) == 0
+}
+
+// barsEligibility returns why the operator cannot make a symbol eligible, or zero (rule C1).
 func (m *Market) barsEligibility(s *symbol) book.Reason {
 	switch {
-	case m.venue.Plain:
+	case !m.model.Close.MarketOnClose:
 		return book.NoClosingCall
 	case m.venue.NeedsMarketMaker && s.Rules().MarketMaker == 0:
 		return book.NoMarketMaker
@@ -134,8 +152,14 @@ func (m *Market) stateOf(s *symbol) State {
 		return StateClosed
 	case s.Halted:
 		return StateHalted
-	case s.Close.Extended:
+	case s.calls.Interrupted:
+		return StateInterruption
+	case s.Close.Extended, s.calls.OwnCallEnds != 0:
 		return StateExtension
+	case m.period == preOpen && m.stage.kind == BreakSession:
+		return StateBreak
+	case m.period == preOpen && m.stage.opened:
+		return StateCall
 	case m.period == preOpen:
 		return StatePreOpen
 	case m.period == imbalancePeriod && s.Eligible:
@@ -144,13 +168,18 @@ func (m *Market) stateOf(s *symbol) State {
 		return StateFreeze
 	case m.period < afterClose:
 		return StateContinuous
-	case m.period == closingPriceSession:
+	case m.period == closingPriceSession && (s.calls.CloseTraded || !m.model.Close.NeedsCall):
 		return StateClosingPrice
 	}
 	return StateClosed
 }
 
 func (s State) trading() bool { return s == StateContinuous || s == StateImbalance || s == StateFreeze }
+
+// awaitsCall reports whether a symbol in this state may hold orders that cross.
+func (s State) awaitsCall() bool {
+	return s == StatePreOpen || s == StateHalted || s == StateCall || s == StateInterruption || s == StateExtension
+}
 
 // enterState publishes the state that a symbol should be in, if it is new, and sets the book to work accordingly.
 // Whenever continuous trading starts, it starts with a call.
@@ -160,12 +189,12 @@ func (m *Market) enterState(s *symbol, out []Event) []Event {
 		out = m.emit(out, s.Number, Event{Kind: StateChanged, Detail: uint8(state)})
 	}
 	switch {
-	case state.trading() && (before == StatePreOpen || before == StateHalted):
+	case state.trading() && before.awaitsCall():
 		return m.open(s, out)
 	case state.trading() && !before.trading():
 		return m.openWithoutCall(s, out)
 	case state.trading():
-	case state == StatePreOpen, state == StateHalted && m.period < afterClose:
+	case s.inCall(), state == StateHalted && m.period < afterClose && m.stage.kind != BreakSession:
 		s.Collect()
 	case state == StateClosingPrice:
 		s.OpenAtClosingPrice(s.Close.Price)

@@ -1,7 +1,7 @@
 package market
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 
@@ -13,10 +13,11 @@ type Percent int32
 
 const wholePercent Percent = 100_00
 
-// Venue is the table of parameters that tells one market model from another (rule V).
+// Venue is the table of parameters that tells one market model from another (rule V): those of the Canadian
+// Market-on-Close facility, and a Model for all else.
 // Its times are those of a full day; an early close moves them (rule S3).
 type Venue struct {
-	// Plain is a price/time book that is always open. It makes every other field void.
+	// Plain is a price/time book that is always open. It makes every other field but Model void.
 	Plain bool
 
 	ImbalanceStart Time
@@ -39,6 +40,10 @@ type Venue struct {
 	CancelInExtension bool // a LOC entered in the extension can be cancelled
 	OffsetOrders      bool // closing offset orders are taken (rule C10)
 	NeedsMarketMaker  bool // a symbol without one is not eligible (rule C1)
+
+	// Model is left out in a Canadian or a plain venue; see FullModel. The journal stores these fields in this order,
+	// and Model may grow, so it stays last.
+	Model Model
 }
 
 // CSE returns the Canadian Securities Exchange's model.
@@ -77,7 +82,7 @@ func TSX2019() Venue {
 // Plain returns the price/time book that is always open.
 func Plain() Venue { return Venue{Plain: true} }
 
-// VenueNamed returns the venue cse, tsx, tsxv, tsx-2019 or plain.
+// VenueNamed returns the venue cse, tsx, tsxv, tsx-2019 or plain: those that need no Model.
 func VenueNamed(name string) (Venue, error) {
 	switch name {
 	case "cse":
@@ -94,40 +99,17 @@ func VenueNamed(name string) (Venue, error) {
 	return Venue{}, fmt.Errorf("unknown venue %q: choose cse, tsx, tsxv, tsx-2019 or plain", name)
 }
 
-// Validate reports the first parameter that is out of range.
-func (v Venue) Validate() error {
-	switch {
-	case v.Plain:
-		return nil
-	case (v.ImbalanceStart%millisecond | v.ImbalanceEvery%millisecond | v.FreezeFrom%millisecond | v.FreezeTo%millisecond) != 0:
-		return errors.New("the venue's times must be whole milliseconds")
-	case v.ImbalanceStart <= Opening || v.ImbalanceStart >= FullDayClose:
-		return errors.New("the imbalance period must start after 09:30 and before 16:00")
-	case v.ImbalanceEvery != 0 && (v.ImbalanceEvery < book.Second || v.ImbalanceEvery > book.Hour):
-		return errors.New("imbalance messages must be from one second to one hour apart")
-	case v.TriggerTicks < 0 || v.TriggerTicks > 1000:
-		return errors.New("the trigger must be from 0 to 1000 ticks")
-	case min(v.Trigger, v.PennyTrigger, v.Bound, v.PennyBound) < 0,
-		max(v.Trigger, v.PennyTrigger, v.Bound, v.PennyBound) > wholePercent:
-		return errors.New("the trigger and the bound must be from 0 to 100 percent")
-	case v.FreezeFrom == 0 && v.FreezeTo == 0:
-		return nil
-	case v.FreezeFrom < v.ImbalanceStart || v.FreezeTo <= v.FreezeFrom || v.FreezeTo > FullDayClose:
-		return errors.New("the freeze must start within a span inside the imbalance period")
-	}
-	return nil
-}
-
-// Plan returns a day of this venue, with the freeze instant drawn from the seed and the date (rule S4).
-// A live market must keep its seed secret. A close of zero is a full day.
+// Plan returns a day of this venue, with the freeze instant and the Seed of its calls drawn from the seed and the
+// date (rules S4 and V1). A live market must keep its seed secret. A close of zero is a full day.
 func (v Venue) Plan(date book.Date, close Time, seed uint64) Day {
-	if close == 0 {
-		close = FullDayClose
-	}
-	day := Day{Date: date, Close: close}
+	model, draws := v.model(), rand.NewPCG(seed, uint64(date))
+	day := Day{Date: date, Close: cmp.Or(close, model.fullDayClose())}
 	if !v.Plain && v.FreezeTo > v.FreezeFrom {
-		draw := rand.NewPCG(seed, uint64(date)).Uint64() % uint64(v.FreezeTo-v.FreezeFrom)
-		day.Freeze = v.FreezeFrom + Time(draw) - (FullDayClose - close)
+		draw := draws.Uint64() % uint64(v.FreezeTo-v.FreezeFrom)
+		day.Freeze = v.FreezeFrom + Time(draw) - (model.fullDayClose() - day.Close)
+	}
+	if model.needsSeed() {
+		day.Seed = draws.Uint64()
 	}
 	return day
 }
@@ -135,38 +117,15 @@ func (v Venue) Plan(date book.Date, close Time, seed uint64) Day {
 // Day is one day's own part of the schedule.
 type Day struct {
 	Date   book.Date // zero if it is not known
-	Close  Time      // when continuous trading ends
+	Close  Time      // when the closing session ends, before any random end
 	Freeze Time      // when the freeze starts; zero for none
+	Seed   uint64    // decides when each call with a random end ends, and is as secret as the freeze
 }
 
-// ValidateDay reports why a day does not fit the venue's schedule.
-func (v Venue) ValidateDay(d Day) error {
-	imbalanceStart := v.ImbalanceStart - (FullDayClose - d.Close)
-	switch {
-	case d.Date != 0 && !d.Date.Valid():
-		return fmt.Errorf("%s is not a date", d.Date)
-	case v.Plain:
-		return nil
-	case d.Close > FullDayClose || d.Close <= Opening || imbalanceStart <= Opening:
-		return errors.New("the close must be no later than 16:00, and leave the imbalance period after 09:30")
-	case d.Freeze != 0 && (d.Freeze < imbalanceStart || d.Freeze >= d.Close):
-		return errors.New("the freeze must start inside the imbalance period")
-	}
-	return nil
-}
-
-// The fixed points of the schedule (rule S1).
+// The fixed points of the Canadian schedule (rule S1).
 const (
 	StartOfDay   = 7 * book.Hour
 	Opening      = 9*book.Hour + 30*book.Minute
 	FullDayClose = 16 * book.Hour
 	EndOfDay     = 20 * book.Hour
-)
-
-// The parts of the schedule that move with the close, as distances from it.
-const (
-	vwapWindow        = 20 * book.Minute
-	extensionEnds     = 10 * book.Minute
-	closingPriceOpens = 15 * book.Minute
-	closingPriceEnds  = book.Hour
 )

@@ -50,7 +50,7 @@ func (o *outputs) addEligibleList(path string, names *script.Names) error {
 // marketMakerNotices is a sink that says, once for each symbol, when moc=yes has no effect for want of a market maker.
 type marketMakerNotices struct {
 	to      io.Writer
-	plain   bool                 // the venue has no close at all
+	needed  bool                 // the venue asks for a market maker
 	lacking map[book.Symbol]bool // to be eligible, with no market maker
 }
 
@@ -58,12 +58,12 @@ func (n *marketMakerNotices) see(r *engine.Record, events []market.Event) {
 	for i := range events {
 		switch c, e := &r.Command, &events[i]; {
 		case e.Kind == market.Done && c.Kind == market.ChangeVenue:
-			n.plain = c.Venue().Plain
+			n.needed = c.VenueWith(r.Appendage).NeedsMarketMaker
 		case e.Kind == market.Done && c.Kind == market.List:
 			n.lacking[c.Symbol] = c.Listing().Eligible && c.Listing().MarketMaker == 0
 		case e.Kind == market.Done && c.Kind == market.Eligible && !c.Eligible():
 			delete(n.lacking, c.Symbol)
-		case listedAsIneligible(events, i) && n.lacking[e.Symbol] && !n.plain:
+		case listedAsIneligible(events, i) && n.lacking[e.Symbol] && n.needed:
 			delete(n.lacking, e.Symbol)
 			name := text.Printable(market.EntryOf(&events[i-1]).Name.String())
 			fmt.Fprintf(n.to, "lastcall: moc=yes has no effect on %s, because on this venue an eligible symbol needs a market maker; give it market_maker=BROKER\n", name)

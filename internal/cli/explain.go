@@ -16,7 +16,7 @@ type explainCmd struct {
 	File  string     `arg:"" help:"A script, a CSV file or an ITCH file; - is standard input."`
 	Order string     `placeholder:"ID" help:"Say why this order did or did not fill."`
 	Sym   string     `placeholder:"NAME" help:"Explain only this symbol."`
-	Venue []string   `placeholder:"NAME" help:"Run under this venue. Give it several times to set their closes side by side."`
+	Venue []string   `placeholder:"NAME" help:"Run under this preset or venue file. Give it several times to set their closes side by side."`
 	Input inputFlags `embed:""`
 }
 

@@ -29,7 +29,7 @@ func (o *outputs) addDayReport(path string, config *market.Config, names *script
 	}
 	day := report.NewDay(names)
 	config.Observe = day.Observe
-	o.sinks = append(o.sinks, engine.SinkFunc(func(r *engine.Record, events []market.Event) { day.See(&r.Command, events) }))
+	o.sinks = append(o.sinks, engine.SinkFunc(func(r *engine.Record, events []market.Event) { day.See(&r.Command, r.Appendage, events) }))
 	if strings.EqualFold(filepath.Ext(path), ".svg") {
 		return o.writeLast(path, day.WritePicture)
 	}

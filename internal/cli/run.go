@@ -23,7 +23,7 @@ type runCmd struct {
 	CSV      optionalPath `placeholder:"OUT" help:"Write the trades and closes as CSV; with no OUT, print them instead of the events."`
 	Eligible string       `placeholder:"OUT" help:"Write each day's list of the symbols that take on-close orders, as CSV."`
 	Quiet    bool         `short:"q" help:"Print the summary without the events."`
-	Venue    string       `placeholder:"NAME" help:"Run under cse, tsx, tsxv, tsx-2019 or plain, whatever the file says. Overrides may follow: \"tsx trigger=5\"."`
+	Venue    string       `placeholder:"NAME" help:"Run under this preset or venue file, whatever the file says; \"lastcall venue\" lists the presets. Overrides may follow: \"tsx trigger=5\"."`
 	Input    inputFlags   `embed:""`
 	Outputs  dayOutputs   `embed:""`
 }

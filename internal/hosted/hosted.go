@@ -34,3 +34,18 @@ const (
 	Cancel
 	Amend
 )
+
+// Controls is what a venue asks of a book beyond the book's own rules. The zero value asks nothing.
+type Controls[Price, Qty, Event any] struct {
+	BandLow, BandHigh Price // the limits that it takes, ends included; zero for any
+	NoDarkOrders      bool
+	LimitsInCalls     bool // no market order is taken while it collects orders
+	CloseByTime       bool // at the closing price, resting orders rank by time alone
+
+	// Sold, if set, is told of each trade that sets the last sale.
+	Sold func(Price, Qty)
+	// Ranges, if set, returns the prices at which an arriving order may trade. For one that could trade outside
+	// them the book calls Interrupt, which must make it collect orders, and appends its events to out.
+	Ranges    func() (low, high Price)
+	Interrupt func(out []Event) []Event
+}

@@ -57,8 +57,8 @@ func (t *term) takeOver(ctx context.Context) (date book.Date, reached book.Time,
 		if date, err = t.startDay(ctx, 0); err != nil {
 			return 0, 0, err
 		}
-	case venue.Plain != t.config.Venue.Plain:
-		return 0, 0, configErrorf("the journal in %s cannot change between the plain venue and a Canadian one; use a new data directory", t.config.Data)
+	case !t.config.Venue.CanFollow(venue):
+		return 0, 0, configErrorf("the journal in %s cannot change between the plain venue and one with sessions, or to other ticks, lots or rules of matching; use a new data directory", t.config.Data)
 	case venue != t.config.Venue:
 		t.log.Warn("the configured venue differs from the journal's, and holds from the next day")
 	}
@@ -174,32 +174,54 @@ func (t *term) endDay(ctx context.Context) error {
 func (t *term) startDay(ctx context.Context, after book.Date) (book.Date, error) {
 	c := t.config
 	date := nextDay(c, after, time.Unix(0, t.clock.unix()))
-	day := c.Venue.Plan(date, c.Calendar.Close(date), t.seed)
-	if c.Clock.Freeze != 0 && day.Freeze != 0 {
-		day.Freeze = c.Clock.Freeze - (market.FullDayClose - day.Close)
+	venue, err := t.venueToSet(ctx, after == 0)
+	if err != nil {
+		return 0, err
 	}
-	venue, start := market.SetVenue(0, c.Venue), market.StartDay(day)
+	day := venue.Plan(date, c.Calendar.Close(date), t.seed)
+	if venue.ValidateDay(day) != nil { // The calendar is that of the venue that has to wait.
+		day = venue.Plan(date, 0, t.seed)
+	}
+	if c.Clock.Freeze != 0 && day.Freeze != 0 && venue == c.Venue {
+		day.Freeze = c.Clock.Freeze - (venue.Plan(date, 0, 0).Close - day.Close)
+	}
+	change, start := market.SetVenue(0, venue), market.StartDay(day)
 	settings := gateway.DaySettings{Partition: uint8(c.Partition.Number), StrictFeed: c.Feed.Strict}
 	if err := t.askForRules(ctx, after == 0); err != nil {
 		return 0, err
 	}
-	if err := t.insist(ctx, &venue, nil); err != nil {
+	if err := t.insist(ctx, &change, &market.Appendage{Venue: venue}, nil); err != nil {
 		return 0, fmt.Errorf("set the venue: %w", err)
 	}
-	if err := t.insist(ctx, &start, settings.Note()); err != nil {
+	if err := t.insist(ctx, &start, nil, settings.Note()); err != nil {
 		return 0, fmt.Errorf("start %s: %w", date, err)
 	}
 	if after == 0 {
 		return date, nil
 	}
 	// The new day's streams are all but empty, so this snapshot lets a recovery skip yesterday's.
-	_, err := t.engine.Snapshot(ctx)
+	_, err = t.engine.Snapshot(ctx)
 	return date, err
 }
 
+// venueToSet returns the configured venue, unless the journal is still under rules that cannot hold it. It then keeps
+// the one that it has, for the day on which it takes up the newer rules.
+func (t *term) venueToSet(ctx context.Context, firstDay bool) (venue market.Venue, err error) {
+	if firstDay || t.config.Venue.Model == (market.Model{}) {
+		return t.config.Venue, nil
+	}
+	var rules market.RulesVersion
+	err = t.engine.Query(ctx, func(m *market.Market) { venue, rules = m.Venue(), m.Rules() })
+	if rules > market.Rules1 {
+		return t.config.Venue, err
+	}
+	t.log.Warn("the configured venue needs version 2 of the rules, and holds from the day after the journal takes that up")
+	return venue, err
+}
+
 // insist submits a command that the market cannot do without.
-func (t *term) insist(ctx context.Context, c *market.Command, note []byte) error {
-	events, err := t.engine.Submit(ctx, c, note)
+func (t *term) insist(ctx context.Context, c *market.Command, a *market.Appendage, note []byte) error {
+	events, err := t.engine.SubmitWith(ctx, c, a, note)
 	if refusal := refusalIn(events); refusal != 0 {
 		return configErrorf("%s", refusal.Message())
 	}

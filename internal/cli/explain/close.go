@@ -41,8 +41,14 @@ func (p page) close(c *closing) {
 	p.say("%s closed at %s at %s under %s, with %s in the call.",
 		c.title(), c.price, value.FormatTime(c.last().Time), c.regime(), value.Counted(c.volume, "share"))
 	for _, r := range c.attempts {
+		if !onMarket(c.venue) {
+			if len(r.Free.Candidates) > 0 {
+				p.callAttempt(r)
+			}
+			continue
+		}
 		if len(r.Triggers) > 0 {
-			p.attempt(r)
+			p.attempt(r, c.venue.FullModel().Calls.Pricing == auction.Canadian())
 		}
 		if r.Outcome == market.OutcomeExtended {
 			x := c.extension
@@ -51,7 +57,7 @@ func (p page) close(c *closing) {
 		}
 	}
 	if why := c.whyNoCall(); why != "" {
-		p.say("There was no call, because %s. The close is %s (C9).", why, lastSale)
+		p.say("There was no call, because %s. The close is %s (%s).", why, c.closeWithoutTrade(), c.closingRule())
 		return
 	}
 	p.say("\nThe fills, in the order of allocation (%s):", allocationRule(c.venue))
@@ -65,7 +71,7 @@ func (p page) close(c *closing) {
 	}
 	fills.Print(p)
 	if c.volume == 0 && c.rules > market.Rules1 {
-		p.say("Every trade of the call was off the tape, so the close is %s (C9).", lastSale)
+		p.say("Every trade of the call was off the tape, so the close is %s (%s).", c.closeWithoutTrade(), c.closingRule())
 	}
 }
 
@@ -86,11 +92,12 @@ var noCall = map[market.Outcome]string{
 	market.OutcomeNotEligible:   "the symbol was not eligible for on-close orders",
 	market.OutcomeHalted:        "the symbol was halted",
 	market.OutcomeNotExecutable: "no board lot of an on-close order could trade at the price found",
+	market.OutcomeNoClosingCall: "the venue's day ends with continuous trading",
 }
 
-func (p page) attempt(r *market.CloseReport) {
+func (p page) attempt(r *market.CloseReport, byA1 bool) {
 	p.say("\nAt %s the reference was %s, and these were the candidate prices:", value.FormatTime(r.Time), r.Reference)
-	p.pricing(&r.Free, r.Reference)
+	p.pricing(&r.Free, r.Reference, byA1)
 	if r.Free.Volume == 0 || r.Outcome == market.OutcomeNotExecutable && r.Bounded == nil {
 		return
 	}
@@ -112,27 +119,36 @@ func (p page) attempt(r *market.CloseReport) {
 	p.say("%s is outside them all.", r.Free.Price)
 	if r.Bounded != nil {
 		p.say("\nThe extension had failed, so the price was found again within the bound, %s (C8):", span(r.Bounded.Within))
-		p.pricing(r.Bounded, r.Reference)
+		p.pricing(r.Bounded, r.Reference, byA1)
 	}
 }
 
-func (p page) pricing(pricing *market.Pricing, announced book.Price) {
-	reference := pricing.Reference.String()
-	if pricing.Reference != announced {
-		reference += ", as it stood before the extension"
-	}
+// candidates shows the prices that could trade, with a last column of the caller's.
+func (p page) candidates(pricing *market.Pricing, heading string, last func(auction.Candidate) string) {
 	var table text.Columns
-	table.Row("price", "to buy", "to sell", "volume", "imbalance")
+	table.Row("price", "to buy", "to sell", "volume", heading)
 	for _, c := range pricing.Candidates {
 		if c.Volume() == 0 && pricing.Volume > 0 {
 			continue
 		}
-		table.Row(span(c.Range), value.Grouped(c.Buy), value.Grouped(c.Sell), value.Grouped(c.Volume()), value.Grouped(c.Imbalance))
+		table.Row(span(c.Range), value.Grouped(c.Buy), value.Grouped(c.Sell), value.Grouped(c.Volume()), last(c))
 		if c.Contains(pricing.Price) {
 			table.Remark("<- " + pricing.Price.String())
 		}
 	}
 	table.Print(p)
+}
+
+func (p page) pricing(pricing *market.Pricing, announced book.Price, byA1 bool) {
+	if !byA1 {
+		p.steps(pricing)
+		return
+	}
+	reference := pricing.Reference.String()
+	if pricing.Reference != announced {
+		reference += ", as it stood before the extension"
+	}
+	p.candidates(pricing, "imbalance", func(c auction.Candidate) string { return value.Grouped(c.Imbalance) })
 	volume, imbalance := value.Grouped(pricing.Volume), value.Grouped(pricing.Imbalance)
 	switch pricing.DecidedBy {
 	case auction.MostVolume:
@@ -165,7 +181,10 @@ func span(r auction.Range) string {
 }
 
 func allocationRule(v market.Venue) string {
-	if v.PriceBeforeBroker {
+	switch {
+	case !onMarket(v):
+		return "V5"
+	case v.PriceBeforeBroker:
 		return "A3"
 	}
 	return "A2"
@@ -199,6 +218,8 @@ func stepName(v market.Venue, e *market.Event) (name string) {
 		name = "an odd lot"
 	case e.Detail == market.StepExtraLot:
 		name = "board lots for the other side's odd lots"
+	case !onMarket(v):
+		name = sessionStepName(v, e.Detail)
 	case v.PriceBeforeBroker:
 		name = priceFirstSteps[e.Detail-1]
 	default:

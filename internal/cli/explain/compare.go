@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"cmp"
 	"io"
 
 	"github.com/lastcall/lastcall/auction"
@@ -50,7 +51,7 @@ var (
 	outcomeNames = map[market.Outcome]string{
 		market.OutcomeCall: "in range", market.OutcomeBounded: "bounded", market.OutcomeNoTrade: "no trade",
 		market.OutcomeNoOrders: "no orders", market.OutcomeNotEligible: "not eligible", market.OutcomeHalted: "halted",
-		market.OutcomeNotExecutable: "not executable",
+		market.OutcomeNotExecutable: "not executable", market.OutcomeNoClosingCall: "no closing call",
 	}
 	criterionNames = map[auction.Criterion]string{
 		0: "-", auction.MostVolume: "volume", auction.LeastImbalance: "imbalance",
@@ -77,10 +78,8 @@ func compareCloses(table *text.Columns, closes []*closing) {
 	row("reference", func(c *closing) string { return value.PriceOrDash(c.last().Reference) })
 	row("outcome", func(c *closing) string { return outcomeNames[c.last().Outcome] })
 	row("decided by", func(c *closing) string {
-		if bounded := c.last().Bounded; bounded != nil {
-			return criterionNames[bounded.DecidedBy]
-		}
-		return criterionNames[c.last().Free.DecidedBy]
+		step := cmp.Or(c.last().Bounded, &c.last().Free).DecidedBy
+		return cmp.Or(criterionNames[step], venue.StepName(step))
 	})
 }
 

@@ -148,7 +148,7 @@ func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 	r := c.last()
 	p.say("\n%s closed at %s at %s under %s.", c.title(), c.price, value.FormatTime(r.Time), c.regime())
 	if why := c.whyNoCall(); why != "" {
-		p.say("There was no call, because %s (C9).", why)
+		p.say("There was no call, because %s (%s).", why, c.closingRule())
 		return
 	}
 	if len(r.Orders) == 0 {
@@ -169,7 +169,7 @@ func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 		p.say("%s counted as %s, and %s %s.", value.Counted(part.Qty, "share"), standing(order, &part), verdict, r.Price)
 	}
 	if inCall < order.Open {
-		p.say("%s took no part: %s.", value.Counted(order.Open-inCall, "share"), whyLeftOut(o, inCall))
+		p.say("%s took no part: %s.", value.Counted(order.Open-inCall, "share"), whyLeftOut(o, inCall, c.venue))
 	}
 
 	var others book.Volume
@@ -208,11 +208,14 @@ func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 var queueNames = map[book.Queue]string{
 	book.MOCOrders: "a MOC order", book.LOCOrders: "a LOC order", book.PeggedLOC: "a pegged LOC order",
 	book.OffsetOrders: "a closing offset order", book.Lit: "displayed volume", book.Reserves: "an iceberg's reserve",
-	book.NonDisplay: "a non-display order",
+	book.NonDisplay: "a non-display order", book.MarketOrders: "a market order",
 }
 
 func standing(o *market.CloseOrder, part *market.ClosePart) string {
 	s := queueNames[part.Queue]
+	if o.Instructions.AuctionOnly {
+		s = "an auction-only order"
+	}
 	if part.Queue == book.PeggedLOC && part.Class == auction.Last {
 		s = "a passive pegged LOC order (A4)"
 	}
@@ -228,8 +231,10 @@ func standing(o *market.CloseOrder, part *market.ClosePart) string {
 	return s
 }
 
-func whyLeftOut(o *entry, inCall book.Qty) string {
+func whyLeftOut(o *entry, inCall book.Qty, v market.Venue) string {
 	switch t := &o.terms; {
+	case !onMarket(v):
+		return "dark orders, odd lots, untriggered stops and special terms stay out of a call (P2)"
 	case t.Type == book.Offset:
 		return "an offset order needs an imbalance on the other side (C10)"
 	case t.Stop != book.NoPrice && !o.triggered:

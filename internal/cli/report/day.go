@@ -25,12 +25,13 @@ type Day struct {
 	mu      sync.Mutex // Observe is called on the market's thread, ahead of See.
 	pending map[book.Symbol][]*market.CloseReport
 
-	venue    market.Venue
-	dates    []book.Date
-	today    map[book.Symbol]*symbolDay
-	symbols  []*symbolDay
-	unlisted int
-	totals   struct {
+	venue     market.Venue
+	bySession bool // see symbolDay
+	dates     []book.Date
+	today     map[book.Symbol]*symbolDay
+	symbols   []*symbolDay
+	unlisted  int
+	totals    struct {
 		orders, rejected, trades, calls, extensions int64
 		volume, callVolume                          book.Volume
 	}
@@ -47,7 +48,8 @@ type symbolDay struct {
 	callVolume       book.Volume
 	outcome          market.Outcome // zero if it never came to a close
 	extended         bool
-	*detail          // nil once it is too far down the list for charts
+	bySession        bool // its venue has no Market-on-Close facility
+	*detail               // nil once it is too far down the list for charts
 }
 
 type detail struct {
@@ -88,8 +90,8 @@ func (d *Day) takeReport(symbol book.Symbol) *market.CloseReport {
 	return r
 }
 
-// See takes a command and its events.
-func (d *Day) See(c *market.Command, events []market.Event) {
+// See takes a command, its appendage or nil, and its events.
+func (d *Day) See(c *market.Command, a *market.Appendage, events []market.Event) {
 	for i := range events {
 		switch e := &events[i]; e.Kind {
 		case book.Accepted:
@@ -98,16 +100,17 @@ func (d *Day) See(c *market.Command, events []market.Event) {
 			d.totals.rejected++
 		case market.Done:
 			if c.Kind == market.ChangeVenue {
-				d.venue = cmp.Or(c.Venue(), market.CSE())
+				d.venue = cmp.Or(c.VenueWith(a), market.CSE())
 			}
 		case market.DayChanged:
 			if step, date := market.StepOf(e); step == market.DayBegan {
 				d.prune()
-				d.dates = append(d.dates, date)
+				d.dates, d.bySession = append(d.dates, date), !d.venue.FullModel().Close.MarketOnClose
 			}
 		case market.Listed:
 			entry := market.EntryOf(e)
 			s := &symbolDay{name: entry.Name.String(), date: d.dates[len(d.dates)-1], prevClose: entry.PrevClose, detail: new(detail)}
+			s.bySession = d.bySession
 			d.today[e.Symbol], d.symbols = s, append(d.symbols, s)
 		case book.Traded, market.StateChanged, market.ImbalancePublished, market.Extended, market.Closed:
 			if s := d.today[e.Symbol]; s != nil {
@@ -130,6 +133,9 @@ func (d *Day) seeSymbol(s *symbolDay, e *market.Event) {
 			s.freeze = e.Time
 		}
 	case market.ImbalancePublished:
+		if e.Trade == book.OpeningTrade { // The charts are of the close.
+			return
+		}
 		if now := market.ImbalanceOf(e); len(s.imbalances) == 0 || s.imbalances[len(s.imbalances)-1].Imbalance != now {
 			s.imbalances = append(s.imbalances, imbalance{e.Time, now})
 		}
@@ -138,6 +144,11 @@ func (d *Day) seeSymbol(s *symbolDay, e *market.Event) {
 		s.attempts, s.extended, s.extension = append(s.attempts, d.takeReport(e.Symbol)), true, market.ExtensionOf(e)
 	case market.Closed:
 		r := d.takeReport(e.Symbol)
+		if r.Outcome == market.OutcomeExtended { // A call session is extended with no event but the symbol's state.
+			d.totals.extensions++
+			s.attempts, s.extended = append(s.attempts, r), true
+			r = d.takeReport(e.Symbol)
+		}
 		s.attempts, s.outcome, s.close, s.callVolume = append(s.attempts, r), r.Outcome, e.Price, e.Volume()
 		if d.totals.callVolume += s.callVolume; s.called() {
 			d.totals.calls++

@@ -138,6 +138,9 @@ func (s *symbolDay) approach() []*chart {
 		broken := true
 		for k, i := range s.imbalances {
 			until := first.Time
+			if s.bySession {
+				until = last.Time // Its messages go on through an extension.
+			}
 			if k+1 < len(s.imbalances) {
 				until = s.imbalances[k+1].at
 			}

@@ -140,6 +140,7 @@ var outcomes = map[market.Outcome]string{
 	market.OutcomeNotEligible:   "not eligible",
 	market.OutcomeHalted:        "halted",
 	market.OutcomeNotExecutable: "no on-close order could trade",
+	market.OutcomeNoClosingCall: "no closing call",
 }
 
 func (s *symbolDay) badge() cell {
@@ -161,6 +162,10 @@ func (s *symbolDay) story() string {
 			say("At %s the call traded at %s, all of it off the tape.", clock(r.Time), r.Price)
 			continue
 		}
+		if s.bySession {
+			sentences = append(sentences, s.sessionStory(r))
+			continue
+		}
 		switch shares := value.Counted(s.callVolume, "share"); r.Outcome {
 		case market.OutcomeExtended:
 			say("At %s the price would have been %s, outside every trigger range, so the close was extended.", clock(r.Time), r.Price)
@@ -173,6 +178,18 @@ func (s *symbolDay) story() string {
 		}
 	}
 	return strings.Join(sentences, " ")
+}
+
+// sessionStory tells of one attempt to close on a venue without the Market-on-Close facility.
+func (s *symbolDay) sessionStory(r *market.CloseReport) string {
+	switch r.Outcome {
+	case market.OutcomeExtended:
+		return fmt.Sprintf("At %s the price would have been %s, outside a range, so the call was extended.", clock(r.Time), r.Price)
+	case market.OutcomeCall:
+		return fmt.Sprintf("At %s the call traded %s at %s.", clock(r.Time), value.Counted(s.callVolume, "share"), r.Price)
+	}
+	return fmt.Sprintf("At %s there was no closing trade (%s). The close comes from the last trades or, with none, the previous close.",
+		clock(r.Time), outcomes[r.Outcome])
 }
 
 // panels returns a symbol's charts, in the stacks that they are drawn in.

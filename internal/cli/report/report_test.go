@@ -36,7 +36,7 @@ func play(t *testing.T, source string) *Day {
 	for err == nil {
 		var c market.Command
 		if c, err = reader.Next(); err == nil {
-			day.See(&c, m.Apply(&c, nil))
+			day.See(&c, reader.Appendage(), m.ApplyWith(&c, reader.Appendage(), nil))
 		}
 	}
 	if err != io.EOF {

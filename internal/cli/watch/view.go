@@ -127,9 +127,9 @@ func (m *model) list(stocks []*itch.Stock, at int) []string {
 
 func stateCell(s *itch.Stock) (string, lipgloss.Style) {
 	switch state := strings.ReplaceAll(s.State.String(), "_", " "); s.State {
-	case market.StateHalted, market.StateExtension, market.StateFreeze:
+	case market.StateHalted, market.StateExtension, market.StateFreeze, market.StateInterruption:
 		return state, warning
-	case market.StateClosed, market.StatePreOpen:
+	case market.StateClosed, market.StatePreOpen, market.StateBreak:
 		return state, faint
 	default:
 		return state, plain
@@ -176,6 +176,11 @@ func closing(s *itch.Stock) []string {
 		}
 	case i != nil && i.Brief:
 		return []string{" Imbalance " + side(i.Side, i.Volume), " Reference " + price(i.Reference)}
+	case i != nil && inCall(s.State):
+		return []string{
+			fmt.Sprintf(" Indicative price %s   volume %s", bold.Render(price(i.Near)), value.Grouped(i.Paired)),
+			" Surplus " + side(i.Side, i.Volume),
+		}
 	case i != nil:
 		variation := "-"
 		if hundredths, ok := i.Variation(); ok {
@@ -191,6 +196,11 @@ func closing(s *itch.Stock) []string {
 		return []string{faint.Render(" Takes on-close orders. No imbalance has been published."), ""}
 	}
 	return []string{"", ""}
+}
+
+// inCall reports whether a symbol's messages are about a call that is collecting orders.
+func inCall(s market.State) bool {
+	return s == market.StatePreOpen || s == market.StateCall || s == market.StateInterruption || s == market.StateExtension
 }
 
 // panes returns the depth beside the tape, as a heading and so many rows.

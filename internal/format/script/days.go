@@ -13,6 +13,7 @@ import (
 type plan struct {
 	close, freeze book.Time
 	seed          uint64
+	draw          *uint64 // the day's own seed, in place of one drawn from the venue line's
 }
 
 const noFreeze book.Time = -1
@@ -24,12 +25,17 @@ func (p plan) day(v market.Venue, date book.Date) market.Day {
 	case p.freeze == noFreeze:
 		day.Freeze = 0
 	case p.freeze >= day.Close:
-		day.Freeze = p.freeze - (market.FullDayClose - day.Close)
+		day.Freeze = p.freeze - (fullDayClose(v) - day.Close)
 	case p.freeze != 0:
 		day.Freeze = p.freeze
 	}
+	if p.draw != nil {
+		day.Seed = *p.draw
+	}
 	return day
 }
+
+func fullDayClose(v market.Venue) book.Time { return v.Plan(0, 0, 0).Close }
 
 // calendar turns venue and day lines into commands. The head of a day, its venue, day and symbol lines in any
 // order, is held back until the first timed line, because the market needs them in just that order.
@@ -72,7 +78,11 @@ func (c *calendar) startDay(out []entry, date book.Date, p plan) ([]entry, error
 
 // become takes on a new state, unless its day does not fit its venue.
 func (c *calendar) become(next calendar) error {
-	err := cmp.Or(next.venue.Validate(), next.venue.ValidateDay(next.planned(next.venue)))
+	err := next.venue.ValidateDay(next.planned(next.venue))
+	if v := next.override; v != nil && v.ValidateDay(next.planned(*v)) == nil {
+		err = nil
+	}
+	err = cmp.Or(next.venue.Validate(), err)
 	if err == nil {
 		*c = next
 	}
@@ -86,6 +96,7 @@ func (c *calendar) planned(v market.Venue) market.Day {
 		p.freeze = 0
 	}
 	p.close, p.freeze = cmp.Or(c.today.close, p.close), cmp.Or(c.today.freeze, p.freeze)
+	p.draw = c.today.draw
 	return p.day(v, c.date)
 }
 
@@ -99,10 +110,10 @@ func (c *calendar) release(out []entry) []entry {
 	v := c.effectiveVenue()
 	day := c.planned(v)
 	if c.override != nil && (v.FreezeTo == 0 || v.ValidateDay(day) != nil) {
-		day = v.Plan(c.date, day.Close, c.standing.seed) // The script's freeze was chosen for another venue.
+		day.Freeze = v.Plan(c.date, day.Close, c.standing.seed).Freeze // The script's freeze was chosen for another venue.
 	}
 	if c.venueDue {
-		out = append(out, entry{command: market.SetVenue(0, v)})
+		out = append(out, venueEntry(0, v))
 	}
 	out = append(append(out, entry{command: market.StartDay(day)}), c.opening...)
 	c.opening, c.started, c.venueDue = nil, true, false

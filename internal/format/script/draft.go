@@ -1,6 +1,7 @@
 package script
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -23,7 +24,7 @@ type draft struct {
 	quote    book.Quote
 	plan     plan
 	date     book.Date
-	venue    market.Venue
+	venue    *market.Venue // only in a venue line
 }
 
 // appendage returns the command's appendage, for a key to set a field of.
@@ -36,8 +37,12 @@ func (d *draft) appendage() *market.Appendage {
 
 func (d *draft) entry() entry { return entry{d.command, d.appended} }
 
-// fill reads the fields of a line into the draft.
-func (d *draft) fill(v *verb, fields []field) error {
+func venueEntry(t book.Time, v market.Venue) entry {
+	return entry{market.SetVenue(t, v), &market.Appendage{Venue: v}}
+}
+
+// fill reads the fields of a line into the draft. A venue file that it names is looked for from dir.
+func (d *draft) fill(v *verb, fields []field, dir string) error {
 	for i := range fields {
 		// A table has the date of a day under "sym", if it has no column for it.
 		if f := &fields[i]; f.key == argument && v.argument != "" || v.kind == market.NewDay && f.key == symbolColumn && f.column > 0 {
@@ -45,7 +50,7 @@ func (d *draft) fill(v *verb, fields []field) error {
 		}
 	}
 	if v.kind == market.ChangeVenue {
-		if err := d.chooseVenue(fields); err != nil {
+		if err := d.chooseVenue(fields, dir); err != nil {
 			return err
 		}
 	}
@@ -72,16 +77,37 @@ func (d *draft) fill(v *verb, fields []field) error {
 }
 
 // chooseVenue comes before the overrides, wherever the name stands among them.
-func (d *draft) chooseVenue(fields []field) (err error) {
-	d.venue = market.CSE()
+func (d *draft) chooseVenue(fields []field, dir string) (err error) {
+	d.venue = new(market.CSE())
+	chosen := false
 	for _, f := range fields {
-		if strings.EqualFold(f.key, symbolColumn) {
-			if d.venue, err = venue.Named(f.value); err != nil {
-				return cellError{f.column, err}
-			}
+		switch strings.ToLower(f.key) {
+		case symbolColumn:
+			*d.venue, err = venue.Find(f.value, dir)
+		case venueTextKey:
+			*d.venue, err = venue.Decode(venueTextKey, []byte(f.value))
+		default:
+			continue
 		}
+		if err == nil && chosen {
+			err = errors.New("the venue is given twice")
+		}
+		if err != nil {
+			return cellError{f.column, err}
+		}
+		chosen = true
 	}
 	return nil
+}
+
+// venueTextKey holds a venue's whole file, so that a journal's script needs no other.
+const venueTextKey = "toml"
+
+// namesVenueFile reports whether a venue line points to a file, which only the market's own script may do.
+func namesVenueFile(fields []field) bool {
+	return slices.ContainsFunc(fields, func(f field) bool {
+		return (f.key == argument || strings.EqualFold(f.key, symbolColumn)) && venue.IsFile(f.value)
+	})
 }
 
 // isUnticked tells the FALSE that a column of check boxes has in every row, whatever the row's action.

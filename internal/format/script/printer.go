@@ -55,6 +55,10 @@ func hasKeysFor(kind market.CommandKind, a market.Appendage) bool {
 	switch kind {
 	case market.List:
 		a.Listing = market.Listing{}
+	case market.ChangeVenue:
+		a.Venue = market.Venue{}
+	case market.Enter:
+		a.Instructions.AuctionOnly = false
 	}
 	return a == noAppendage
 }
@@ -78,13 +82,11 @@ func (p *Printer) spell(l line, c market.Command, a *market.Appendage) (line, bo
 	switch c.Kind {
 	case market.Enter, market.Cross, market.Amend, market.Cancel:
 		l, spelt = p.spellOrder(l, &c)
+		l = l.flag("auction_only", a.Instructions.AuctionOnly)
 	case market.List:
 		l, spelt = p.spellListing(l, c.Symbol, cmp.Or(a.Listing, c.Listing()))
 	case market.ChangeVenue:
-		if spelt = c.Venue().Validate() == nil; spelt {
-			p.venue = c.Venue()
-			l = l.word("venue ").word(venue.Format(p.venue))
-		}
+		l, spelt = p.spellVenue(l, c.VenueWith(a))
 	default:
 		l, spelt = p.spellOperation(l, &c)
 	}
@@ -92,6 +94,20 @@ func (p *Printer) spell(l line, c market.Command, a *market.Appendage) (line, bo
 		p.now, p.begun = c.Time, p.begun || !inHead
 	}
 	return l, spelt
+}
+
+// spellVenue gives a venue that no preset stands for as its whole file, so that the script needs no other.
+func (p *Printer) spellVenue(l line, v market.Venue) (line, bool) {
+	if v.Validate() != nil {
+		return l, false
+	}
+	p.venue = v
+	if preset, ok := venue.AsPreset(v); ok {
+		return l.word("venue ").word(preset), true
+	}
+	file := venue.Encode(v)
+	back, err := venue.Decode("", []byte(file))
+	return appendValue(l.word("venue").key(venueTextKey), file), err == nil && back == v
 }
 
 func (p *Printer) spellDay(l line, d market.Day) (line, bool) {
@@ -108,11 +124,14 @@ func (p *Printer) spellDay(l line, d market.Day) (line, bool) {
 	if l = l.word("day"); d.Date != 0 {
 		l = l.word(" " + d.Date.String())
 	}
-	if d.Close != market.FullDayClose {
+	if d.Close != fullDayClose(p.venue) {
 		l = l.key("close").word(value.FormatTime(d.Close))
 	}
 	if d.Freeze != 0 || p.venue.FreezeTo != 0 {
 		l = l.key("freeze").word(value.TimeOrNone(d.Freeze))
+	}
+	if d.Seed != p.venue.Plan(d.Date, 0, 0).Seed {
+		l = strconv.AppendUint(l.key("draw"), d.Seed, 10)
 	}
 	return l, true
 }

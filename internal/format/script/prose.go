@@ -36,7 +36,12 @@ func (n *Names) AppendProse(dst []byte, e *market.Event) []byte {
 	case market.StateChanged:
 		s = s.open(n, e, "state").say(strings.ReplaceAll(market.StateOf(e).String(), "_", " "))
 	case market.ImbalancePublished:
-		s = s.open(n, e, "imbalance").imbalance(market.ImbalanceOf(e))
+		s = s.open(n, e, "imbalance")
+		if market.IsIndication(e) {
+			s = s.indication(market.ImbalanceOf(e))
+		} else {
+			s = s.imbalance(market.ImbalanceOf(e))
+		}
 	case market.Extended:
 		x := market.ExtensionOf(e)
 		s = s.open(n, e, "extension").excess(x.Side, x.Volume).price(" at ", x.Reference).price(", VWAP ", x.VWAP)
@@ -129,6 +134,22 @@ func (s sentence) imbalance(i market.Imbalance) sentence {
 		s = s.say(" (", variation, "%)")
 	}
 	return s.price(", far ", i.Far)
+}
+
+// indication leaves out what the venue does not publish.
+func (s sentence) indication(i market.Imbalance) sentence {
+	if i.Near == book.NoPrice && i.Paired == 0 && i.Volume == 0 {
+		return s.say("nothing to show for the call")
+	}
+	s = s.say("the call would trade")
+	if i.Paired > 0 {
+		s = s.say(" ").shares(i.Paired)
+	}
+	s = s.price(" at ", i.Near)
+	if i.Volume > 0 {
+		s = s.say(", and leave ").excess(i.Side, i.Volume)
+	}
+	return s
 }
 
 // Excess gives an imbalance in words, such as "1,200 to buy".

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"path/filepath"
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
@@ -31,7 +32,7 @@ type entry struct {
 
 // Options says how to read a script.
 type Options struct {
-	// Name is the file's name in errors.
+	// Name is the file's name in errors. A venue file is looked for beside it.
 	Name string
 	// Venue replaces the script's own and its overrides. The script's close, freeze and seed stay.
 	Venue *market.Venue
@@ -46,6 +47,7 @@ type Options struct {
 type Reader struct {
 	client   bool
 	only     string
+	dir      string // of the script
 	source   source
 	names    Names
 	symbols  map[string]book.Symbol
@@ -67,6 +69,7 @@ type Reader struct {
 func NewReader(r io.Reader, o Options) *Reader {
 	return &Reader{
 		client:   o.Client,
+		dir:      filepath.Dir(o.Name),
 		only:     o.OnlySymbol,
 		source:   source{name: o.Name, lines: newLines(r)},
 		symbols:  map[string]book.Symbol{},
@@ -183,8 +186,11 @@ func (r *Reader) interpret(s *statement, n value.Notation) error {
 	case !timed && !r.client && v.needsTime():
 		return cellError{s.time.column, fmt.Errorf("%s needs a time", v.name)}
 	}
+	if v.kind == market.ChangeVenue && r.client && namesVenueFile(s.fields) {
+		return nil
+	}
 	r.draft = draft{notation: n, command: market.Command{Time: at, Kind: v.kind}}
-	if err := r.draft.fill(v, s.fields); err != nil {
+	if err := r.draft.fill(v, s.fields, r.dir); err != nil {
 		return err
 	}
 	return r.queueDraft(v, timed)
@@ -207,14 +213,16 @@ func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
 		} else if days.started {
 			r.strayVenue = r.Line()
 		}
-		if err := days.setVenue(d.venue, d.plan); err != nil || !ofTheDay {
+		if err := days.setVenue(*d.venue, d.plan); err != nil || !ofTheDay {
 			return err
 		}
 		days.venueDue = false
-		*c = market.SetVenue(c.Time, days.effectiveVenue())
+		change := venueEntry(c.Time, days.effectiveVenue())
+		*c, d.appended = change.command, change.appendage
 	case market.List:
 		d.listing.Name = market.NameOf(d.name)
 		*c = market.ListSymbol(c.Time, r.list(d.name, c.Symbol), d.listing)
+		d.appendage().Listing = d.listing
 		if c.ID = r.names.OrderID(d.name); c.Time == 0 && !days.started && !r.client {
 			days.opening = append(days.opening, d.entry())
 			return nil

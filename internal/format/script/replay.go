@@ -42,7 +42,7 @@ type replayed struct {
 func NewReplay(file *itch.Reader, venue market.Venue) *Replay {
 	return &Replay{
 		file: file, venue: venue, symbols: map[market.Name]book.Symbol{}, orders: map[uint64]replayed{},
-		queue: []entry{{command: market.SetVenue(0, venue)}, {command: market.StartDay(venue.Plan(0, 0, 0))}},
+		queue: []entry{venueEntry(0, venue), {command: market.StartDay(venue.Plan(0, 0, 0))}},
 	}
 }
 

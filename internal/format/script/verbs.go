@@ -172,6 +172,13 @@ var orderKeys = []key{
 	valueKey("stp", value.SelfTrades.Parse, func(d *draft) *book.SelfTrade { return &d.command.Order.SelfTrade }),
 	{"stp_key", func(d *draft, s string) error { d.command.Order.Key = value.SelfTradeKey(s); return nil }},
 	{"terms", func(d *draft, s string) error { d.terms = s; return nil }},
+	{"auction_only", func(d *draft, s string) error {
+		on, err := value.ParseFlag(s)
+		if on {
+			d.appendage().Instructions.AuctionOnly = true
+		}
+		return err
+	}},
 }
 
 var listingKeys = []key{
@@ -201,12 +208,18 @@ var listingKeys = []key{
 var dayKeys = []key{
 	valueKey("date", value.ParseDate, func(d *draft) *book.Date { return &d.date }),
 	closeKey, freezeKey,
+	{"draw", func(d *draft, s string) error {
+		draw, err := parseSeed(s)
+		d.plan.draw = &draw
+		return err
+	}},
 }
 
 func venueKeys() []key {
 	keys := []key{symKey, closeKey, freezeKey, valueKey("seed", parseSeed, func(d *draft) *uint64 { return &d.plan.seed })}
+	keys = append(keys, key{venueTextKey, func(*draft, string) error { return nil }}) // See chooseVenue.
 	for _, name := range venue.Parameters() {
-		keys = append(keys, key{name, func(d *draft, s string) error { return venue.SetParameter(&d.venue, d.notation, name, s) }})
+		keys = append(keys, key{name, func(d *draft, s string) error { return venue.SetParameter(d.venue, d.notation, name, s) }})
 	}
 	return keys
 }

@@ -1,179 +1,90 @@
-// Package venue reads and writes a venue as text: its name, and the parameters that are overridden.
+// Package venue reads and writes a venue as text: as a TOML file, or as a preset's name and what is overridden.
 package venue
 
 import (
+	"embed"
 	"errors"
 	"fmt"
+	"path/filepath"
+	"regexp"
 	"slices"
-	"strconv"
 	"strings"
+	"sync"
 
-	"github.com/shopspring/decimal"
-
-	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
-// Names returns the names of the venues.
-func Names() []string { return []string{"cse", "tsx", "tsxv", "tsx-2019", "plain"} }
+//go:embed presets/*.toml
+var presetFiles embed.FS
 
-// parameter is one entry of a venue's table, bound to that venue.
-type parameter struct {
-	name string
-	set  func(value.Notation, string) error
-	get  func() string
-}
-
-func parametersOf(v *market.Venue) []parameter {
-	return []parameter{
-		instant("imbalance_start", &v.ImbalanceStart),
-		interval("imbalance_every", &v.ImbalanceEvery),
-		instant("freeze_from", &v.FreezeFrom, &v.FreezeTo),
-		instant("freeze_to", &v.FreezeTo, &v.FreezeFrom),
-		choice("centre", &v.TriggerOnLastSale, "midpoint", "last_sale"),
-		percentage("trigger", &v.Trigger),
-		percentage("penny_trigger", &v.PennyTrigger),
-		count("trigger_ticks", &v.TriggerTicks),
-		percentage("bound", &v.Bound),
-		percentage("penny_bound", &v.PennyBound),
-		choice("allocation", &v.PriceBeforeBroker, "A2", "A3"),
-		yesOrNo("passive_pegs", &v.PassivePegs),
-		yesOrNo("cancel_in_extension", &v.CancelInExtension),
-		yesOrNo("offset_orders", &v.OffsetOrders),
-		yesOrNo("needs_market_maker", &v.NeedsMarketMaker),
+// Names returns the names of the presets.
+var Names = sync.OnceValue(func() (names []string) {
+	files, _ := presetFiles.ReadDir("presets") // It is compiled in.
+	for _, file := range files {
+		names = append(names, strings.TrimSuffix(file.Name(), ".toml"))
 	}
-}
-
-// instant is a time of a full day. "none" clears it, and the other end of its span too.
-func instant(name string, at *book.Time, otherEnd ...*book.Time) parameter {
-	set := func(_ value.Notation, s string) (err error) {
-		if strings.EqualFold(s, "none") {
-			for _, end := range append(otherEnd, at) {
-				*end = 0
-			}
-			return nil
-		}
-		if *at, err = value.ParseTime(s); err == nil && *at%millisecond != 0 {
-			return errors.New("a venue's times are whole milliseconds")
-		}
-		return err
-	}
-	return parameter{name, set, func() string { return value.TimeOrNone(*at) }}
-}
-
-const millisecond = book.Second / 1000
-
-func interval(name string, span *book.Time) parameter {
-	set := func(n value.Notation, s string) error {
-		if strings.EqualFold(s, "once") {
-			*span = 0
-			return nil
-		}
-		milliseconds, err := n.Number(strings.TrimSuffix(s, "s"), 3)
-		if *span = book.Time(milliseconds) * millisecond; err == nil && *span <= 0 {
-			return errors.New(`give seconds, with three decimals at most, or "once"`)
-		}
-		return err
-	}
-	get := func() string {
-		if *span == 0 {
-			return "once"
-		}
-		return decimal.New(int64(*span), -9).String()
-	}
-	return parameter{name, set, get}
-}
-
-func percentage(name string, p *market.Percent) parameter {
-	set := func(n value.Notation, s string) error {
-		hundredths, err := n.Percent(s, 2)
-		if *p = market.Percent(hundredths); err == nil && *p < 0 {
-			return errors.New("give a percentage from 0 to 100, with two decimals at most")
-		}
-		return err
-	}
-	return parameter{name, set, func() string { return decimal.New(int64(*p), -2).String() }}
-}
-
-func count(name string, given *int32) parameter {
-	set := func(n value.Notation, s string) (err error) {
-		*given, err = n.Number(s, 0)
-		return err
-	}
-	return parameter{name, set, func() string { return strconv.Itoa(int(*given)) }}
-}
-
-func choice(name string, second *bool, choices ...string) parameter {
-	set := func(_ value.Notation, s string) error {
-		chosen, err := value.Words[uint8](choices).Parse(s)
-		*second = chosen == 1
-		return err
-	}
-	get := func() string {
-		if *second {
-			return choices[1]
-		}
-		return choices[0]
-	}
-	return parameter{name, set, get}
-}
-
-func yesOrNo(name string, on *bool) parameter {
-	p := choice(name, on, "no", "yes")
-	p.set = func(_ value.Notation, s string) (err error) {
-		*on, err = value.ParseFlag(s)
-		return err
-	}
-	return p
-}
-
-// Parameters returns the names of what can be overridden.
-func Parameters() (names []string) {
-	for _, p := range parametersOf(new(market.Venue)) {
-		names = append(names, p.name)
-	}
+	slices.Sort(names)
 	return names
-}
+})
 
-// SetParameter is Override for a file in any notation.
-func SetParameter(v *market.Venue, n value.Notation, key, given string) error {
-	i := slices.Index(Parameters(), strings.ToLower(key))
-	switch {
-	case i < 0:
-		return value.Unknown("parameter", key, Parameters())
-	case v.Plain:
-		return errors.New("the plain venue has no close, and so no parameters")
+// PresetFile returns the file of a preset, by its name in any case.
+func PresetFile(name string) ([]byte, error) {
+	if !slices.Contains(Names(), strings.ToLower(name)) {
+		return nil, fmt.Errorf("%w (the name of a venue file ends in .toml)", value.Unknown("venue", name, Names()))
 	}
-	return parametersOf(v)[i].set(n, given)
+	return presetFiles.ReadFile("presets/" + strings.ToLower(name) + ".toml")
 }
 
-// Override overrides one parameter of a venue. Validate the venue after the last.
-func Override(v *market.Venue, key, given string) error {
-	return SetParameter(v, value.ScriptNotation, key, given)
-}
+var presets sync.Map // by name, each read at its first use
 
-// Named returns a venue by its name, in any case.
+// Named returns a preset by its name, in any case.
 func Named(name string) (market.Venue, error) {
-	v, err := market.VenueNamed(strings.ToLower(name))
-	if err != nil {
-		return v, value.Unknown("venue", name, Names())
+	if v, known := presets.Load(name); known {
+		return v.(market.Venue), nil
 	}
-	return v, nil
+	file, err := PresetFile(name)
+	if err != nil {
+		return market.Venue{}, err
+	}
+	v, err := Decode(name, file)
+	if err == nil {
+		presets.Store(name, v)
+	}
+	return v, err
 }
 
-// Parse reads a venue's name and any overrides, such as "tsx trigger=5".
-func Parse(s string) (market.Venue, error) {
-	words := strings.Fields(s)
-	if len(words) == 0 {
-		words = []string{""}
+// IsFile tells the path of a venue file from the name of a preset.
+func IsFile(name string) bool {
+	return strings.EqualFold(filepath.Ext(name), ".toml") || strings.ContainsAny(name, `/\`)
+}
+
+// Find returns a preset or the venue of a file. A path that is not absolute starts from dir.
+func Find(name, dir string) (market.Venue, error) {
+	switch {
+	case !IsFile(name):
+		return Named(name)
+	case filepath.IsAbs(name):
+		return Load(name)
 	}
-	v, err := Named(words[0])
+	return Load(filepath.Join(dir, name))
+}
+
+// firstOverride finds where a name ends, which may be a path with spaces in it.
+var firstOverride = regexp.MustCompile(`\s+\w+=[^/\\]*$`)
+
+// Parse reads a venue's name or file and any overrides, such as "tsx trigger=5".
+func Parse(s string) (market.Venue, error) {
+	name, overrides := strings.TrimSpace(s), ""
+	if at := firstOverride.FindStringIndex(name); at != nil {
+		name, overrides = name[:at[0]], name[at[0]:]
+	}
+	v, err := Find(name, "")
 	if err != nil {
 		return v, err
 	}
-	for _, override := range words[1:] {
+	for override := range strings.FieldsSeq(overrides) {
 		key, given, _ := strings.Cut(override, "=")
 		if err := Override(&v, key, given); err != nil {
 			return v, fmt.Errorf("%s: %w", text.Quote(override), err)
@@ -182,23 +93,69 @@ func Parse(s string) (market.Venue, error) {
 	return v, v.Validate()
 }
 
-// Format gives the shortest text that Parse reads as v.
-func Format(v market.Venue) string {
-	shortest := ""
+// Parameters returns the names of what can be overridden.
+func Parameters() (names []string) {
+	for _, p := range overridable(new(market.Venue), new(market.Model)) {
+		names = append(names, p.name)
+	}
+	return names
+}
+
+// overridable returns what can be overridden. Those of the Market-on-Close facility come first.
+func overridable(v *market.Venue, m *market.Model) []parameter {
+	return append(marketOnClose(v),
+		percentage("price_band", &m.PriceBand),
+		percentage("dynamic_range", &m.Ranges.Dynamic),
+		percentage("static_range", &m.Ranges.Static),
+	)
+}
+
+// SetParameter is Override for a file in any notation.
+func SetParameter(v *market.Venue, n value.Notation, key, given string) error {
+	model, i := v.FullModel(), slices.Index(Parameters(), strings.ToLower(key))
+	switch {
+	case i < 0:
+		return value.Unknown("parameter", key, Parameters())
+	case i >= len(marketOnClose(v)) || model.Close.MarketOnClose:
+	case v.Plain:
+		return errors.New("the plain venue has no close, and so no parameters of one")
+	default:
+		return errors.New("this venue has no Market-on-Close facility, and so no parameters of one")
+	}
+	err := overridable(v, &model)[i].set(n, given)
+	*v = v.WithModel(model)
+	return err
+}
+
+// Override overrides one parameter of a venue. Validate the venue after the last.
+func Override(v *market.Venue, key, given string) error {
+	return SetParameter(v, value.ScriptNotation, key, given)
+}
+
+// AsPreset gives the shortest name of a preset and overrides that Parse reads as v, if there is one.
+func AsPreset(v market.Venue) (shortest string, ok bool) {
+	if v.Plain && v.Model == (market.Model{}) {
+		return "plain", true // Its other fields are void.
+	}
+	wanted := overridable(&v, new(v.FullModel()))
 	for _, name := range Names() {
-		named, _ := market.VenueNamed(name)
-		if named.Plain != v.Plain {
-			continue
-		}
-		wanted := parametersOf(&v)
-		for i, p := range parametersOf(&named) {
-			if given := wanted[i].get(); given != p.get() && !v.Plain {
+		named, _ := Named(name)
+		for i, p := range overridable(new(named), new(named.FullModel())) {
+			if given := wanted[i].get(); given != p.get() && Override(&named, p.name, given) == nil {
 				name += " " + p.name + "=" + given
 			}
 		}
-		if shortest == "" || len(name) < len(shortest) {
-			shortest = name
+		if named == v && (!ok || len(name) < len(shortest)) {
+			shortest, ok = name, true
 		}
 	}
-	return shortest
+	return shortest, ok
+}
+
+// Format names a venue for people: by a preset and overrides, or else by the name in its file.
+func Format(v market.Venue) string {
+	if preset, ok := AsPreset(v); ok {
+		return preset
+	}
+	return v.Model.Name.String()
 }

@@ -98,7 +98,7 @@ func CancelCode(r book.Reason) byte {
 		return 'I'
 	case book.Expired:
 		return 'T'
-	case book.ByOperator, book.EligibilityWithdrawn:
+	case book.ByOperator, book.EligibilityWithdrawn, book.BandMoved:
 		return 'S'
 	case book.Protected, book.Interference:
 		return 'D'

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/lastcall/lastcall/book"
@@ -9,9 +10,10 @@ import (
 
 // Calendar says on which days the market trades, and until when. At least one day of the week trades.
 type Calendar struct {
-	weekend     [7]bool
-	holidays    map[book.Date]bool
-	earlyCloses map[book.Date]book.Time
+	weekend      [7]bool
+	holidays     map[book.Date]bool
+	earlyCloses  map[book.Date]book.Time
+	fullDayClose book.Time // zero for the Canadian one
 }
 
 // Trades reports whether a date is a trading day.
@@ -28,10 +30,10 @@ func (c Calendar) Next(after book.Date) book.Date {
 	}
 }
 
-// Close returns when continuous trading ends on a date.
+// Close returns when the closing session ends on a date.
 func (c Calendar) Close(d book.Date) book.Time {
 	if early, ok := c.earlyCloses[d]; ok {
 		return early
 	}
-	return market.FullDayClose
+	return cmp.Or(c.fullDayClose, market.FullDayClose)
 }

@@ -143,7 +143,7 @@ func TestErrorsNameTheLineAndTheCause(t *testing.T) {
 		user + "venue = 'tsx'":                    `5: unknown key "venue" in [user]; it belongs at the top`,
 		"[rules]\n\ntriger = 3":                   `3: unknown parameter "triger"; did you mean "trigger"?`,
 		"[rules]\nfreeze_from = 15:00:00":         `1: the freeze must start`,
-		"venue = 'tse'":                           `1: venue: "tse" is not one of cse, tsx`,
+		"venue = 'tse'":                           `1: venue: unknown venue "tse"; did you mean "cse"?`,
 		"venue = “cse”":                           `1: replace the curly quotes`,
 		"venue =\u00a0'cse'":                      `1: replace the no-break spaces`,
 		"[clock]\nseed = 'hunter2'":               `2: the seed must be a whole number`,

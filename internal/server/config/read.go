@@ -42,9 +42,7 @@ func (c *Config) read(top *tomlfile.Table) {
 	c.Admin.Token = readSecret(top.Table("admin"), "token")
 	fix := top.Table("fix")
 	tomlfile.Read(fix, "comp_id", &c.FIX.CompID, word(compIDMax))
-	if !c.Venue.Plain {
-		c.FIX.Currency = "CAD"
-	}
+	c.FIX.Currency = c.Venue.FullModel().Currency.String()
 	tomlfile.Read(fix, "currency", &c.FIX.Currency, word(len("CAD")))
 	c.readSizes(top.Table("capacity"), top.Table("journal"))
 	c.readThreads(top.Tables("thread"))
@@ -54,8 +52,14 @@ func (c *Config) read(top *tomlfile.Table) {
 }
 
 func (c *Config) readVenue(top *tomlfile.Table) {
-	tomlfile.Read(top, "venue", &c.VenueName, oneOf(venue.Names()...))
-	c.Venue, _ = market.VenueNamed(c.VenueName)
+	tomlfile.Read(top, "venue", &c.Venue, func(name string) (market.Venue, error) {
+		dir, err := top.Path(".")
+		if err != nil {
+			return market.Venue{}, err
+		}
+		return venue.Find(name, dir)
+	})
+	c.VenueName = venue.Format(c.Venue)
 	rules := top.Table("rules")
 	for _, key := range slices.Sorted(maps.Keys(rules.Values)) {
 		var value string
@@ -67,6 +71,8 @@ func (c *Config) readVenue(top *tomlfile.Table) {
 	if err := c.Venue.Validate(); err != nil {
 		rules.Fail("", "%v", err)
 	}
+	c.Calendar.fullDayClose = c.Venue.Plan(0, 0, 0).Close
+	c.Clock.Zone, _ = zone(c.Venue.FullModel().Zone.String()) // Reading the venue has checked it.
 }
 
 func (c *Config) readCalendar(t *tomlfile.Table, earlyCloses []*tomlfile.Table) {
@@ -111,7 +117,7 @@ func (c *Config) readClock(t *tomlfile.Table) {
 	if !clock.Simulated && (clock.Speed != 1 || clock.Date != 0) {
 		t.Fail("", "speed and date are for a test market: give it a start, or leave them out for the wall clock")
 	}
-	if err := c.Venue.ValidateDay(market.Day{Close: market.FullDayClose, Freeze: clock.Freeze}); err != nil {
+	if err := c.Venue.ValidateDay(market.Day{Close: c.Calendar.fullDayClose, Freeze: clock.Freeze}); err != nil {
 		t.Fail("freeze", "%v", err)
 	}
 }

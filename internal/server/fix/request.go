@@ -193,10 +193,10 @@ func (r *request) readExpiry() {
 	r.expireAt = book.Time(time.Duration(hour)*time.Hour + time.Duration(minute)*time.Minute +
 		time.Duration(second)*time.Second + time.Duration(local.Nanosecond()))
 	// Outside the market's hours it is enough to know the last day on which the order may trade.
-	switch scheduled := !r.venue.config.Venue.Plain; {
-	case r.expireAt == 0, scheduled && r.expireAt < market.StartOfDay:
+	switch scheduled, hours := !r.venue.config.Venue.Plain, r.venue.config.Venue.FullModel(); {
+	case r.expireAt == 0, scheduled && r.expireAt < hours.Sessions[0].Start:
 		r.order.Expire, r.expireAt = book.DateOf(local.AddDate(0, 0, -1)), 0
-	case scheduled && r.expireAt >= market.EndOfDay:
+	case scheduled && r.expireAt >= hours.DayEnds:
 		r.expireAt = 0
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/protocol/ouch"
 	"github.com/lastcall/lastcall/internal/protocol/soup"
@@ -67,10 +68,11 @@ type Gateway struct {
 	accounts map[string]*account // by user
 	recounts map[string]net.Conn // by user, its latest connection to an earlier session
 
-	lines    []*line // by port number
-	waiting  []*conn // connections with whole packets in their buffers
-	sweeping []*line
-	resweep  bool
+	lines         []*line // by port number
+	waiting       []*conn // connections with whole packets in their buffers
+	sweeping      []*line
+	cancelsBarred bool // a session has refused a cancel, and has not been seen to end
+	resweep       bool
 
 	busy                    *conn
 	streak                  int
@@ -266,9 +268,15 @@ func (g *Gateway) Release(r *engine.Record, events []market.Event) {
 // watchStates looks for a moment at which orders that could not be cancelled, as in an extension or overnight, can be.
 func (g *Gateway) watchStates(events []market.Event) {
 	for i := range events {
-		if e := &events[i]; e.Kind == market.StateChanged {
+		switch e := &events[i]; {
+		case e.Kind == book.Rejected && e.Reason == book.NoCancelNow:
+			g.cancelsBarred = true
+		case e.Kind == book.Called && g.cancelsBarred:
+			g.resweep, g.cancelsBarred = true, false
+		case e.Kind == market.StateChanged:
 			state := market.StateOf(e)
-			g.resweep = g.resweep || state == market.StateClosed || state == market.StatePreOpen
+			g.resweep = g.resweep || g.cancelsBarred || state == market.StateClosed || state == market.StatePreOpen
+			g.cancelsBarred = false
 		}
 	}
 }
