@@ -2,11 +2,22 @@
 VERSION ?=
 PLATFORMS ?= linux-amd64 linux-arm64 darwin-arm64
 
+# For make fuzz: how long each fuzz test runs, a pattern for their names, and where to look for them.
+FUZZTIME ?= 30s
+FUZZ ?= Fuzz
+PACKAGES ?= ./...
+
+# For make compare: two commits, of which an empty one is the working tree, and the arguments of lastcall bench.
+OLD ?= HEAD
+NEW ?=
+RUNS ?= 6
+BENCH ?= --quick
+
 NFPM := go run github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
 BUILD := CGO_ENABLED=0 go build -buildvcs=auto -trimpath -ldflags '-X github.com/lastcall/lastcall/internal/cli.version=$(VERSION)'
 
 # Go knows what is out of date, so no target is a file.
-.PHONY: build test lint bench dist clean
+.PHONY: build test lint fuzz bench compare dist clean
 
 build:
 	$(BUILD) -o lastcall .
@@ -18,9 +29,16 @@ lint:
 	@unformatted=$$("$$(go env GOROOT)/bin/gofmt" -l .) && test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go vet ./...
 	go tool staticcheck ./...
+	.ci/apidiff
+
+fuzz:
+	.ci/fuzz '$(FUZZTIME)' '$(FUZZ)' $(PACKAGES)
 
 bench: build
 	./lastcall bench
+
+compare:
+	.ci/compare '$(OLD)' '$(NEW)' $(RUNS) $(BENCH)
 
 dist: build
 	rm -rf dist
