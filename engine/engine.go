@@ -68,7 +68,9 @@ type Config struct {
 	// A new log starts under that version. An old one keeps its own until a market.NewDay command has been sequenced.
 	// The sequencer calls it at those two times.
 	Rules func() market.RulesVersion
-	// Layout places the stages on threads. Nil is Layouts(1, Park)[0].
+	// Layout places the stages on threads. Nil is Layouts(1, Park)[0], which pins them to cores if there are two or
+	// more. Run raises GOMAXPROCS if the pinned or spinning threads of all engines would leave no processor free.
+	// It undoes both before it returns.
 	Layout Layout
 	// SnapshotEvery is the number of records between automatic snapshots. Zero is none.
 	SnapshotEvery uint64

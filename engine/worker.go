@@ -3,7 +3,6 @@ package engine
 import (
 	"runtime"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -46,7 +45,11 @@ func newWorker(e *Engine, t Thread) *worker {
 }
 
 func (w *worker) run() {
-	e, pinned := w.engine, w.pin()
+	e, unpin := w.engine, w.pin()
+	pinned := unpin != nil
+	if pinned {
+		defer unpin()
+	}
 	if pinned || w.Idle == Spin {
 		defer reserveProcessor()()
 	}
@@ -148,15 +151,16 @@ func (w *worker) sleep(alarmClock *time.Timer) {
 	w.lapAt = timer.Now()
 }
 
-func (w *worker) pin() bool {
+// pin binds the thread to its CPU, and returns what undoes that. It returns nil if the thread is not pinned.
+func (w *worker) pin() (unpin func()) {
 	if w.CPU == Unpinned {
-		return false
+		return nil
 	}
-	err := tuning.Pin(w.CPU)
+	unpin, err := tuning.PinFor(w.CPU)
 	if err != nil && !w.engine.pinFailed.Swap(true) {
 		w.engine.config.Logger.Warn("running unpinned", "cpu", w.CPU, "cause", err)
 	}
-	return err == nil
+	return unpin
 }
 
 func (w *worker) wake() {
@@ -173,26 +177,5 @@ func (w *worker) rouse() {
 	select {
 	case w.alarm <- struct{}{}:
 	default:
-	}
-}
-
-// busy counts the threads, of all engines, that may hold a processor of the Go runtime for long.
-var busy struct {
-	sync.Mutex
-	threads int
-}
-
-// reserveProcessor keeps GOMAXPROCS above that count. With none to spare, every timer, socket and collection
-// would wait for a stage to be preempted.
-func reserveProcessor() (release func()) {
-	busy.Lock()
-	defer busy.Unlock()
-	if busy.threads++; runtime.GOMAXPROCS(0) <= busy.threads {
-		runtime.GOMAXPROCS(busy.threads + 1)
-	}
-	return func() {
-		busy.Lock()
-		defer busy.Unlock()
-		busy.threads--
 	}
 }

@@ -16,6 +16,13 @@ func bindThread(cpu int) error {
 	return unix.SchedSetaffinity(0, &set)
 }
 
+// saveBinding returns a function that gives the calling thread the CPUs that it has now.
+func saveBinding() (restore func() error, err error) {
+	var set unix.CPUSet
+	err = unix.SchedGetaffinity(0, &set)
+	return func() error { return unix.SchedSetaffinity(0, &set) }, err
+}
+
 // vacate goes over the threads until it finds none to move, since one may have started another before it was moved.
 func vacate(cpus []int) error {
 	for again := true; again; {

@@ -27,12 +27,27 @@ func Cores() []int { return hostcheck.Local().Cores() }
 // Pin binds the calling goroutine to one CPU for the rest of its life. Its thread ends with it,
 // so that no other goroutine inherits the binding. After an error the goroutine is as free as before.
 func Pin(cpu int) error {
+	_, err := PinFor(cpu)
+	return err
+}
+
+// PinFor is Pin for a while. The same goroutine calls unpin, which gives its thread the CPUs that it had before.
+func PinFor(cpu int) (unpin func(), err error) {
 	runtime.LockOSThread()
-	if err := bindThread(cpu); err != nil {
-		runtime.UnlockOSThread()
-		return fmt.Errorf("pin to CPU %d: %w", cpu, err)
+	restore, err := saveBinding()
+	if err == nil {
+		err = bindThread(cpu)
 	}
-	return nil
+	if err != nil {
+		runtime.UnlockOSThread()
+		return nil, fmt.Errorf("pin to CPU %d: %w", cpu, err)
+	}
+	return func() {
+		// A thread that cannot be freed stays locked, and so ends with its goroutine.
+		if restore() == nil {
+			runtime.UnlockOSThread()
+		}
+	}, nil
 }
 
 // Vacate moves the process's threads off some CPUs, so that goroutines which pin themselves there have them to
