@@ -33,6 +33,7 @@ func newSnapshotter(e *Engine) *snapshotter {
 }
 
 // Snapshot stores the state after the last released record, and returns that record's Seq. Orders flow meanwhile.
+// The market is checked first, and one that is inconsistent is not stored.
 // It also works on a follower, and after Run has returned nil.
 func (e *Engine) Snapshot(ctx context.Context) (seq uint64, err error) {
 	s := e.snapshots
@@ -113,8 +114,13 @@ func (s *snapshotter) store(ctx context.Context, at position) error {
 		s.engine.halt(err)
 		return err
 	}
+	// A start would refuse such a snapshot, and by then the records before it may have been trimmed.
+	if err := s.shadow.market.Check(); err != nil {
+		s.shadow = nil
+		return fmt.Errorf("the market after record %d fails its check, so no snapshot was stored: %w", at.seq, err)
+	}
 	log := s.engine.config.Log
-	if at.logRecord%compareEvery != 0 { // Those points have the digest of the events.
+	if at.logRecord%compareEvery != 0 { // At those records the log has been given the digest of the events.
 		log.Compare(at.logRecord, s.shadow.market.Digest())
 	}
 	s.appendSinks(s.shadow.sinks)
@@ -168,7 +174,8 @@ func (s *snapshotter) newShadow() (*Replica, error) {
 	config.Prepare, config.Observe = nil, nil
 	var twins []Sink
 	if shadow, sinks := s.engine.config.Shadow, s.engine.config.Sinks; shadow != nil {
-		if twins = shadow(); len(twins) != len(sinks) {
+		twins = shadow()
+		if len(twins) != len(sinks) {
 			return nil, fmt.Errorf("there are %d twins for %d sinks", len(twins), len(sinks))
 		}
 	}
