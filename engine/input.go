@@ -2,10 +2,12 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"time"
 
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/sys/cpu"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/ring"
@@ -157,8 +159,11 @@ func (in *Input) PutWith(c *market.Command, a *market.Appendage, note []byte) er
 // backoff waits for room in a ring. It yields at first, because the shortest sleep outlasts a whole ring of work.
 type backoff int
 
+const yieldsBeforeSleep = 2000
+
 func (b *backoff) pause() {
-	if *b++; *b < 2000 {
+	*b++
+	if *b < yieldsBeforeSleep {
 		runtime.Gosched()
 	} else {
 		time.Sleep(parkTime / 4)
@@ -177,8 +182,11 @@ func newSharedInput(e *Engine) *sharedInput {
 	return &sharedInput{e.NewInput(), make(chan struct{}, 1), make(chan chan []market.Event, maxAwaited)}
 }
 
+var errNoKind = errors.New("the command has an id or an order but no Kind, which makes it a Tick; set its Kind, or use market.EnterOrder")
+
 // Post sends a command, or with a nil command only a note, and waits for room but not for the result.
 // Any goroutine but the engine's own may call it. Posts and Submits are sequenced in the order of their calls.
+// A Tick that carries an id or an order is an error, because its Kind was surely forgotten.
 func (e *Engine) Post(ctx context.Context, c *market.Command, note []byte) error {
 	return e.PostWith(ctx, c, nil, note)
 }
@@ -224,6 +232,9 @@ func (e *Engine) SubmitWith(ctx context.Context, c *market.Command, a *market.Ap
 func (s *sharedInput) send(ctx context.Context, c *market.Command, appendage, note []byte, reply chan []market.Event) error {
 	if len(note) > MaxNote {
 		return longNote(len(note))
+	}
+	if c != nil && c.Kind == market.Tick && (c.ID != 0 || c.Order != book.Order{}) {
+		return errNoKind
 	}
 	select {
 	case s.turn <- struct{}{}:
