@@ -142,6 +142,7 @@ func (b *Book) arriveAnew(i slot, limit Price, open Qty, stop Price) {
 	if o.queue == MarketOrders {
 		o.queue = Lit
 	}
-	o.price, o.open, s.orders[s.attrs(i).twin].open = limit, open, 0
+	o.price, o.open = limit, open
+	s.emptyOddPart(i)
 	b.arrive(i)
 }

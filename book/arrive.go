@@ -198,6 +198,9 @@ func (b *Book) settle() {
 		b.reach = [2]Price{}
 		if next == len(s.triggered) {
 			s.triggered, b.interrupted = s.triggered[:0], false
+			if checked {
+				b.assertSettled()
+			}
 			return
 		}
 		b.stopArrives(s.triggered[next])

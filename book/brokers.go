@@ -8,7 +8,7 @@ import "cmp"
 // Most orders are cancelled before anything trades at their price, so chaining is lazy: a level is brought up
 // to date when an order with a preference meets it. Its chained orders are always a prefix of its queue.
 
-// walkedDepth is the most orders that a level can have and be walked in place of chained.
+// walkedDepth is the most orders that a level can have and still be searched by walking its queue, with no chain.
 const walkedDepth = 24
 
 // preferred returns the broker number that counts for priority, or zero (rule N7).
@@ -20,8 +20,13 @@ func (o *order) preferred() Broker {
 }
 
 func (s *Store) chain(r levelRef, broker Broker) *slot {
-	return &s.chains[uint64(s.index.hash(OrderID(r)<<16|OrderID(broker)))*uint64(len(s.chains))>>32]
+	const brokerBits = 16
+	hash := s.index.hash(OrderID(r)<<brokerBits | OrderID(broker))
+	return &s.chains[scaleDown(hash, len(s.chains))]
 }
+
+// scaleDown spreads the values of a hash evenly over 0 to n-1, without the division that a remainder takes.
+func scaleDown(hash uint32, n int) uint64 { return uint64(hash) * uint64(n) >> 32 }
 
 // firstOfBroker returns the oldest order of a broker at a level.
 func (s *Store) firstOfBroker(r levelRef, broker Broker) slot {

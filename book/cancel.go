@@ -6,7 +6,8 @@ func (b *Book) withdraw(i slot, why Reason) {
 	b.afterQuoting()
 }
 
-// afterQuoting settles the book after a command in which nothing traded and only displayed board lots can have come.
+// afterQuoting settles the book after a command that made no trade and brought no hidden order. Such a command can
+// set something off only by moving the quote that dark orders and odd lots follow.
 func (b *Book) afterQuoting() {
 	if b.followers != 0 {
 		b.settleQuote()
@@ -27,14 +28,24 @@ func (b *Book) cancel(i slot, why Reason) {
 		s.emitCancelled(o, open, why).takeOff(o, o.exposed, true)
 	}
 	b.lift(i)
-	o.open, s.orders[s.attrs(i).twin].open = 0, 0
+	o.open = 0
+	s.emptyOddPart(i)
 	s.retire(i)
 }
 
 // lift takes both parts of an order out of their queues.
 func (b *Book) lift(i slot) {
 	b.dequeue(i)
-	b.dequeue(b.store.attrs(i).twin)
+	if twin := b.store.attrs(i).twin; twin != 0 {
+		b.dequeue(twin)
+	}
+}
+
+// emptyOddPart leaves no shares in an order's odd-lot part, if it has one. That part must be in no queue.
+func (s *Store) emptyOddPart(i slot) {
+	if twin := s.attrs(i).twin; twin != 0 {
+		s.orders[twin].open = 0
+	}
 }
 
 func (s *Store) emitCancelled(o *order, qty Qty, why Reason) *Event {
@@ -43,7 +54,8 @@ func (s *Store) emitCancelled(o *order, qty Qty, why Reason) *Event {
 	return e
 }
 
-// takeOff notes that exposed shares of a part have gone, which is public if they were displayed.
+// takeOff notes in the event that a part's exposed shares, or all of them, have left the display.
+// It does nothing for a part that was not displayed.
 func (e *Event) takeOff(o *order, exposed Qty, all bool) {
 	if o.queue != Lit || exposed == 0 {
 		return

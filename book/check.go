@@ -19,13 +19,15 @@ func (s *Store) Check() error {
 		}
 		queued, orders = queued+n, orders+b.Len()
 	}
+	// The sweep of the arena counts these three down, and each must end at zero.
 	used := len(s.orders) - 1 - int(s.room)
 	for i := range s.fresh {
 		o := &s.orders[i]
 		if o.symbol == 0 {
 			continue
 		}
-		if used--; o.open > 0 {
+		used--
+		if o.open > 0 {
 			queued--
 		}
 		if o.queue == stops {
@@ -60,22 +62,22 @@ func (b *Book) check() (parts int, err error) {
 	s := b.store
 	var followers int32
 	b.eachLadder(Lit, termsOrders, func(l *ladder) {
-		best := int32(noRank)
-		if r := s.prices.search(l, l.root, rootShift, 0); r != 0 {
-			if next := s.prices.next(l, r); l.second != unknownRank && (next == 0) != (l.second == noRank) ||
-				l.second != unknownRank && next != 0 && l.second != l.rank(s.prices.price(l, next)) {
-				err = errors.New("a queue's second price is stale")
-			}
-			for best = l.rank(s.prices.price(l, r)); r != 0 && err == nil; r = s.prices.next(l, r) {
-				s.listed = s.appendLevel(s.listed[:0], r)
-				if parts += len(s.listed); s.orders[s.prices.level(r).head].queue.followsQuote() {
-					followers += int32(len(s.listed))
-				}
-				err = b.checkLevel(l, r, s.listed)
-			}
-		}
-		if best != l.best {
+		best, second := s.prices.bestRanks(l)
+		switch {
+		case err != nil:
+			return
+		case l.best != best:
 			err = errors.New("a queue's best price is stale")
+		case l.second != unknownRank && best != noRank && l.second != second:
+			err = errors.New("a queue's second price is stale")
+		}
+		for r := s.prices.first(l); r != 0 && err == nil; r = s.prices.next(l, r) {
+			s.listed = s.appendLevel(s.listed[:0], r)
+			parts += len(s.listed)
+			if s.orders[s.prices.level(r).head].queue.followsQuote() {
+				followers += int32(len(s.listed))
+			}
+			err = b.checkLevel(l, r, s.listed)
 		}
 	})
 	switch {
@@ -89,6 +91,19 @@ func (b *Book) check() (parts int, err error) {
 		return 0, fmt.Errorf("the book is crossed at %v", b.BBO())
 	}
 	return parts, nil
+}
+
+// bestRanks finds a ladder's two best ranks by a search, without trusting those that it keeps.
+func (t *priceTrie) bestRanks(l *ladder) (best, second int32) {
+	first := t.search(l, l.root, rootShift, 0)
+	if first == 0 {
+		return noRank, noRank
+	}
+	best, second = l.rank(t.price(l, first)), noRank
+	if next := t.next(l, first); next != 0 {
+		second = l.rank(t.price(l, next))
+	}
+	return best, second
 }
 
 func (b *Book) checkLevel(l *ladder, r levelRef, parts []slot) error {

@@ -51,7 +51,8 @@ func (b *Book) ApplyBatch(batch []Command, out []Event) []Event {
 		for k := range commands {
 			b.request(&requests[k], &commands[k])
 		}
-		// While the fast path goes through these copies, it fetches the commands that come after them.
+		// While the fast path goes through these copies, it prefetches the caller's next commands. It prefetches at
+		// a distance from the request at hand, so that is set to lead from the first copy to the end of these commands.
 		s.ahead = uintptr(unsafe.Pointer(&commands[len(commands)-1])) - uintptr(unsafe.Pointer(&requests[0]))
 		s.applyLap(requests, s.buckets[:len(requests)], func(k int, bucket uint32) { b.applyGeneral(&commands[k], bucket) })
 		out = s.finish()
@@ -59,7 +60,8 @@ func (b *Book) ApplyBatch(batch []Command, out []Event) []Event {
 	return out
 }
 
-// until shuts the fast path where a store has other books, because it would cancel and amend their orders too.
+// until returns the value of Store.until for a book's own commands. If the store has other books it rules the fast
+// path out, because that finds an order by its id alone, and would cancel or amend one of another book.
 func (b *Book) until() Time {
 	if b.store.bookCount > 1 {
 		return math.MinInt64
@@ -67,9 +69,11 @@ func (b *Book) until() Time {
 	return math.MaxInt64
 }
 
-// request puts a command in the form that the fast path reads. It knows no kind for a Replace, and so leaves those.
+// request puts a command in the form that the fast path reads. A Replace becomes a kind that the fast path does not
+// know, and so leaves to the general rules.
 func (b *Book) request(r *request, c *Command) {
-	r.Time, r.ID, r.Order, r.Symbol, r.Kind = b.store.now, c.ID, c.Order, b.symbol, hosted.Kind(c.Op)+enterRequest
+	r.Time, r.ID, r.Order, r.Symbol = b.store.now, c.ID, c.Order, b.symbol
+	r.Kind = enterRequest + hosted.Kind(c.Op) // The kinds are in the order of the operations.
 }
 
 func (b *Book) applyGeneral(c *Command, bucket uint32) {
@@ -79,7 +83,7 @@ func (b *Book) applyGeneral(c *Command, bucket uint32) {
 		b.enter(link, c.ID, &c.Order, false)
 	case c.Op > Replace:
 		s.reject(b.symbol, c.ID, BadCommand)
-	case at(s.orders, *link).symbol != b.symbol:
+	case *link == 0 || at(s.orders, *link).symbol != b.symbol:
 		s.reject(b.symbol, c.ID, UnknownOrder)
 	case c.Op == Cancel:
 		b.withdraw(*link, Requested)

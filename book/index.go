@@ -44,10 +44,13 @@ func (x *index) hash(id OrderID) uint32 {
 
 func (x *index) bucket(id OrderID) uint32 {
 	bucket := x.hash(id) & x.mask
-	// Arithmetic, because the compiler would make a branch of a choice that feeds a load, and this one is random.
-	split := uint32(int32(bucket-x.size) >> 31)
-	return bucket & (x.mask>>1 | split)
+	// A bucket that is not in use yet loses its top bit, which leaves the bucket that it will be split from.
+	// An if would become a branch here, and one that the processor cannot predict.
+	return bucket & (x.mask>>1 | onesIfBelow(bucket, x.size))
 }
+
+// onesIfBelow returns all ones if a is less than b, and otherwise zero. Both must be under 2^31.
+func onesIfBelow(a, b uint32) uint32 { return uint32(int32(a-b) >> 31) }
 
 // find returns the link that holds the order with this id or, holding zero, the one where it would go.
 func (s *Store) find(id OrderID) *slot { return s.findIn(s.index.bucket(id), id) }
@@ -70,10 +73,13 @@ func (s *Store) growIndex() {
 		}
 		to := x.size
 		x.size++
-		for link := &x.buckets[to&(x.mask>>1)]; *link != 0; {
+		from := to & (x.mask >> 1) // the same without its top bit
+		for link := &x.buckets[from]; *link != 0; {
 			i := *link
 			if o := &s.orders[i]; x.hash(o.id)&x.mask == to {
-				*link, o.nextID, x.buckets[to] = o.nextID, x.buckets[to], i
+				*link = o.nextID
+				o.nextID = x.buckets[to]
+				x.buckets[to] = i
 			} else {
 				link = &o.nextID
 			}
@@ -83,6 +89,9 @@ func (s *Store) growIndex() {
 
 // forget takes an order that is in no queue out of the index and frees its slot.
 func (s *Store) forget(i slot) {
+	if checked {
+		s.assertCanForget(i)
+	}
 	o := &s.orders[i]
 	*s.find(o.id) = o.nextID
 	s.books[o.symbol].count--

@@ -10,14 +10,15 @@ import (
 // only to the stretches of 32 ticks that are in use. A level's key is its price in steps, turned so that
 // the best price has the lowest key.
 //
-// Levels come and go at random, so neither may cost a branch. A leaf's bitmap is exact, but a node's may keep the
-// bit of a child that has emptied, until a search meets it; and what is empty stays until its memory is wanted.
+// The processor cannot predict whether an order opens or empties a level, so linking and unlinking do the same work
+// either way. Emptying a level clears its bit in its leaf and no more. A node may thus keep the bit of an empty child
+// until a search clears it, and empty leaves and nodes stay in the trie until reclaim needs their memory.
 type ladder struct {
 	// best and second are the ranks of the two best prices, or noRank. When the best level goes, second takes
-	// its place and is itself unknownRank until an order or a search tells.
+	// its place, and becomes unknownRank until a better price pushes the best one down again.
 	best, second int32
-	// near is the node that spans nearKey. It covers 131,072 steps, so nearly every lookup starts there.
-	// The bits that lead to it are set.
+	// near is a shortcut to the node over the 131,072 keys whose high bits are nearKey. Nearly every lookup starts
+	// there and not at the root. The bits that lead from the root to it are always set.
 	near    nodeRef
 	nearKey uint32
 	flip    uint32 // turns steps into a key and back
@@ -30,10 +31,12 @@ type ladder struct {
 
 const (
 	noRank      = math.MaxInt32 - 1 // no limit reaches it
-	unknownRank = math.MinInt32
-	afterAll    = math.MaxInt32
+	unknownRank = math.MinInt32     // better than every rank, so that min keeps it
+	afterAll    = math.MaxInt32     // worse than every rank, noRank too
 )
 
+// From its low bits up, a key holds a level's place in its leaf, that leaf's place in a node that is called a twig,
+// the twig's place in the near node, and so on up to the root.
 const (
 	leafBits  = 5
 	nodeBits  = 6
@@ -101,6 +104,15 @@ func priceOfRank(rank int32) Price {
 
 func (t *priceTrie) level(r levelRef) *level { return at(t.levels, r) }
 
+// levelAt returns the level that a key has in its leaf.
+func levelAt(leaf, key uint32) levelRef { return levelRef(leaf<<leafBits | key&leafMask) }
+
+// placeOf returns which child a key belongs under, in a node at the height that shift stands for.
+func placeOf(key uint32, shift uint) uint32 { return key >> shift & nodeMask }
+
+// after returns the bits of a node's bitmap that are past a place.
+func after(used uint64, place uint32) uint64 { return used &^ (2<<place - 1) }
+
 // price returns the price of a level. That of unlimited orders is not Valid.
 func (t *priceTrie) price(l *ladder, r levelRef) Price {
 	p := Price(((t.leaves[r>>leafBits].key | uint32(r&leafMask)) ^ l.flip) * l.step.n)
@@ -110,37 +122,40 @@ func (t *priceTrie) price(l *ladder, r levelRef) Price {
 	return p
 }
 
-// tryLink puts an order at the back of the level of its price, if the way there is open; see link.
+// tryLink puts an order at the back of the level of its price. It reports false, and changes nothing, unless that
+// level's leaf exists under the near node; see link. A missing node is the dummy, whose children are all missing too.
 func (s *Store) tryLink(l *ladder, i slot, o *order) bool {
 	t, key := &s.prices, l.key(o.price)
 	near := at(t.nodes, l.near)
-	twig := at(t.nodes, near.children[key>>nearShift&nodeMask])
-	leafRef := twig.children[key>>twigShift&nodeMask]
+	inNear, inTwig := placeOf(key, nearShift), placeOf(key, twigShift)
+	twig := at(t.nodes, near.children[inNear])
+	leafRef := twig.children[inTwig]
 	if leafRef == 0 || key>>nearSpan != l.nearKey {
 		return false
 	}
-	near.used |= 1 << (key >> nearShift & nodeMask)
-	twig.used |= 1 << (key >> twigShift & nodeMask)
+	near.used |= 1 << inNear
+	twig.used |= 1 << inTwig
 	at(t.leaves, leafRef).used |= 1 << (key & leafMask)
 
-	r := levelRef(leafRef<<leafBits | key&leafMask)
+	r := levelAt(leafRef, key)
 	lv := t.level(r)
 	head, tail := lv.head, lv.tail
 	o.level, o.prev, o.next = r, tail, 0
-	at(s.orders, tail).next = i
+	at(s.orders, tail).next = i // In an empty level this writes to dummySlot.
 	if tail == 0 {
 		head = i
 	}
 	lv.head, lv.tail = head, i
 	lv.volume += Volume(o.exposed)
 
+	// Each if here and in unlink only chooses between two values, which the compiler does without a branch.
 	rank, best, second := l.rank(o.price), l.best, l.second
-	other := min(second, rank)
+	runnerUp := min(second, rank)
 	if rank < best {
-		other = best
+		runnerUp = best
 	}
 	if rank != best {
-		second = other
+		second = runnerUp
 	}
 	l.best, l.second = min(best, rank), second
 	return true
@@ -151,7 +166,8 @@ func (s *Store) unlink(l *ladder, o *order) {
 	f, place := at(s.prices.leaves, o.level>>leafBits), o.level&leafMask
 	lv, prev, next := s.prices.level(o.level), o.prev, o.next
 	head, tail := lv.head, lv.tail
-	at(s.orders, prev).next, at(s.orders, next).prev = next, prev
+	at(s.orders, prev).next = next // At either end of the level, one of these writes to dummySlot.
+	at(s.orders, next).prev = prev
 	if prev == 0 {
 		head = next
 	}
@@ -161,6 +177,7 @@ func (s *Store) unlink(l *ladder, o *order) {
 	lv.head, lv.tail = head, tail
 	lv.volume -= Volume(o.exposed)
 
+	// gone is the rank of the level if it is now empty, and otherwise one that no level has.
 	gone, used := l.rank(o.price), f.used
 	cleared := used &^ (1 << place)
 	if head == 0 {
@@ -177,7 +194,8 @@ func (s *Store) unlink(l *ladder, o *order) {
 	if gone <= second {
 		second = unknownRank
 	}
-	if l.best, l.second = best, second; best == unknownRank {
+	l.best, l.second = best, second
+	if best == unknownRank {
 		s.prices.findBest(l, o.level)
 	}
 }
@@ -199,8 +217,8 @@ func (t *priceTrie) first(l *ladder) levelRef {
 	if key>>nearSpan != l.nearKey || l.near == 0 {
 		return t.search(l, l.root, rootShift, key)
 	}
-	twig := t.nodes[l.near].children[key>>nearShift&nodeMask]
-	return levelRef(t.nodes[twig].children[key>>twigShift&nodeMask]<<leafBits | key&leafMask)
+	twig := t.nodes[l.near].children[placeOf(key, nearShift)]
+	return levelAt(t.nodes[twig].children[placeOf(key, twigShift)], key)
 }
 
 // from returns the best level that is no better than p, which must be a whole number of steps.
@@ -215,7 +233,7 @@ func (t *priceTrie) next(l *ladder, r levelRef) levelRef {
 		return r + 1 + levelRef(bits.TrailingZeros32(later))
 	}
 	for n, shift := f.parent, uint(twigShift); n != 0; n, shift = t.nodes[n].parent, shift+nodeBits {
-		if later := t.nodes[n].used &^ (2<<(f.key>>shift&nodeMask) - 1); later != 0 {
+		if later := after(t.nodes[n].used, placeOf(f.key, shift)); later != 0 {
 			if r := t.firstAmong(l, n, shift, later); r != 0 {
 				return r
 			}
@@ -226,7 +244,7 @@ func (t *priceTrie) next(l *ladder, r levelRef) levelRef {
 
 // search returns the first level under a node whose key is no lower than key.
 func (t *priceTrie) search(l *ladder, n nodeRef, shift uint, key uint32) levelRef {
-	place := key >> shift & nodeMask
+	place := placeOf(key, shift)
 	switch child := t.nodes[n].children[place]; {
 	case child == 0:
 	case shift > twigShift:
@@ -234,20 +252,20 @@ func (t *priceTrie) search(l *ladder, n nodeRef, shift uint, key uint32) levelRe
 			return r
 		}
 	case t.leaves[child].used>>(key&leafMask) != 0:
-		return levelRef(child<<leafBits|key&leafMask) + levelRef(bits.TrailingZeros32(t.leaves[child].used>>(key&leafMask)))
+		return levelAt(child, key) + levelRef(bits.TrailingZeros32(t.leaves[child].used>>(key&leafMask)))
 	}
-	return t.firstAmong(l, n, shift, t.nodes[n].used&^(2<<place-1))
+	return t.firstAmong(l, n, shift, after(t.nodes[n].used, place))
 }
 
 // firstAmong returns the first level under some children of a node, and clears the bits of those it finds empty.
 func (t *priceTrie) firstAmong(l *ladder, n nodeRef, shift uint, places uint64) levelRef {
 	parent := &t.nodes[n]
-	for ; places != 0; places &= places - 1 {
+	for ; places != 0; places &= places - 1 { // Each turn clears the lowest bit.
 		place := bits.TrailingZeros64(places) & nodeMask
 		child := parent.children[place]
 		if shift == twigShift {
 			if used := t.leaves[child].used; used != 0 {
-				return levelRef(child<<leafBits | uint32(bits.TrailingZeros32(used)))
+				return levelAt(child, uint32(bits.TrailingZeros32(used)))
 			}
 		} else if r := t.firstAmong(l, child, shift-nodeBits, t.nodes[child].used); r != 0 {
 			return r

@@ -24,11 +24,11 @@ func (s hostedStore) Prefetch(ids []OrderID) {
 // Each step of that way depends on the last, but those of the orders of a batch overlap.
 func (b *Book) prefetchLevel(o *Order) {
 	s, l := b.store, b.lit(o.Side)
-	t, key := &s.prices, l.key(o.Price&Market)
+	t, key := &s.prices, l.key(max(o.Price, 0)) // The order has not been checked yet.
 	near := at(t.nodes, l.near)
-	twig := at(t.nodes, near.children[key>>nearShift&nodeMask])
-	leafRef := twig.children[key>>twigShift&nodeMask]
-	tail := t.level(levelRef(leafRef<<leafBits | key&leafMask)).tail
+	twig := at(t.nodes, near.children[placeOf(key, nearShift)])
+	leafRef := twig.children[placeOf(key, twigShift)]
+	tail := t.level(levelAt(leafRef, key)).tail
 	s.fetched = near.used + twig.used + uint64(at(t.leaves, leafRef).used+uint32(at(s.orders, tail).next))
 }
 
@@ -48,6 +48,8 @@ func (b hostedBook) PrefetchOnClose() {
 		for k := 0; k < len(ends); k += 2 {
 			head, tail := &s.orders[ends[k]], &s.orders[ends[k+1]]
 			ids = append(ids, head.id, tail.id)
+			// apart is 0 if the two ends are one order or neighbours, and otherwise 1. A branch on that would be
+			// mispredicted, which stops the reads that are under way.
 			apart := min(ends[k]^ends[k+1], head.next^ends[k+1], 1)
 			ends[kept], ends[kept+1] = head.next, tail.prev
 			kept += 2 * int(apart)

@@ -5,7 +5,8 @@ import (
 	"strconv"
 )
 
-// Price is a price in units of $0.0001.
+// Price is a price in units of $0.0001. Arithmetic on it wraps around, so make a price from a number that you did not
+// choose yourself with [ParsePrice], [NewPrice] or [PriceFromDecimal].
 type Price int32
 
 // The range of prices, and the two values that stand for no limit.
@@ -43,7 +44,7 @@ func (p Price) Append(dst []byte) []byte {
 }
 
 // Valid reports whether p is an actual price, on a tick or not.
-func (p Price) Valid() bool { return uint32(p-1) < uint32(MaxPrice) }
+func (p Price) Valid() bool { return p >= 1 && p <= MaxPrice }
 
 // Qty is the number of shares of one order or trade.
 type Qty int32
@@ -52,7 +53,7 @@ type Qty int32
 const MaxQty Qty = 999_999_999
 
 // Valid reports whether q is a size that an order may have.
-func (q Qty) Valid() bool { return uint32(q-1) < uint32(MaxQty) }
+func (q Qty) Valid() bool { return q >= 1 && q <= MaxQty }
 
 // Volume is a sum of quantities. The largest store cannot overflow it.
 type Volume int64
@@ -70,6 +71,9 @@ const (
 // Other returns the opposite of Buy or Sell.
 func (s Side) Other() Side { return s ^ 1 }
 
+// index returns Buy or Sell as it is, in a form that spares an array of two its bounds check.
+func (s Side) index() Side { return s & 1 }
+
 // Reaches reports whether an order of this side limited at limit may trade at price.
 func (s Side) Reaches(limit, price Price) bool { return s.rank(limit) <= s.rank(price) }
 
@@ -81,13 +85,14 @@ func (s Side) Weaker(a, b Price) Price {
 	return a
 }
 
-// shortOf returns the most aggressive limit that does not reach p.
+// shortOf returns the most aggressive limit that does not reach p: one unit below it for a buy, above for a sell.
 func (s Side) shortOf(p Price) Price { return p + 2*Price(s) - 1 }
 
 // rank orders the prices of either side with the best first, so that no rule needs a branch on the side.
+// A sell's rank is its price, and a buy's is its price negated.
 func (s Side) rank(p Price) int32 {
-	flip := int32(s&1) - 1
-	return (int32(p) ^ flip) - flip
+	onesIfBuy := int32(s&1) - 1
+	return (int32(p) ^ onesIfBuy) - onesIfBuy // Flipping every bit and adding one negates a number.
 }
 
 // Quote is a best bid and ask, indexed by Side. An empty side is NoPrice.
@@ -102,15 +107,16 @@ func (q Quote) Locked() bool { return q.TwoSided() && q[Buy] >= q[Sell] }
 // Midpoint returns the middle of a two-sided quote. One that falls between two price units
 // is rounded to the side's advantage: down for a buy, up for a sell.
 func (q Quote) Midpoint(s Side) Price {
-	return Price((int64(q[Buy]) + int64(q[Sell]) + int64(s&1)) / 2)
+	oneIfSell := int64(s.index())
+	return Price((int64(q[Buy]) + int64(q[Sell]) + oneIfSell) / 2)
 }
 
 // rank returns the rank of one side's price, or noRank if that side is empty.
 func (q Quote) rank(s Side) int32 {
-	if q[s&1] == NoPrice {
+	if q[s.index()] == NoPrice {
 		return noRank
 	}
-	return s.rank(q[s&1])
+	return s.rank(q[s.index()])
 }
 
 // contains reports whether p is at or inside the quote. An empty side is no bound.

@@ -34,12 +34,15 @@ const (
 
 const darkQueues = marketPegs - NonDisplay + 1
 
-func (q Queue) dark() bool    { return q-NonDisplay < darkQueues }
+// between takes one comparison, because a queue before first wraps around to a large number.
+func (q Queue) between(first, last Queue) bool { return q-first <= last-first }
+
+func (q Queue) dark() bool    { return q.between(NonDisplay, marketPegs) }
 func (q Queue) odd() bool     { return q == oddLots || q == OnCloseOddLots }
-func (q Queue) onClose() bool { return q-MOCOrders <= OnCloseOddLots-MOCOrders }
+func (q Queue) onClose() bool { return q.between(MOCOrders, OnCloseOddLots) }
 
 // followsQuote reports whether a change of the NBBO can make the queue's orders trade.
-func (q Queue) followsQuote() bool { return q-NonDisplay <= oddLots-NonDisplay }
+func (q Queue) followsQuote() bool { return q.between(NonDisplay, oddLots) }
 
 func (q Queue) orderType() OrderType {
 	switch q {
@@ -62,6 +65,9 @@ func (b *Book) ladderOf(i slot) *ladder {
 
 // enqueue puts a part at the back of its queue. Its price and exposed quantity are set.
 func (b *Book) enqueue(i slot) {
+	if checked {
+		b.assertCanQueue(i)
+	}
 	o := &b.store.orders[i]
 	b.countQueued(o, 1)
 	b.store.link(b.ladderOf(i), i, o)
@@ -118,15 +124,21 @@ func (b *Book) shrink(i slot, qty Qty) Qty {
 
 // consume takes shares off a part, of which some were exposed. A part with none left leaves its queue.
 func (b *Book) consume(i slot, qty, exposed Qty) {
+	if checked {
+		b.assertCanConsume(i, qty, exposed)
+	}
 	o := &b.store.orders[i]
 	o.open -= qty
 	if o.open == 0 {
 		b.dequeue(i)
 		return
 	}
+	if o.level == 0 { // It is arriving, and exposes nothing yet.
+		return
+	}
 	o.exposed -= exposed
 	b.store.prices.level(o.level).volume -= Volume(exposed)
-	if b.tally != nil && o.level != 0 {
+	if b.tally != nil {
 		b.removeFromTally(i)
 		b.addToTally(i)
 	}
@@ -215,13 +227,17 @@ func (s *Store) restoreTimeOrder(joined []slot) {
 		lv, prev := s.prices.level(r), slot(0)
 		for _, i := range s.cursors {
 			s.unchain(i)
-			o, ahead := &s.orders[i], &s.orders[prev]
-			if o.queue == Lit && o.ref < ahead.ref {
+			o := &s.orders[i]
+			if prev != 0 && o.queue == Lit && o.ref < s.orders[prev].ref {
 				s.emitFor(Withdrawn, o).takeOff(o, o.exposed, true)
 				o.ref = s.nextRef()
 				s.emitDisplayed(o)
 			}
-			ahead.next, o.prev, o.next, prev = i, prev, 0, i
+			if prev != 0 {
+				s.orders[prev].next = i
+			}
+			o.prev, o.next = prev, 0
+			prev = i
 		}
 		lv.head, lv.tail = s.cursors[0], prev
 	}

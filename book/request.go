@@ -47,10 +47,12 @@ func (s hostedStore) ApplyBatch(batch []request, out []Event, ends []uint32) []E
 }
 
 // applyLap carries out requests on the fast path, and calls general for each that it does not take.
-// A request's cell holds its bucket in the id index until it is done, and then the length of s.out.
+// Each request has a cell with two uses: until the request is done it holds its bucket in the id index,
+// and afterwards the length of s.out.
 func (s *Store) applyLap(requests []request, cells []uint32, general func(k int, bucket uint32)) {
 	s.index.held = true
-	// Buckets have been asked for up to located, and orders up to fetched.
+	// Three strides are under way at once. The requests from done to fetched are carried out, while the orders of
+	// those up to located are prefetched, and the buckets of those up to next.
 	located, fetched := 0, 0
 	for done := 0; done < len(requests); {
 		next := min(located+stride, len(requests))
@@ -82,9 +84,8 @@ func (s *Store) tryOrdinary(r *request, bucket uint32) bool {
 // applyGeneral carries out a request by the general rules, or hands it to the host.
 func (s hostedStore) applyGeneral(r *request, bucket uint32) {
 	link := s.findIn(bucket, r.ID)
-	o := at(s.orders, *link)
 	entry := r.Kind == enterRequest && r.Order.Type == Limit && s.Book(r.Symbol) != nil
-	change := (r.Kind == cancelRequest || r.Kind == amendRequest) && !o.queue.onClose()
+	change := (r.Kind == cancelRequest || r.Kind == amendRequest) && (*link == 0 || !at(s.orders, *link).queue.onClose())
 	if r.Time >= s.until || !entry && !change {
 		// The host gets a copy, because r may be on a caller's stack.
 		s.handed = *r

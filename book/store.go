@@ -24,8 +24,7 @@ type Memory struct {
 // Store holds the orders of one or more books, which share its memory and its id space.
 // Neither a store nor its books may be used by two goroutines at once.
 type Store struct {
-	// orders and extras are parallel, never move, and are linked by slot. Slot 0 is a dummy that
-	// takes the writes meant for a missing neighbour, which spares the list operations a branch.
+	// orders and extras are parallel, never move, and are linked by slot. See also dummySlot.
 	orders []order
 	extras []extra
 	free   slot // head of the list of used and freed slots
@@ -80,6 +79,10 @@ type scratch struct {
 
 // slot is the place of an order, or of its odd-lot part, in the arena.
 type slot uint32
+
+// dummySlot holds no order, and stands for none. It reads as an order with no shares, symbol or attributes.
+// Only its links are ever written, by tryLink and unlink, to spare them a test for the end of a queue.
+const dummySlot slot = 0
 
 // order is what matching a plain order touches: one cache line.
 type order struct {
@@ -256,7 +259,7 @@ func (s *Store) whole(part slot) slot {
 	return part
 }
 
-// openQty returns the open quantity of both parts of an order. The dummy slot has none.
+// openQty returns the open quantity of both parts of an order. A missing twin is dummySlot, which has none.
 func (s *Store) openQty(i slot) Qty { return s.orders[i].open + s.orders[s.attrs(i).twin].open }
 
 // limitOf returns an order's booked limit.
@@ -309,6 +312,9 @@ func (s *Store) reject(symbol Symbol, id OrderID, why Reason) {
 
 // finish hands the events back and lets go of the caller's buffer.
 func (s *Store) finish() []Event {
+	if checked {
+		s.assertAtRest()
+	}
 	if s.fresh > s.index.covers && !s.index.held {
 		s.growIndex()
 	}

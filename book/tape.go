@@ -67,6 +67,9 @@ func (s *Store) numberMatch(public bool) uint64 {
 // emitTrade appends the trade of an active order with a passive one or, for slot 0, with the market maker.
 func (b *Book) emitTrade(active, passive slot, p Price, qty Qty, kind TradeKind) *Event {
 	s := b.store
+	if checked {
+		s.assertCanTrade(active, passive, p, qty)
+	}
 	e := s.emitFor(Traded, &s.orders[active])
 	e.Price, e.Qty, e.Trade = p, qty, kind
 	if passive == 0 {

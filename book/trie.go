@@ -70,20 +70,21 @@ func (s *Store) open(l *ladder, key uint32) {
 		if shift == nearShift {
 			l.near, l.nearKey = n, key>>nearSpan
 		}
-		parent, place := &t.nodes[n], key>>shift&nodeMask
+		parent, place := &t.nodes[n], placeOf(key, shift)
 		if parent.children[place] == 0 {
 			parent.children[place] = t.newNode(n)
 		}
 		parent.used |= 1 << place
 		n = parent.children[place]
 	}
-	if child := &t.nodes[n].children[key>>twigShift&nodeMask]; *child == 0 {
+	if child := &t.nodes[n].children[placeOf(key, twigShift)]; *child == 0 {
 		*child = t.newLeaf(n, key&^leafMask)
 	}
 }
 
 func (t *priceTrie) newNode(parent nodeRef) nodeRef {
-	if t.spareNodes--; t.freeNode == 0 {
+	t.spareNodes--
+	if t.freeNode == 0 {
 		t.freeNode, t.nodes = nodeRef(len(t.nodes)), t.nodes[:len(t.nodes)+1]
 	}
 	n := t.freeNode
@@ -92,7 +93,8 @@ func (t *priceTrie) newNode(parent nodeRef) nodeRef {
 }
 
 func (t *priceTrie) newLeaf(parent nodeRef, key uint32) uint32 {
-	if t.spareLeaves--; t.freeLeaf == 0 {
+	t.spareLeaves--
+	if t.freeLeaf == 0 {
 		t.freeLeaf, t.leaves = uint32(len(t.leaves)), t.leaves[:len(t.leaves)+1]
 	}
 	n := t.freeLeaf
