@@ -61,7 +61,8 @@ func (d *day) pullStale(s *stock) bool {
 		order, live := d.mirror.Lookup(id)
 		return live && order.Side.Reaches(order.Price, s.fair)
 	})
-	if s.stale = i >= 0; s.stale {
+	s.stale = i >= 0
+	if s.stale {
 		d.send(market.Command{Time: d.now, Kind: market.Cancel, ID: s.quotes[i]})
 	}
 	return s.stale

@@ -9,7 +9,8 @@ import (
 )
 
 // fold adds events to a running digest, which lets replicas be compared at any record without a walk of their
-// books. Every step can be undone, so a change in one word always shows. It is no defence against a forger.
+// books. Each word of an event is multiplied by an odd number of its own, which loses no bit, so a change in any one
+// word always shows. Journals hold the result, so the numbers never change. It is no defence against a forger.
 func fold(digest uint64, events []market.Event) uint64 {
 	for i := range events {
 		w := (*[eventSize / 8]uint64)(unsafe.Pointer(&events[i]))
@@ -31,7 +32,7 @@ const maxLag = 255
 
 // digests remembers the digest after each of the latest log records.
 type digests struct {
-	after    [maxLag + 1]uint64 // by the record's number, round and round
+	after    [maxLag + 1]uint64 // indexed by the record's number modulo its length
 	verified uint64             // the last log record that a witness has confirmed, or where the replay began
 }
 

@@ -32,7 +32,15 @@ func splitTag(stored uint16) (tag, form) {
 // attributeWords is the fields of an Order from Flags on, so that they can be tested for zero eight bytes at a time.
 type attributeWords [4]uint64
 
+// This fails to compile unless they end where the Order does.
 const _ = -(unsafe.Sizeof(book.Order{}) - unsafe.Offsetof(book.Order{}.Flags) - unsafe.Sizeof(attributeWords{}))
+
+func hasAttribute(o *book.Order) bool {
+	w := (*attributeWords)(unsafe.Pointer(&o.Flags))
+	return w[0]|w[1]|w[2]|w[3] != 0
+}
+
+func joinTag(t tag, f form) uint16 { return uint16(t) | uint16(f)<<formShift }
 
 // pack writes the tags and then the commands, each in its shortest form, and returns how many bytes that took.
 // There must be room for the full form of all. The time is that of the first command.
@@ -41,24 +49,27 @@ func pack(dst []byte, commands []market.Command, tags []tag, time market.Time) i
 	for i, t := range tags {
 		c := &commands[i]
 		o := &c.Order
-		if w := (*attributeWords)(unsafe.Pointer(&o.Flags)); w[0]|w[1]|w[2]|w[3] != 0 || c.Time != time {
-			le.PutUint16(dst[i*tagSize:], uint16(t))
+		if hasAttribute(o) || c.Time != time {
+			le.PutUint16(dst[i*tagSize:], joinTag(t, fullForm))
 			_, _ = c.AppendBinary(dst[:end]) // It never fails, and dst has the room.
 			time, end = c.Time, end+market.CommandSize
 			continue
 		}
-		// The order form is written in either case, since a choice that follows the flow cannot be predicted.
+		// The order form is always written, and cut to the id form if the rest is zero. That takes no branch, and the
+		// processor could not predict whether an order or a cancel comes next.
+		symbolKindReason := uint32(c.Symbol) | uint32(c.Kind)<<16 | uint32(c.Reason)<<24
+		sideTIFBroker := uint32(o.Side) | uint32(o.TIF)<<8 | uint32(o.Broker)<<16
+		priceQty := uint64(uint32(o.Price)) | uint64(o.Qty)<<32
 		b := (*[orderFormSize]byte)(dst[end:])
-		terms, amounts := uint32(o.Side)|uint32(o.TIF)<<8|uint32(o.Broker)<<16, uint64(uint32(o.Price))|uint64(o.Qty)<<32
 		le.PutUint64(b[0:], uint64(c.ID))
-		le.PutUint32(b[8:], uint32(c.Symbol)|uint32(c.Kind)<<16|uint32(c.Reason)<<24)
-		le.PutUint32(b[12:], terms)
-		le.PutUint64(b[16:], amounts)
-		shorter := 0
-		if uint64(terms)|amounts == 0 {
+		le.PutUint32(b[8:], symbolKindReason)
+		le.PutUint32(b[12:], sideTIFBroker)
+		le.PutUint64(b[16:], priceQty)
+		shorter := 0 // one for the id form, whose number follows that of the order form
+		if uint64(sideTIFBroker)|priceQty == 0 {
 			shorter = 1
 		}
-		le.PutUint16(dst[i*tagSize:], uint16(t)|(uint16(orderForm)+uint16(shorter))<<formShift)
+		le.PutUint16(dst[i*tagSize:], joinTag(t, orderForm+form(shorter)))
 		end += orderFormSize - shorter*(orderFormSize-idFormSize)
 	}
 	return end

@@ -22,7 +22,7 @@ type outlet struct {
 	sinks     []Sink
 	record    Record
 	appendage market.Appendage
-	unlogged  bool // so nothing will ever be compared with the digest
+	unlogged  bool // there is no log, and so no use for the digest
 	history   digests
 
 	// The sinks again, in the two groups that are given a run of orders.
@@ -109,8 +109,8 @@ func (o *outlet) passEach(sinks []Sink, b *batch, from *result) {
 	}
 }
 
-// passOrders is the loop of passEach for one sink and no notes. Go keeps nothing in registers across a call,
-// so a loop around one is as fast as its variables are few.
+// passOrders is the loop of passEach for one sink and no notes. Go saves and reloads every live variable around a call,
+// so this loop, which has few, is faster.
 func passOrders(sink Sink, r *Record, commands []market.Command, from *result) {
 	start := uint32(0)
 	// A SinkFunc is called directly, which spares the call of its method.

@@ -73,7 +73,9 @@ const (
 // The array is as long as the longest of them, so that no store needs a bounds check.
 func begin(dst []byte, letter byte, size int, ev *book.Event) ([]byte, *[tradeSize]byte) {
 	frame := (*[2 + tradeSize]byte)(dst[len(dst) : len(dst)+2+tradeSize])
-	binary.BigEndian.PutUint64(frame[:], uint64(size)<<48|uint64(letter)<<40|uint64(ev.Symbol)<<24)
+	// Two stores write the five fields. The second overlaps the first, and its top two bytes are the tracking number.
+	lengthTypeLocate := uint64(size)<<48 | uint64(letter)<<40 | uint64(ev.Symbol)<<24
+	binary.BigEndian.PutUint64(frame[:], lengthTypeLocate)
 	binary.BigEndian.PutUint64(frame[5:], uint64(ev.Time)&timeMask)
 	return dst[:len(dst)+2+size], (*[tradeSize]byte)(frame[2:])
 }
@@ -106,7 +108,9 @@ func (e *Encoder) add(dst []byte, ev *book.Event) []byte {
 
 // mpid returns a broker number's digits, padded on the right with spaces.
 func mpid(b book.Broker) uint32 {
-	text := uint32(0x20202020)
+	const fourSpaces = 0x20202020
+	text := uint32(fourSpaces)
+	// The digits come last first, and each pushes the text one byte to the right.
 	for ; b > 0; b /= 10 {
 		text = text>>8 | uint32('0'+b%10)<<24
 	}

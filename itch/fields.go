@@ -173,7 +173,8 @@ func (f *fields) flag(name string, v *bool) {
 	if *v {
 		set = 1
 	}
-	if choice(f, name, &set, "NY", []string{"no", "yes"}); f.mode == decoding {
+	choice(f, name, &set, "NY", []string{"no", "yes"})
+	if f.mode == decoding {
 		*v = set == 1
 	}
 }

@@ -53,7 +53,7 @@ func NewReader(file io.Reader) (*Reader, error) {
 	var plain io.Reader
 	magic, err := r.in.Peek(4)
 	switch {
-	case bytes.HasPrefix(magic, []byte{0x1f, 0x8b}):
+	case bytes.HasPrefix(magic, []byte(gzipMagic)):
 		plain, err = gzip.NewReader(r.in)
 	case isZstd(magic):
 		r.zstd, err = zstd.NewReader(r.in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow))
@@ -68,9 +68,20 @@ func NewReader(file io.Reader) (*Reader, error) {
 	return r, nil
 }
 
+const (
+	gzipMagic = "\x1f\x8b"
+	zstdMagic = 0xfd2fb528
+	// A skippable frame of zstd starts with any of sixteen numbers.
+	firstSkippable, lastSkippable = 0x184d2a50, 0x184d2a5f
+)
+
 // isZstd knows a frame of data, and the skippable frame that parallel compressors start with.
 func isZstd(magic []byte) bool {
-	return len(magic) == 4 && (string(magic) == "\x28\xb5\x2f\xfd" || magic[0]>>4 == 5 && string(magic[1:]) == "\x2a\x4d\x18")
+	if len(magic) < 4 {
+		return false
+	}
+	number := binary.LittleEndian.Uint32(magic)
+	return number == zstdMagic || number >= firstSkippable && number <= lastSkippable
 }
 
 // Next returns the next message, which is valid until the next call. The error is io.EOF at the end of the file,

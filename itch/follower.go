@@ -186,7 +186,8 @@ func (f *Follower) advance(ctx context.Context) error {
 	s := &f.stream
 	if !f.fetching {
 		f.number, f.copying = s.next-1, false
-		if f.ready = s.take(); len(f.ready) > 0 {
+		f.ready = s.take()
+		if len(f.ready) > 0 {
 			return nil
 		}
 		if s.complete() && !s.finished {

@@ -124,7 +124,8 @@ func (d *Decoder) Decode(b []byte) (Message, error) {
 	var m Message
 	switch {
 	case k.new == nil || ours(letter) && len(b) > headerSize && b[headerSize] != Version:
-		if lower := letter | 0x20; lower < 'a' || lower > 'z' || len(b) < headerSize || len(b) > maxSize {
+		isLetter := 'A' <= letter && letter <= 'Z' || 'a' <= letter && letter <= 'z'
+		if !isLetter || len(b) < headerSize || len(b) > maxSize {
 			return nil, fmt.Errorf("%d bytes that start with %q are not an ITCH 5.0 message", len(b), b[:1])
 		}
 		d.unknown.Letter, m = letter, &d.unknown
@@ -146,6 +147,7 @@ func (d *Decoder) Decode(b []byte) (Message, error) {
 	return m, nil
 }
 
+// The time takes six bytes, which share a word with the two of the tracking number.
 const timeMask = 1<<48 - 1
 
 // Messages decodes messages that each follow their length, as an Encoder appends them. An error is the last item.

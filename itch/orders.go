@@ -34,7 +34,8 @@ func (m *AddOrder) layout(f *fields) {
 	f.price("price", &m.Price)
 	switch {
 	case f.mode == decoding && len(f.buf) > 0:
-		if f.text("mpid", m.MPID[:]); m.Type() != 'F' {
+		f.text("mpid", m.MPID[:])
+		if m.Type() != 'F' {
 			f.err = errors.New("its MPID is four zero bytes")
 		}
 	case f.mode == decoding:

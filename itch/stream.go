@@ -39,7 +39,8 @@ func (s *stream) add(p packet) {
 		return
 	}
 	at, _ := slices.BinarySearchFunc(s.held, p.Sequence, func(h packet, n uint64) int { return cmp.Compare(h.Sequence, n) })
-	if s.held = slices.Insert(s.held, at, p); len(s.held) > maxHeld {
+	s.held = slices.Insert(s.held, at, p)
+	if len(s.held) > maxHeld {
 		s.held = slices.Delete(s.held, maxHeld, len(s.held))
 	}
 }

@@ -62,7 +62,8 @@ func (j *Journal) archive(due func(waiting int) bool, pacer *background.Pacer) b
 		if waiting := len(open) - 1; waiting == 0 || !due(waiting) {
 			return true
 		}
-		if j.archiveErr = j.compress(open[0], pacer); j.archiveErr != nil {
+		j.archiveErr = j.compress(open[0], pacer)
+		if j.archiveErr != nil {
 			return false
 		}
 		j.mu.Lock()

@@ -101,7 +101,8 @@ func (c *copier) copySegment(i int, last bool) error {
 		return err
 	}
 	file, contents := s.files[0], s.data[:s.offset]
-	if c.next = s.next; file.archived {
+	c.next = s.next
+	if file.archived {
 		contents = c.compressed
 	}
 	return c.each(filepath.Base(file.path), contents)

@@ -54,9 +54,10 @@ func versionError(path string, found uint32) error {
 	return fmt.Errorf("%s has format version %d, and this program reads version %d", path, found, version)
 }
 
-// headerChecksum is never zero, so that empty space is never a frame.
+// headerChecksum is never zero, so that empty space is never a frame. It is seeded with the frame's segment and
+// offset, so that a sound frame does not pass in another place.
 func headerChecksum(frame []byte, ordinal uint32, offset int) uint32 {
-	const spread = 0x9e3779b1
+	const spread = 0x9e3779b1 // keeps the seeds of neighbouring segments far apart
 	return max(1, crc32.Update(ordinal*spread+uint32(offset), castagnoli, frame[4:frameHeaderSize]))
 }
 

@@ -79,7 +79,8 @@ func (j *Journal) recover() error {
 func (j *Journal) reopen(s *scanner) (err error) {
 	ordinal := uint32(0)
 	for _, e := range s.entered {
-		if ordinal = e.ordinal; e.archived {
+		ordinal = e.ordinal
+		if e.archived {
 			continue
 		}
 		if j.tail != nil {

@@ -91,7 +91,8 @@ func (d directory) read(from uint64, ordinal uint32, w *workspace, each func(n u
 				return err
 			}
 			if n := s.next - 1; n >= from {
-				if refused = each(n, record); refused != nil {
+				refused = each(n, record)
+				if refused != nil {
 					return nil
 				}
 				if sum.First == 0 {

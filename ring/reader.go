@@ -28,20 +28,20 @@ func (r *Reader) Peek() []byte {
 		if header == 0 {
 			return nil
 		}
-		if length := uint32(header); length != filler {
-			// The rest of a long message, and the next header, then cross between the cores side by side.
-			if lines := int(header >> spanShift / cpu.Line); lines > 1 {
-				cpu.Prefetch(&r.buf[(r.position+cpu.Line)&r.mask], min(lines, prefetchLines))
+		if length := lengthOf(header); length != filler {
+			// Asking for all the lines of a long message, and the next header, at once lets their misses overlap.
+			if lines := int(spanOf(header) / cpu.Line); lines > 1 {
+				cpu.Prefetch(&r.buf[r.offset(r.position+cpu.Line)], min(lines, prefetchLines))
 			}
-			at := r.position&r.mask + headerSize
+			at := r.offset(r.position) + headerSize
 			return r.buf[at : at+uint64(length) : at+uint64(length)]
 		}
-		r.position += header >> spanShift
+		r.position += spanOf(header)
 	}
 }
 
 // Advance moves past the message that Peek returned.
-func (r *Reader) Advance() { r.position += r.header(r.position).Load() >> spanShift }
+func (r *Reader) Advance() { r.position += spanOf(r.header(r.position).Load()) }
 
 // Release gives the writer back the room of all the messages that Advance has passed. Call it once a batch.
 func (r *Reader) Release() {

@@ -38,6 +38,10 @@ const (
 	filler     = math.MaxUint32 // the length of the unused end of the buffer, where a message did not fit
 )
 
+func makeHeader(length, span uint64) uint64 { return span<<spanShift | length }
+func lengthOf(header uint64) uint32         { return uint32(header) }
+func spanOf(header uint64) uint64           { return header >> spanShift }
+
 // clearAhead is how far past its last batch the writer keeps the headers zero.
 const clearAhead = 32 * cpu.Line
 
@@ -64,14 +68,19 @@ type memory struct {
 }
 
 func (m *memory) word(position uint64) *uint64 {
-	return (*uint64)(unsafe.Pointer(&m.buf[position&m.mask]))
+	return (*uint64)(unsafe.Pointer(&m.buf[m.offset(position)]))
 }
 
 func (m *memory) header(position uint64) *atomic.Uint64 {
-	return (*atomic.Uint64)(unsafe.Pointer(&m.buf[position&m.mask]))
+	return (*atomic.Uint64)(unsafe.Pointer(&m.buf[m.offset(position)]))
 }
 
-func roundUp(n, unit uint64) uint64 { return (n + unit - 1) &^ (unit - 1) }
+// offset returns where in the buffer a position lies.
+func (m *memory) offset(position uint64) uint64 { return position & m.mask }
+
+// roundDown and roundUp take a unit that is a power of two.
+func roundDown(n, unit uint64) uint64 { return n &^ (unit - 1) }
+func roundUp(n, unit uint64) uint64   { return roundDown(n+unit-1, unit) }
 
 // New returns a ring of size bytes, rounded up to a power of two, with its memory already touched.
 // It needs at least one reader.
@@ -81,7 +90,8 @@ func New(size, readers int) *Ring {
 	}
 	size = 1 << bits.Len(uint(max(size, MinSize)-1))
 	buf := make([]byte, size+cpu.Pad)
-	buf = buf[-uintptr(unsafe.Pointer(&buf[0]))%cpu.Pad:][:size:size]
+	address := uint64(uintptr(unsafe.Pointer(&buf[0])))
+	buf = buf[roundUp(address, cpu.Pad)-address:][:size:size]
 	clear(buf)
 	r := &Ring{memory: memory{buf, uint64(size - 1)}, readers: make([]Reader, readers), limit: uint64(size)}
 	for i := range r.readers {
@@ -107,8 +117,10 @@ func (r *Ring) Room(want int) int {
 }
 
 func (r *Ring) room() int {
-	free, left := int(r.limit-r.head)-cpu.Line, len(r.buf)-int(r.head&r.mask)
-	return min(max(min(free, left), free-left)-headerSize, r.MaxMessage())
+	free, left := int(r.limit-r.head)-cpu.Line, len(r.buf)-int(r.offset(r.head))
+	// A message is never split, so it goes either before the end of the buffer or after the wrap.
+	beforeEnd, afterWrap := min(free, left), free-left
+	return min(max(beforeEnd, afterWrap)-headerSize, r.MaxMessage())
 }
 
 // Claim adds a message of n bytes to the batch and returns it, aligned to 8, for the caller to fill before Publish.
@@ -118,7 +130,7 @@ func (r *Ring) Claim(n int) []byte {
 		panic(fmt.Sprintf("ring: a message of %d bytes, where %d is the most", n, r.MaxMessage()))
 	}
 	span, skip := roundUp(headerSize+uint64(n), headerSize), uint64(0)
-	if left := uint64(len(r.buf)) - r.head&r.mask; left < span {
+	if left := uint64(len(r.buf)) - r.offset(r.head); left < span {
 		skip = left
 	}
 	// The line after the message is needed too, for the zero that stops the readers.
@@ -128,16 +140,16 @@ func (r *Ring) Claim(n int) []byte {
 	if skip > 0 {
 		r.add(filler, skip)
 	}
-	at := int(r.head&r.mask) + headerSize
+	at := int(r.offset(r.head)) + headerSize
 	r.add(uint64(n), span)
 	return r.buf[at : at+n : at+n]
 }
 
 func (r *Ring) add(length, span uint64) {
 	if r.head == r.first {
-		r.held = span<<spanShift | length
+		r.held = makeHeader(length, span)
 	} else {
-		*r.word(r.head) = span<<spanShift | length
+		*r.word(r.head) = makeHeader(length, span)
 	}
 	r.last = r.head
 	r.head += span
@@ -148,7 +160,7 @@ func (r *Ring) readCursors() uint64 {
 	for i := range r.readers {
 		slowest = min(slowest, r.readers[i].released.Load())
 	}
-	r.limit = slowest&^(cpu.Line-1) + uint64(len(r.buf))
+	r.limit = roundDown(slowest, cpu.Line) + uint64(len(r.buf))
 	return r.limit
 }
 
@@ -157,12 +169,13 @@ func (r *Ring) Publish() {
 	if r.head == r.first {
 		return
 	}
-	pad := -r.head % cpu.Line
+	// The next batch starts on a new line, so the span of the last message grows by the padding.
+	pad := roundUp(r.head, cpu.Line) - r.head
 	r.head += pad
 	if r.last == r.first {
-		r.held += pad << spanShift
+		r.held += makeHeader(0, pad)
 	} else {
-		*r.word(r.last) += pad << spanShift
+		*r.word(r.last) += makeHeader(0, pad)
 	}
 	if r.cleared <= r.head {
 		*r.word(r.head) = 0
@@ -173,7 +186,7 @@ func (r *Ring) Publish() {
 	cpu.StoreRelease(r.header(r.first), r.held)
 	r.first = r.head
 
-	// Clearing now keeps the miss on those lines out of the next small batch's way.
+	// The next batches need zeros after them too. Writing those now takes the cache misses while no message waits.
 	for end := min(r.head+clearAhead, r.limit); r.cleared+cpu.Line <= end; r.cleared += cpu.Line {
 		*r.word(r.cleared) = 0
 	}

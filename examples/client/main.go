@@ -16,7 +16,8 @@ import (
 var be = binary.BigEndian
 
 func main() {
-	if log.SetFlags(0); len(os.Args) != 3 {
+	log.SetFlags(0)
+	if len(os.Args) != 3 {
 		log.Fatal("usage: LASTCALL_PASSWORD=... client ADDRESS USER")
 	}
 	conn, err := net.Dial("tcp", os.Args[1])

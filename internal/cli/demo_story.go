@@ -106,7 +106,8 @@ func (d *demoStory) print(to io.Writer) error {
 		}
 		table.Row(s.Name, s.PrevClose, closing, at, value.Grouped(s.CallVolume), value.Grouped(s.Volume))
 	}
-	if table.Print(&page); len(d.Symbols) > len(told) {
+	table.Print(&page)
+	if len(d.Symbols) > len(told) {
 		fmt.Fprintf(&page, "  and %s more, which --json gives\n", value.Grouped(len(d.Symbols)-len(told)))
 	}
 

@@ -166,13 +166,17 @@ func (r *feedRun) take(m itch.Message) error {
 	}
 	if r.live != nil {
 		r.number = r.live.Sequence()
-	} else if r.number++; r.number < r.From {
-		return nil
+	} else {
+		r.number++
+		if r.number < r.From {
+			return nil
+		}
 	}
 	// Most messages name their symbol only by its locate, which the book knows.
 	if r.Book || len(r.Symbol) > 0 {
 		if err := r.book.Apply(m); err != nil {
-			if r.skipped++; r.misfit == nil {
+			r.skipped++
+			if r.misfit == nil {
 				r.misfit = fmt.Errorf("message %d: %w", r.number, err)
 			}
 		}
@@ -184,7 +188,8 @@ func (r *feedRun) take(m itch.Message) error {
 	if !r.Book {
 		r.printMessage(m)
 	}
-	if r.passed++; r.passed == r.Count {
+	r.passed++
+	if r.passed == r.Count {
 		return errEnough
 	}
 	return nil

@@ -31,7 +31,8 @@ type feedSource interface {
 
 // address returns where a live feed is sent, if the source is one.
 func (f *feedFlags) address() (address string, live bool) {
-	if address, live = strings.CutPrefix(f.Source, "udp://"); live || f.Source == "" {
+	address, live = strings.CutPrefix(f.Source, "udp://")
+	if live || f.Source == "" {
 		return address, true
 	}
 	_, missing := os.Stat(f.Source)

@@ -53,7 +53,8 @@ func (c *genCmd) Run(env *Env) error {
 	var printer script.Printer
 	var line []byte
 	for command := range day {
-		if line = printer.Append(line[:0], &command); env.Context.Err() != nil {
+		line = printer.Append(line[:0], &command)
+		if env.Context.Err() != nil {
 			return env.Context.Err()
 		}
 		if _, err := out.Write(line); err != nil {

@@ -112,10 +112,12 @@ func (in *input) flow(venue *market.Venue, flags inputFlags) (f script.Flow, ord
 		head, _ = buffered.Peek(4) // Any error is met again by the reader of the format.
 	}
 	compressed := bytes.HasPrefix(head, []byte("\x1f\x8b")) || string(head) == "\x28\xb5\x2f\xfd"
-	if orders = ordersPerStream; in.size > 0 && !compressed {
+	orders = ordersPerStream
+	if in.size > 0 && !compressed {
 		orders = int(min(in.size/bytesPerOrder+1024, ordersPerFile))
 	}
-	if orders = cmp.Or(flags.MaxOrders, orders); !compressed && !isITCH(in.name, head) {
+	orders = cmp.Or(flags.MaxOrders, orders)
+	if !compressed && !isITCH(in.name, head) {
 		reader := script.NewReader(buffered, script.Options{Name: in.name, Venue: venue})
 		return reader, orders, listSymbols(reader, flags.Symbols)
 	}

@@ -21,7 +21,8 @@ type serverFlags struct {
 
 // resolve returns the configuration, an empty one if none is named, and the addresses to try.
 func (f *serverFlags) resolve(listener func(config.Listen) string) (c *config.Config, addresses []string, err error) {
-	if c = config.Default(); f.Config != "" {
+	c = config.Default()
+	if f.Config != "" {
 		if c, err = config.Load(f.Config); err != nil {
 			return nil, nil, badInput(err)
 		}

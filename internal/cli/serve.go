@@ -118,7 +118,8 @@ func (c *serveCmd) load() ([]*config.Config, error) {
 			return nil, err
 		}
 		if c.Data != "" || loaded.Data == "" {
-			if loaded.Data = cmp.Or(c.Data, defaultData); len(c.Config) > 1 {
+			loaded.Data = cmp.Or(c.Data, defaultData)
+			if len(c.Config) > 1 {
 				loaded.Data = filepath.Join(loaded.Data, "partition-"+strconv.Itoa(loaded.Partition.Number))
 			}
 		}

@@ -11,7 +11,8 @@ func (s *Server) Metrics() (m admin.Metrics) {
 	if t != nil && t.leads() {
 		leads = 1
 	}
-	if value("leader", "1 while this server takes orders.", leads); t == nil {
+	value("leader", "1 while this server takes orders.", leads)
+	if t == nil {
 		return m
 	}
 	stats, entry, feed := t.engine.Stats(), &t.gateway.Counters, t.feed.Counters()

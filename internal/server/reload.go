@@ -61,7 +61,8 @@ func (s *Server) setUsers(ctx context.Context, users []config.User) error {
 	}
 	s.users.Store(&users)
 	err := t.engine.Inspect(ctx, func() {
-		if t.gateway.SetUsers(users); t.tookOver {
+		t.gateway.SetUsers(users)
+		if t.tookOver {
 			t.gateway.TakeOver()
 		}
 	})

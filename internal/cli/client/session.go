@@ -218,7 +218,8 @@ func (s *Session) step(r *Received) (deliver bool, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.received++
-	if r.Answer = len(s.pending) > 0 && s.pending[0].answeredBy(&r.Reply); r.Answer {
+	r.Answer = len(s.pending) > 0 && s.pending[0].answeredBy(&r.Reply)
+	if r.Answer {
 		r.Tag, s.pending, s.written = s.pending[0].tag, s.pending[1:], max(s.written-1, 0)
 	}
 	return true, nil

@@ -141,7 +141,8 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	}
 	run := func(rate int) (Step, error) {
 		step, err := offer(workers, rate, o.Duration, o.P99Max)
-		if result.Steps = append(result.Steps, step); o.OnStep != nil {
+		result.Steps = append(result.Steps, step)
+		if o.OnStep != nil {
 			o.OnStep(step)
 		}
 		return step, err
@@ -194,7 +195,8 @@ func each(workers []*worker, job func(int, *worker) error) (err error) {
 	var group sync.WaitGroup
 	for i, w := range workers {
 		group.Go(func() {
-			if errs[i] = job(i, w); errs[i] != nil {
+			errs[i] = job(i, w)
+			if errs[i] != nil {
 				w.abort()
 			}
 		})

@@ -175,7 +175,8 @@ func (n *Node) Start() error {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		err := command.Start()
-		if started <- err; err == nil {
+		started <- err
+		if err == nil {
 			n.exit = command.Wait()
 			close(exited)
 		}

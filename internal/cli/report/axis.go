@@ -128,7 +128,8 @@ func logAxis(s span, label func(float64) string) axis {
 		if v < s.low {
 			a.ticks = a.ticks[:0]
 		}
-		if a.ticks = append(a.ticks, plot.Tick{Value: v, Label: label(v)}); v > s.high && len(a.ticks) > 1 {
+		a.ticks = append(a.ticks, plot.Tick{Value: v, Label: label(v)})
+		if v > s.high && len(a.ticks) > 1 {
 			break
 		}
 	}

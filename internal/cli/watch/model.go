@@ -53,7 +53,8 @@ func Frame(ctx context.Context, source Source, o Options) (string, error) {
 		if err == nil && m.live == nil && o.Start != 0 && message.Head().Time > o.Start {
 			break
 		}
-		if m.take(message, err); errors.As(err, new(*itch.GapError)) {
+		m.take(message, err)
+		if errors.As(err, new(*itch.GapError)) {
 			break
 		} else if ctx.Err() != nil {
 			return "", ctx.Err()
@@ -123,7 +124,8 @@ func (m *model) press(key string) {
 	case " ":
 		m.paused = !m.paused
 	case "+", "=":
-		if m.speed *= 2; m.speed > fastest {
+		m.speed *= 2
+		if m.speed > fastest {
 			m.speed = 0
 		}
 	case "-":

@@ -104,7 +104,8 @@ func (p *player) take(m itch.Message, err error) {
 		p.ended = err == io.EOF
 	}
 	if p.live != nil {
-		if p.gap = p.live.GapOpen(); p.live.CaughtUp() {
+		p.gap = p.live.GapOpen()
+		if p.live.CaughtUp() {
 			p.current = time.Now()
 		}
 	}

@@ -40,7 +40,8 @@ func (l *lines) scan() (string, bool) {
 	if l.err == nil && l.scanner.Scan() {
 		return l.scanner.Text(), true
 	}
-	switch l.err = l.scanner.Err(); l.err {
+	l.err = l.scanner.Err()
+	switch l.err {
 	case nil:
 		l.err = io.EOF
 	case bufio.ErrTooLong:
@@ -99,7 +100,8 @@ func (s *statement) split(line string) error {
 	s.verb.value, line = cutWord(skipSpace(line))
 	if first := s.verb.value; first != "" && value.IsDigit(first[0]) {
 		s.time.value = first
-		if s.verb.value, line = cutWord(line); isHalfOfDay(s.verb.value) {
+		s.verb.value, line = cutWord(line)
+		if isHalfOfDay(s.verb.value) {
 			s.time.value += " " + s.verb.value
 			s.verb.value, line = cutWord(line)
 		}
@@ -118,7 +120,8 @@ func (s *statement) split(line string) error {
 			return fmt.Errorf("%s is not of the form key=value", text.Quote(word))
 		}
 		var given string
-		if given, line = cutValue(line); given == "" || paired && key == "" {
+		given, line = cutValue(line)
+		if given == "" || paired && key == "" {
 			return fmt.Errorf("%s is not of the form key=value", text.Quote(word))
 		}
 		s.fields = append(s.fields, field{key: key, value: given})
@@ -155,7 +158,8 @@ func cutWord(s string) (word, rest string) {
 func cutValue(s string) (value, rest string) {
 	if strings.HasPrefix(s, `"`) {
 		quoted, err := strconv.QuotedPrefix(s)
-		if rest = s[len(quoted):]; err == nil && (rest == "" || endsWord(rest[0])) {
+		rest = s[len(quoted):]
+		if err == nil && (rest == "" || endsWord(rest[0])) {
 			value, _ = strconv.Unquote(quoted)
 			return value, skipSpace(rest)
 		}

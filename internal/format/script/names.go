@@ -116,7 +116,8 @@ func (codes *termsCodes) of(terms string) (code book.Terms, ok bool) {
 		start = uint64(sha256.Sum256([]byte(terms))[0])
 	}
 	for i := range len(codes) {
-		if code = book.Terms(start) + book.Terms(i); code != 0 && codes[code] == "" {
+		code = book.Terms(start) + book.Terms(i)
+		if code != 0 && codes[code] == "" {
 			codes[code] = strings.Clone(terms)
 		}
 		if codes[code] == terms {

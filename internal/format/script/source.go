@@ -48,7 +48,8 @@ func (s *source) examine(atPrompt bool) error {
 	if first, _ := s.lines.peek(0); strings.HasPrefix(first, "PK\x03\x04") || strings.IndexByte(first, 0) >= 0 {
 		return &Error{File: s.name, Line: 1, Err: errors.New("this is not text; save a workbook as CSV, and end the name of an ITCH file in .itch")}
 	}
-	if s.table = findHeader(s.lines, within, timeColumn, actionColumn); s.table != nil {
+	s.table = findHeader(s.lines, within, timeColumn, actionColumn)
+	if s.table != nil {
 		return s.locate(s.table.readHeader())
 	}
 	if named && !slices.ContainsFunc(s.lines.ahead, looksLikeCommand) {

@@ -98,7 +98,8 @@ func (f *file) lineOf(name string, index int, key string) int {
 			if name == "" && header[1] == key {
 				return i + 1
 			}
-			if inside = header[1] == name && seen == index; inside {
+			inside = header[1] == name && seen == index
+			if inside {
 				best = i + 1
 			}
 			if header[1] == name {

@@ -78,7 +78,8 @@ func ParseDate(s string) (book.Date, error) {
 		if date != 0 && date != book.DateOf(t) {
 			return 0, fmt.Errorf("%s is ambiguous: write %s or %s", text.Quote(s), date, book.DateOf(t))
 		}
-		if date = book.DateOf(t); strings.HasPrefix(layout, "2006") {
+		date = book.DateOf(t)
+		if strings.HasPrefix(layout, "2006") {
 			break
 		}
 	}

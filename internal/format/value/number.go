@@ -83,7 +83,8 @@ func (n Notation) Number(s string, places int) (int32, error) {
 	mark := decimalMark(digits)
 	if power == "" && eitherWay.MatchString(digits) {
 		var settled bool
-		if mark, settled = n.settle(mark, places > 0); !settled {
+		mark, settled = n.settle(mark, places > 0)
+		if !settled {
 			whole, fraction := digits[:len(digits)-4], digits[len(digits)-3:]
 			return 0, fmt.Errorf("%s is ambiguous: write %s if the mark separates thousands, or %s if it is a decimal mark",
 				text.Quote(s), whole+fraction, digits+"0")
@@ -172,7 +173,8 @@ func scale(whole, fraction string, shift int) int32 {
 		}
 	}
 	for ; kept > 0 && value != 0; kept-- {
-		if value *= 10; value > math.MaxInt32 {
+		value *= 10
+		if value > math.MaxInt32 {
 			return unfit
 		}
 	}

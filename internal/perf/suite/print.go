@@ -53,7 +53,8 @@ func (r Row) Cells() Cells {
 	c.Ours, c.Baseline = amount(r.Result.Value, r.Result.Unit), amount(r.Result.Baseline, r.Result.Unit)
 	c.Ratio = fmt.Sprintf("%.2f", r.Result.Ratio)
 	if r.Missed() {
-		if c.Verdict = "missed"; c.Ratio == c.Target {
+		c.Verdict = "missed"
+		if c.Ratio == c.Target {
 			c.Ratio = fmt.Sprintf("%.3f", r.Result.Ratio)
 		}
 	}
@@ -65,7 +66,8 @@ func Tally(rows []Row) string {
 	var targets, met int
 	for _, r := range rows {
 		if r.Target > 0 {
-			if targets++; r.Err == nil && !r.Missed() {
+			targets++
+			if r.Err == nil && !r.Missed() {
 				met++
 			}
 		}

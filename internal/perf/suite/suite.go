@@ -66,7 +66,8 @@ func Select(all []Benchmark, words []string) ([]Benchmark, error) {
 	}
 	var selected []Benchmark
 	for _, b := range all {
-		if b.Figures = slices.DeleteFunc(slices.Clone(b.Figures), func(f Figure) bool { return !wanted[f.Name] }); len(b.Figures) > 0 {
+		b.Figures = slices.DeleteFunc(slices.Clone(b.Figures), func(f Figure) bool { return !wanted[f.Name] })
+		if len(b.Figures) > 0 {
 			selected = append(selected, b)
 		}
 	}

@@ -32,7 +32,8 @@ func ParseLogin(payload []byte) (Login, error) {
 	f := fields(payload)
 	l := Login{User: f.text(userSize), Password: f.text(passwordSize), Session: f.text(sessionSize)}
 	var ok bool
-	if l.Next, ok = f.number(numberSize); !ok {
+	l.Next, ok = f.number(numberSize)
+	if !ok {
 		return Login{}, errors.New("the sequence number of a login request is not a number")
 	}
 	milliseconds, ok := f.number(len(f))

@@ -104,7 +104,8 @@ func (s *Server) readQuotes(body io.Reader, lines chan<- quoteLine) {
 			quote.err = badRequest("a stream of quotes takes only away lines")
 		default:
 			symbol, listed := s.exchange.Symbol(reader.Names().Symbol(c.Symbol))
-			if quote.command = market.SetAway(0, symbol, c.Quote()); !listed {
+			quote.command = market.SetAway(0, symbol, c.Quote())
+			if !listed {
 				quote.err = rejection(book.UnknownSymbol)
 			}
 		}

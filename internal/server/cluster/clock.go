@@ -52,7 +52,8 @@ func (c *clocks) agree() (ahead time.Duration) {
 	}
 	slices.Sort(all)
 	agreed := all[max(0, len(all)-c.majority)]
-	if ahead = time.Duration(own - agreed); ahead.Abs() <= clockTolerance {
+	ahead = time.Duration(own - agreed)
+	if ahead.Abs() <= clockTolerance {
 		// It is the better one: a peer's reading is late by the time that its message took.
 		agreed, ahead = own, 0
 	}

@@ -45,7 +45,8 @@ func (d digests) at(record uint64) (uint64, bool) {
 func (r *replica) compareDigests(own digests, points []point) error {
 	for _, p := range points {
 		var known bool
-		if p.Digest, known = own.at(p.Record); !known {
+		p.Digest, known = own.at(p.Record)
+		if !known {
 			continue
 		}
 		var differing []int

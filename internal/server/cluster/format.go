@@ -80,7 +80,8 @@ func parseStored(b []byte) (promises, *pb.Entry, error) {
 		return promises{}, nil, errMalformed
 	}
 	p := promises{le.Uint64(b), le.Uint64(b[8:]), le.Uint64(b[16:]), le.Uint64(b[24:]), le.Uint64(b[32:])}
-	if b = b[promisesSize:]; len(b) == 0 {
+	b = b[promisesSize:]
+	if len(b) == 0 {
 		return p, nil, nil
 	}
 	return p, &pb.Entry{
@@ -145,7 +146,8 @@ func (b batch) valid() bool {
 	count := uint32(0)
 	for fields := []byte(b[batchHeaderSize:]); len(fields) > 0; count++ {
 		record, rest, ok := cutField(fields)
-		if fields = rest; !ok || len(record) == 0 {
+		fields = rest
+		if !ok || len(record) == 0 {
 			return false
 		}
 	}
@@ -272,7 +274,8 @@ func decodeImage(b []byte) (im image, p promises, err error) {
 	}
 	for next := im.Record + 1; ; {
 		field, rest, ok := cutField(b)
-		if b = rest; ok && len(field) == 0 {
+		b = rest
+		if ok && len(field) == 0 {
 			break
 		}
 		one := batch(field)

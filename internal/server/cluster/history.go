@@ -78,7 +78,8 @@ func (h *history) stop(err error) {
 
 // dismiss makes the log in use return journal.ErrRestart. The caller holds the lock.
 func (h *history) dismiss() {
-	if h.pending = nil; h.log != nil {
+	h.pending = nil
+	if h.log != nil {
 		h.log.dismissed = true
 	}
 }

@@ -369,7 +369,8 @@ func (r *replica) wrap(m *pb.Message) message {
 
 func (r *replica) noteLeader(s *raft.SoftState) {
 	if s != nil && s.Lead != r.leader {
-		if r.leader = s.Lead; r.leader == raft.None {
+		r.leader = s.Lead
+		if r.leader == raft.None {
 			r.logger.Warn("the cluster has no leader", "term", r.hard.Term)
 		} else {
 			r.logger.Info("the cluster has a leader", "leader", placeOf(r.leader), "term", r.hard.Term)
@@ -378,7 +379,8 @@ func (r *replica) noteLeader(s *raft.SoftState) {
 	// Only this goroutine writes leading, so it may read it without the lock.
 	if h := r.history; h.leading != 0 && h.leading != r.leadingTerm() {
 		h.update(func() {
-			if h.leading, h.proposed = 0, 0; h.log != nil && h.log.writing {
+			h.leading, h.proposed = 0, 0
+			if h.log != nil && h.log.writing {
 				h.dismiss()
 			}
 		})

@@ -31,7 +31,8 @@ func (s *store) load() (im image, position uint64, err error) {
 	if err != nil {
 		return im, 0, err
 	}
-	if s.last = position; position > 0 {
+	s.last = position
+	if position > 0 {
 		if im, s.saved, err = decodeImage(data); err != nil {
 			return im, 0, err
 		}
@@ -52,7 +53,8 @@ func (s *store) load() (im image, position uint64, err error) {
 		if s.saved, e, err = parseStored(record); err != nil {
 			return im, 0, err
 		}
-		if s.last++; s.last == 1 && s.saved.founder() {
+		s.last++
+		if s.last == 1 && s.saved.founder() {
 			im, position = foundingImage(int(s.saved.Size)), 1
 			err = s.restart(&im)
 		} else if e != nil {
@@ -151,7 +153,8 @@ func (s *store) forget(index uint64, bytesKept int) {
 	}
 	entries, _ := s.Entries(first, index+1, math.MaxUint64) // Neither this nor Compact fails from first on.
 	for _, e := range slices.Backward(entries) {
-		if bytesKept -= entryOverhead + len(e.Data); bytesKept < 0 {
+		bytesKept -= entryOverhead + len(e.Data)
+		if bytesKept < 0 {
 			_ = s.Compact(e.GetIndex())
 			return
 		}

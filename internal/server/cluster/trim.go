@@ -58,7 +58,8 @@ func Trim(dir string, before time.Time, replayer Replayer) (deleted int, err err
 		if state == nil {
 			return err
 		}
-		if base, basePosition = state, r.position; replicated {
+		base, basePosition = state, r.position
+		if replicated {
 			im := image{Record: n, state: state, batches: []batch{r.batch}}
 			im.batches = im.after(n)
 			base = im.encode(promises{})

@@ -65,7 +65,8 @@ func (c patientConn) Write(b []byte) (written int, err error) {
 			return written, err
 		}
 		n, err := c.Conn.Write(chunk)
-		if written += n; err != nil {
+		written += n
+		if err != nil {
 			return written, err
 		}
 	}

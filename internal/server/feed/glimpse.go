@@ -90,7 +90,8 @@ func (s *Service) sendSnapshot(ctx context.Context, conn net.Conn, day *session,
 	held <- struct{}{}
 	defer func() { <-held }()
 	packets, err := s.mirror.snapshot(ctx, day)
-	if stopHeartbeats(); err != nil {
+	stopHeartbeats()
+	if err != nil {
 		return err
 	}
 	s.snapshots.Add(1)

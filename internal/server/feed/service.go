@@ -170,7 +170,8 @@ func (s *Service) ReleaseRun(last *engine.Record, events []market.Event) { s.Rel
 func (s *Service) encode(events []market.Event) {
 	for len(events) > 0 {
 		n := min(len(events), eventsAtOnce)
-		if s.pending, events = s.encoder.Append(s.pending, events[:n]), events[n:]; len(s.pending) >= flushAt {
+		s.pending, events = s.encoder.Append(s.pending, events[:n]), events[n:]
+		if len(s.pending) >= flushAt {
 			s.Flush()
 		}
 	}
@@ -192,7 +193,8 @@ func (s *Service) begin(day book.Date) {
 		s.err = cmp.Or(s.err, older.log.Close())
 	}
 	log, err := s.store.Create(day, LogName, 0)
-	if s.err = cmp.Or(s.err, err); err == nil {
+	s.err = cmp.Or(s.err, err)
+	if err == nil {
 		s.encoder.Strict = s.strict
 		s.adopt(log, s.partition, false)
 	}
@@ -210,18 +212,21 @@ func (s *Service) adopt(log *retransmit.Log, partition uint8, ended bool) {
 // Flush stores what has been released and, on a leader, sends it. An error is one of the store, and is final.
 func (s *Service) Flush() error {
 	frames := s.pending
-	if s.pending = s.pending[:0]; len(frames) == 0 || s.err != nil {
+	s.pending = s.pending[:0]
+	if len(frames) == 0 || s.err != nil {
 		return s.err
 	}
 	if s.current.Load() == nil {
 		// A market that was never given a date.
-		if s.begin(0); s.err != nil {
+		s.begin(0)
+		if s.err != nil {
 			return s.err
 		}
 	}
 	day := s.current.Load()
 	first := day.log.Next()
-	if s.err = day.log.Append(frames); s.err != nil {
+	s.err = day.log.Append(frames)
+	if s.err != nil {
 		return s.err
 	}
 	live := s.sender != nil && s.leading.Load()
@@ -230,7 +235,8 @@ func (s *Service) Flush() error {
 	}
 	day.sent.Store(day.log.Next())
 	if endsDay(frames) {
-		if day.ended.Store(true); live {
+		day.ended.Store(true)
+		if live {
 			s.send(day.heartbeat().Append(s.datagram))
 		}
 	}

@@ -124,7 +124,8 @@ func (m message) checkRun(at int, members []tag, counted bool) (end int, bad *fl
 			continue
 		}
 		for ; at < len(m) && m[at].tag == entry[0]; count-- {
-			if at, bad = m.checkRun(at, entry, counted); bad != nil {
+			at, bad = m.checkRun(at, entry, counted)
+			if bad != nil {
 				return 0, bad
 			}
 		}

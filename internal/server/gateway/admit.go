@@ -120,7 +120,8 @@ func (g *Gateway) took(ln *line, r *ouch.Request, channel uint8, v *verdict) {
 }
 
 func (g *Gateway) landed(ln *line, r *engine.Record, events []market.Event) {
-	if ln.inFlight--; ln.inFlight == 0 {
+	ln.inFlight--
+	if ln.inFlight == 0 {
 		ln.fenced = false
 	}
 	if r.Note[0] == requestNote && g.request.Type == ouch.Replace {

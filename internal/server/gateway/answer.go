@@ -121,7 +121,8 @@ func (l *Ledger) accept(asked *request, c *market.Command, e *market.Event, late
 	o := l.orders.add(&p.orders, c.ID)
 	o.terms, o.open, o.symbol, o.clOrdID = c.Order, c.Order.Qty, c.Symbol, asked.ClOrdID
 	o.side, o.tif, o.display, o.capacity, o.sweep = asked.Side, asked.TIF, asked.Display, asked.Capacity, asked.Sweep
-	if o.orderRef = e.Ref; e.Ref == 0 {
+	o.orderRef = e.Ref
+	if e.Ref == 0 {
 		o.orderRef = displayedAs(o, later, undisplayed|uint64(o.id))
 	}
 	if len(asked.Options) > 0 {
@@ -136,7 +137,8 @@ func (l *Ledger) accept(asked *request, c *market.Command, e *market.Event, late
 
 func (l *Ledger) replace(asked *request, o *order, e *market.Event, later []market.Event) {
 	l.orders.rename(o, asked.Ref)
-	if o.clOrdID = asked.ClOrdID; e.Price.Valid() {
+	o.clOrdID = asked.ClOrdID
+	if e.Price.Valid() {
 		o.terms.Price = e.Price
 	}
 	if side := byte(asked.Options.Number(ouch.TagSide)); side != 0 {
@@ -148,7 +150,8 @@ func (l *Ledger) replace(asked *request, o *order, e *market.Event, later []mark
 	o.orderRef = displayedAs(o, later, o.orderRef)
 	l.keepMemo(o, asked)
 	reply := l.describe(o, ouch.Replaced, e.Time, asked.Options)
-	if reply.OldRef = asked.Existing; o.open == 0 {
+	reply.OldRef = asked.Existing
+	if o.open == 0 {
 		reply.State = 'D'
 	}
 	l.send(l.ports[asked.port], &reply)

@@ -94,7 +94,8 @@ func (g *Gateway) read(c *conn) int {
 	c.end, c.heardAt = c.end+n, g.now
 	g.countRead(c)
 	inFlight := c.line.inFlight
-	if _, c.waiting = g.take(c); c.waiting {
+	_, c.waiting = g.take(c)
+	if c.waiting {
 		g.waiting = append(g.waiting, c)
 	}
 	if c.line.inFlight > inFlight {

@@ -30,7 +30,8 @@ type reader struct {
 
 func (r *reader) number(most uint64) uint64 {
 	n, size := binary.Uvarint(r.rest)
-	if r.damaged = r.damaged || size <= 0 || n > most; r.damaged {
+	r.damaged = r.damaged || size <= 0 || n > most
+	if r.damaged {
 		return 0
 	}
 	r.rest = r.rest[size:]
@@ -38,7 +39,8 @@ func (r *reader) number(most uint64) uint64 {
 }
 
 func (r *reader) bytes(n int) []byte {
-	if r.damaged = r.damaged || n > len(r.rest); r.damaged {
+	r.damaged = r.damaged || n > len(r.rest)
+	if r.damaged {
 		return make([]byte, n)
 	}
 	b := r.rest[:n]

@@ -87,7 +87,8 @@ func (t *orderTable) add(list *orderList, id book.OrderID) *order {
 		t.free = t.at(s).newer
 	} else {
 		t.used++
-		if s = t.used; int(s/chunkSlots) == len(t.chunks) {
+		s = t.used
+		if int(s/chunkSlots) == len(t.chunks) {
 			t.chunks = append(t.chunks, new([chunkSlots]order))
 		}
 	}

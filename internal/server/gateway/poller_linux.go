@@ -28,7 +28,8 @@ func (p *poller) open() (err error) {
 		return os.NewSyscallError("epoll_create1", err)
 	}
 	err = cmp.Or(unix.SetNonblock(p.alarmFD, true), unix.EpollCtl(p.alarmFD, unix.EPOLL_CTL_ADD, p.fd, &unix.EpollEvent{Events: unix.EPOLLONESHOT}))
-	if p.alarm = os.NewFile(uintptr(p.alarmFD), "alarm"); err != nil {
+	p.alarm = os.NewFile(uintptr(p.alarmFD), "alarm")
+	if err != nil {
 		p.close()
 	}
 	return os.NewSyscallError("epoll_ctl", err)

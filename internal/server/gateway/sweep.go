@@ -70,11 +70,14 @@ func (g *Gateway) advanceSweeps() (work int) {
 	g.sweeping = slices.DeleteFunc(g.sweeping, func(ln *line) bool {
 		s := &ln.sweeps[0]
 		n, done := g.advance(ln, s)
-		if work += n; done {
+		work += n
+		if done {
 			if s.result != nil {
 				s.result.pending--
 			}
-			if ln.sweeps, work = slices.Delete(ln.sweeps, 0, 1), work+1; ln.conn != nil {
+			ln.sweeps = slices.Delete(ln.sweeps, 0, 1)
+			work++
+			if ln.conn != nil {
 				g.closeIfDone(ln.conn)
 			}
 		}

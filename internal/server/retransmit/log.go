@@ -89,7 +89,8 @@ func (l *Log) Append(frames []byte) error {
 	}
 	size := l.size.Load()
 	if l.recovery != nil {
-		if l.err = l.compare(size, frames); l.err != nil {
+		l.err = l.compare(size, frames)
+		if l.err != nil {
 			return l.err
 		}
 	}

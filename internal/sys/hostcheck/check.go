@@ -56,7 +56,8 @@ func (h Host) Check(hot CPUs) []Finding {
 	}
 	findings := make([]Finding, len(checks))
 	for i, c := range checks {
-		if findings[i] = notShown; h.exists(cpuDir) {
+		findings[i] = notShown
+		if h.exists(cpuDir) {
 			findings[i] = c.check(hot)
 		}
 		findings[i].Name = c.name

@@ -27,7 +27,8 @@ var local = newHost(os.DirFS("/"))
 
 func newHost(root fs.FS) Host {
 	h := Host{Root: root}
-	if h.Allowed = parseCPUs(h.field("proc/self/status", "Cpus_allowed_list:")); len(h.Allowed) == 0 {
+	h.Allowed = parseCPUs(h.field("proc/self/status", "Cpus_allowed_list:"))
+	if len(h.Allowed) == 0 {
 		for cpu := range runtime.NumCPU() {
 			h.Allowed = append(h.Allowed, cpu)
 		}

@@ -171,7 +171,8 @@ func (s *symbol) tradeBoardLots(o *order, met book.Quote) {
 		return
 	case o.Peg != 0:
 		var awake bool
-		if limit, awake = s.executablePrice(o, met); !awake {
+		limit, awake = s.executablePrice(o, met)
+		if !awake {
 			return
 		}
 	}

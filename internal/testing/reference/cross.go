@@ -22,7 +22,8 @@ func (m *Market) cross(c *market.Command) {
 		s.interfere(x)
 	}
 	displaced := x.filled
-	if x.Side = book.NoSide; x.open() > 0 {
+	x.Side = book.NoSide
+	if x.open() > 0 {
 		trade := book.Event{
 			Kind: book.Traded, ID: x.id, Contra: x.id, Broker: x.Broker, ContraBroker: x.Broker, Side: book.NoSide,
 			Price: x.Price, Qty: x.open(), Trade: book.CrossTrade, Detail: uint8(x.Cross),

@@ -163,7 +163,8 @@ func (m *Market) amend(c *market.Command) {
 	} else {
 		s.checkOpenForOrders()
 	}
-	if s.split(&next, open); o.odd == 0 {
+	s.split(&next, open)
+	if o.odd == 0 {
 		next.oddTime = m.stamp()
 	}
 	if s.atClosingPrice() {

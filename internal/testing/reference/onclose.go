@@ -19,14 +19,17 @@ func (s *symbol) tellEligibility() {
 
 // setEligible is rule C1.
 func (s *symbol) setEligible(c *market.Command) {
-	if s.m.refuseIf(c.Eligible() && !s.mayBeEligible(), book.NoMarketMaker, book.NoClosingCall); s.m.refused(c) {
+	s.m.refuseIf(c.Eligible() && !s.mayBeEligible(), book.NoMarketMaker, book.NoClosingCall)
+	if s.m.refused(c) {
 		return
 	}
 	s.m.done(c)
-	if s.nominated = c.Eligible(); c.Eligible() == s.Eligible {
+	s.nominated = c.Eligible()
+	if c.Eligible() == s.Eligible {
 		return
 	}
-	if s.Eligible = c.Eligible(); s.m.inHours() {
+	s.Eligible = c.Eligible()
+	if s.m.inHours() {
 		s.tellEligibility()
 	}
 	if !s.Eligible {
