@@ -140,7 +140,7 @@ func printAddresses(w io.Writer, c *config.Config, listen config.Listen) {
 	fmt.Fprintln(table)
 	for _, row := range [][2]string{
 		{"ouch", listen.OUCH}, {"fix", listen.FIX}, {"feed", c.Feed.To}, {"rerequest", listen.Rerequest},
-		{"snapshot", listen.Snapshot}, {"admin", listen.Admin}, {"data", c.Data},
+		{"snapshot", listen.Snapshot}, {"admin", listen.Admin}, {"web", listen.Web}, {"data", c.Data},
 	} {
 		if row[1] != "" {
 			fmt.Fprintf(table, "  %s\t%s\n", row[0], row[1])

@@ -129,7 +129,10 @@ func (t *term) build(log journal.Log) (err error) {
 	}
 	t.gateway.Attach(t.engine)
 	t.preventPreemption()
-	return t.startOrderEntry()
+	if err := t.startOrderEntry(); err != nil {
+		return err
+	}
+	return t.startWeb()
 }
 
 func (t *term) startFeed() (err error) {

@@ -25,6 +25,7 @@ type Config struct {
 	Users      []User
 	Admin      Admin
 	FIX        FIX
+	Web        Web
 	Capacity   Capacity
 	Journal    Journal
 	Threads    []Thread // empty for the default layout
@@ -56,7 +57,7 @@ type Clock struct {
 }
 
 // Listen holds the addresses to listen on. An empty one is off.
-type Listen struct{ OUCH, FIX, Rerequest, Snapshot, Admin string }
+type Listen struct{ OUCH, FIX, Rerequest, Snapshot, Admin, Web string }
 
 // Feed says where MoldUDP64 packets go.
 type Feed struct {
@@ -100,6 +101,11 @@ type FIX struct {
 	CompID string // empty to answer to whichever TargetCompID a client names
 	// Currency is the only one that an order may name. On the plain venue it is empty, for any, unless it is set.
 	Currency string
+}
+
+// Web guards the WebSocket.
+type Web struct {
+	Origins []string // of the pages that may connect beside the server's own, such as "https://example.com"
 }
 
 // Capacity sizes what the server reserves at the start.

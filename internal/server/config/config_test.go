@@ -91,7 +91,7 @@ func TestATypicalFileInEveryEncoding(t *testing.T) {
 			c := load(t, saved)
 			equalTo(t, c.Venue, market.CSE())
 			equalTo(t, c.Clock, Clock{Zone: c.Clock.Zone, Simulated: true, Start: 9*book.Hour + 31*book.Minute, Speed: 1})
-			equalTo(t, c.Listen, Listen{"127.0.0.1:9001", "127.0.0.1:9002", "127.0.0.1:9004", "127.0.0.1:9005", "127.0.0.1:9006"})
+			equalTo(t, c.Listen, Listen{"127.0.0.1:9001", "127.0.0.1:9002", "127.0.0.1:9004", "127.0.0.1:9005", "127.0.0.1:9006", ""})
 			equalTo(t, c.Symbols, []Symbol{{Listing: market.Listing{Name: market.NameOf("ABC"), PrevClose: 10_0000, Eligible: true, MarketMaker: 99}}})
 			u := c.Users[0]
 			equalTo(t, []any{c.Durability, u.CompID, u.Broker, u.Password.Reveal(), c.Cluster.ID, c.Cluster.Secret.Reveal(), c.Admin.Token.IsSet()},

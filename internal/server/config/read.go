@@ -44,6 +44,7 @@ func (c *Config) read(top *tomlfile.Table) {
 	tomlfile.Read(fix, "comp_id", &c.FIX.CompID, word(compIDMax))
 	c.FIX.Currency = c.Venue.FullModel().Currency.String()
 	tomlfile.Read(fix, "currency", &c.FIX.Currency, word(len("CAD")))
+	c.Web.Origins = tomlfile.ReadList(top.Table("web"), "origins", webOrigin)
 	c.readSizes(top.Table("capacity"), top.Table("journal"))
 	c.readThreads(top.Tables("thread"))
 	if cluster := top.Table("cluster"); top.Has("cluster") {
@@ -141,7 +142,10 @@ func (c *Config) readListen(t *tomlfile.Table) {
 	for _, listener := range []struct {
 		key     string
 		address *string
-	}{{"ouch", &c.Listen.OUCH}, {"fix", &c.Listen.FIX}, {"snapshot", &c.Listen.Snapshot}, {"admin", &c.Listen.Admin}} {
+	}{
+		{"ouch", &c.Listen.OUCH}, {"fix", &c.Listen.FIX}, {"snapshot", &c.Listen.Snapshot}, {"admin", &c.Listen.Admin},
+		{"web", &c.Listen.Web},
+	} {
 		tomlfile.Read(t, listener.key, listener.address, Address)
 		address := *listener.address
 		if other, ok := taken[address]; ok && address != "" && !strings.HasSuffix(address, ":0") {

@@ -44,7 +44,7 @@ func (c *Config) settings() map[string]any {
 		"venue": c.VenueName, "rules": c.Venue, "durability": c.Durability, "data": c.origin.data,
 		"clock": []any{clock, c.Clock.Zone.String()}, "calendar": c.Calendar, "listen": c.Listen, "feed": c.Feed,
 		"symbol": c.Symbols, "admin": c.Admin.Token.Reveal(), "fix": c.FIX, "capacity": c.Capacity, "journal": c.Journal,
-		"thread": c.Threads, "partition": c.Partition, "cluster": cluster,
+		"thread": c.Threads, "partition": c.Partition, "cluster": cluster, "web": c.Web,
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -138,4 +139,15 @@ func destination(s string) (string, error) {
 		return "", fmt.Errorf("%s needs a port other than 0", text.Quote(s))
 	}
 	return address, err
+}
+
+// webOrigin reads the origin of a page, and returns it as a browser sends it.
+func webOrigin(s string) (string, error) {
+	origin := strings.TrimSuffix(strings.ToLower(s), "/")
+	u, err := url.Parse(origin)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || origin != u.Scheme+"://"+u.Host || u.Hostname() == "" || strings.Contains(origin, "*") {
+		return "", fmt.Errorf("%s is not the origin of a page, such as https://example.com or http://localhost:5173", text.Quote(s))
+	}
+	usualPort := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]
+	return strings.TrimSuffix(origin, usualPort), nil
 }

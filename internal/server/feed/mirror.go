@@ -25,6 +25,7 @@ type mirror struct {
 	reflection
 	decoder itch.Decoder
 	buf     []byte
+	seen    func(itch.Message) // nil unless it is a Tail's
 }
 
 // reflection is the part of a mirror that starts anew with each session.
@@ -112,6 +113,9 @@ func (m *mirror) apply(raw []byte) error {
 	}
 	if err := m.book.Apply(message); err != nil {
 		return err
+	}
+	if m.seen != nil {
+		m.seen(message)
 	}
 	locate := message.Head().Locate
 	switch message.(type) {
