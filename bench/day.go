@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/synthetic"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -47,51 +48,36 @@ func Day(c DayConfig) (iter.Seq[market.Command], error) {
 		return nil, err
 	}
 	return func(yield func(market.Command) bool) {
-		mirror, err := market.New(market.Config{MaxOrders: 2 * c.Symbols * (2*quotesPerSymbol + 2*closeOrdersMost)})
+		mirror, err := market.New(market.Config{MaxOrders: 2 * c.Symbols * (2*synthetic.QuotesPerSymbol + 2*synthetic.CloseOrdersMost)})
 		if err != nil {
 			panic(fmt.Sprintf("a market of the largest synthetic day does not fit: %v", err))
 		}
-		d := day{DayConfig: c, random: rand.New(rand.NewPCG(c.Seed, 0)), mirror: mirror, yield: yield}
+		d := &day{DayConfig: c, mirror: mirror, yield: yield}
+		d.Crowd = synthetic.Crowd{Market: d, Random: rand.New(rand.NewPCG(c.Seed, 0))}
 		d.play(plan)
 	}, nil
 }
 
 // day is the traders of a synthetic day. They watch a market of their own that gets every command, so they know
-// which of their orders are live and can answer what it publishes. They use no floating point, whose last bit
-// differs between machines.
+// which of their orders are live and can answer what it publishes.
 type day struct {
 	DayConfig
-	random  *rand.Rand
+	synthetic.Crowd
 	mirror  *market.Market
 	events  []market.Event
 	yield   func(market.Command) bool
 	stopped bool
 
-	stocks   []stock
+	stocks   []synthetic.Stock
 	activity []int // running total of the stocks' shares of the flow
 	agenda   []errand
-	now      book.Time
-	lastID   book.OrderID
-}
-
-type stock struct {
-	symbol book.Symbol
-	lot    book.Qty
-	fair   book.Price // what traders think it is worth; need not be on a tick
-	moved  book.Time
-	stale  bool           // it has moved since the quotes were last looked over
-	quotes []book.OrderID // may hold some that are gone
-
-	pressure  book.Side // the side that on-close interest leans to
-	imbalance market.Imbalance
-	close     book.Price
 }
 
 // errand is something that a trader does at a set time, however busy the day is.
 type errand struct {
 	at    book.Time
-	stock *stock
-	do    func(*day, *stock)
+	stock *synthetic.Stock
+	do    func(*synthetic.Stock)
 }
 
 // pace spreads the flow as a real day does: busy after the opening, slack at noon, busiest before the close.
@@ -104,8 +90,8 @@ var pace = []struct {
 }
 
 func (d *day) play(plan market.Day) {
-	d.send(market.SetVenue(0, d.Venue))
-	d.send(market.StartDay(plan))
+	d.Send(market.SetVenue(0, d.Venue))
+	d.Send(market.StartDay(plan))
 	d.list()
 	if !d.Venue.Plain {
 		d.planClose()
@@ -116,23 +102,23 @@ func (d *day) play(plan market.Day) {
 		for i := book.Time(0); i < count && !d.stopped; i++ {
 			gap := (part.until - from) / count
 			d.advance(d.between(from+i*gap, from+(i+1)*gap))
-			d.trade(d.pickStock())
+			d.Trade(d.pickStock(), d.Now >= market.Opening)
 		}
 		from = part.until
 	}
 	d.advance(market.EndOfDay)
-	d.send(market.Command{Time: d.now, Kind: market.FinishDay})
+	d.Send(market.Command{Time: d.Now, Kind: market.FinishDay})
 }
 
 // advance runs the errands that are due by a time, and moves the clock there.
 func (d *day) advance(to book.Time) {
 	for ; len(d.agenda) > 0 && d.agenda[0].at <= to && !d.stopped; d.agenda = d.agenda[1:] {
 		next := d.agenda[0]
-		d.now = next.at
-		d.observe(&market.Command{Time: d.now, Kind: market.Tick})
-		next.do(d, next.stock)
+		d.Now = next.at
+		d.observe(&market.Command{Time: d.Now, Kind: market.Tick})
+		next.do(next.stock)
 	}
-	d.now = to
+	d.Now = to
 }
 
 var namedStocks = []struct {
@@ -143,36 +129,37 @@ var namedStocks = []struct {
 const marketMaker book.Broker = 99
 
 func (d *day) list() {
-	d.stocks = make([]stock, d.Symbols)
+	d.stocks = make([]synthetic.Stock, d.Symbols)
 	total := 0
 	for i := range d.stocks {
-		name, price := fmt.Sprintf("S%05d", i+1), book.Price(20+d.skewed(15_000))*book.Cent
+		name, price := fmt.Sprintf("S%05d", i+1), book.Price(20+d.Skewed(15_000))*book.Cent
 		if i < len(namedStocks) {
 			name, price = namedStocks[i].name, namedStocks[i].cents*book.Cent
 		}
 		s := &d.stocks[i]
-		*s = stock{symbol: book.Symbol(i + 1), lot: book.BoardLot(price), fair: price, moved: market.Opening, pressure: d.side()}
+		*s = synthetic.Stock{
+			Symbol: book.Symbol(i + 1), Lot: book.BoardLot(price), Grid: book.Canadian, Fair: price, Moved: market.Opening, Pressure: d.Side(),
+		}
 		total += 1_000_000 / (i + 2) // Zipf's law
 		d.activity = append(d.activity, total)
-		d.send(market.ListSymbol(0, s.symbol, market.Listing{
+		d.Send(market.ListSymbol(0, s.Symbol, market.Listing{
 			Name: market.NameOf(name), PrevClose: price, Eligible: !d.Venue.Plain, MarketMaker: marketMaker,
 		}))
 	}
 }
 
-func (d *day) pickStock() *stock {
-	i, _ := slices.BinarySearch(d.activity, 1+d.random.IntN(d.activity[len(d.activity)-1]))
+func (d *day) pickStock() *synthetic.Stock {
+	i, _ := slices.BinarySearch(d.activity, 1+d.Random.IntN(d.activity[len(d.activity)-1]))
 	return &d.stocks[i]
 }
 
-func (d *day) enter(s *stock, o book.Order) book.OrderID {
-	d.lastID++
-	o.Broker = book.Broker(1 + d.skewed(40))
-	d.send(market.Command{Time: d.now, Kind: market.Enter, ID: d.lastID, Symbol: s.symbol, Order: o})
-	return d.lastID
+// Lookup and Send make a day the market of its crowd.
+func (d *day) Lookup(id book.OrderID) (book.Side, book.Price, bool) {
+	order, live := d.mirror.Lookup(id)
+	return order.Side, order.Price, live
 }
 
-func (d *day) send(c market.Command) {
+func (d *day) Send(c market.Command) {
 	if d.stopped = d.stopped || !d.yield(c); !d.stopped {
 		d.observe(&c)
 	}
@@ -183,24 +170,17 @@ func (d *day) observe(c *market.Command) {
 	for i := range d.events {
 		switch e := &d.events[i]; e.Kind {
 		case market.ImbalancePublished:
-			d.stocks[e.Symbol-1].imbalance = market.ImbalanceOf(e)
+			d.stocks[e.Symbol-1].Imbalance = market.ImbalanceOf(e)
 		case market.Extended:
 			x := market.ExtensionOf(e)
-			d.stocks[e.Symbol-1].imbalance = market.Imbalance{Reference: x.Reference, Side: x.Side, Volume: x.Volume}
+			d.stocks[e.Symbol-1].Imbalance = market.Imbalance{Reference: x.Reference, Side: x.Side, Volume: x.Volume}
 		case market.Closed:
-			d.stocks[e.Symbol-1].close = e.Price
+			d.stocks[e.Symbol-1].Close = e.Price
 		}
 	}
 }
 
-func (d *day) chance(percent int) bool { return d.random.IntN(100) < percent }
-
-func (d *day) side() book.Side { return book.Side(d.random.IntN(2)) }
-
-// skewed draws a number below n, the small ones most often.
-func (d *day) skewed(n int) int { return d.random.IntN(1 + d.random.IntN(n)) }
-
 // between draws a whole microsecond from a span.
 func (d *day) between(from, to book.Time) book.Time {
-	return (from + book.Time(d.random.Int64N(int64(max(to-from, 1))))) / 1000 * 1000
+	return (from + book.Time(d.Random.Int64N(int64(max(to-from, 1))))) / 1000 * 1000
 }

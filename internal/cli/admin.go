@@ -40,6 +40,8 @@ type adminCmd struct {
 	Snapshot     admin.Snapshot     `cmd:"" help:"Store a snapshot, so that the next start replays less."`
 	Backup       backupCmd          `cmd:"" help:"Write a consistent backup to a file, while orders flow."`
 	KeepDays     admin.KeepDays     `cmd:"" help:"Set how long the journal's full segments are kept, and delete older ones."`
+	Speed        admin.Speed        `cmd:"" help:"Change the speed of a test market's clock."`
+	Skip         admin.Skip         `cmd:"" help:"Move a test market's clock ahead, to a time or to tomorrow."`
 	HandOver     admin.HandOver     `cmd:"" help:"Pass a cluster's leadership on."`
 	ReplaceNode  admin.ReplaceNode  `cmd:"" help:"Move a place in a cluster to a new address."`
 }
@@ -159,6 +161,9 @@ func printResult(w io.Writer, r admin.Result) {
 
 func printStatus(w io.Writer, s admin.Status) {
 	fmt.Fprintf(w, "%s %s  venue %s  rules %d  session %s  record %s  %s", s.Date, s.Time, s.Venue, s.Rules, s.Session, value.Grouped(s.Sequence), s.Role)
+	if s.Speed != 0 {
+		fmt.Fprintf(w, "  speed %v", s.Speed)
+	}
 	if s.Leader != "" {
 		fmt.Fprintf(w, "  leader %s", s.Leader)
 	}

@@ -29,6 +29,7 @@ type root struct {
 	Watch   watchCmd   `cmd:"" help:"Watch a market in the terminal, from a feed file or a live feed."`
 	Tune    tuneCmd    `cmd:"" help:"Check the host, measure its jitter, and suggest a thread layout."`
 	Serve   serveCmd   `cmd:"" help:"Host the engine: order entry, a live feed and a journal."`
+	Sandbox sandboxCmd `cmd:"" help:"Start a test exchange with traders in it."`
 	Cluster clusterCmd `cmd:"" help:"Start a three-node cluster on this machine, to try failover."`
 	Send    sendCmd    `cmd:"" help:"Send orders to a server, from a script or a prompt."`
 	Load    loadCmd    `cmd:"" help:"Offer synthetic load to a server, and measure its latency."`

@@ -155,11 +155,7 @@ func printDemo(w io.Writer, c *config.Config, path string, listen config.Listen)
 		fmt.Fprintf(w, " %s", symbol.Name)
 	}
 	fmt.Fprintln(w, ", and its users:")
-	for _, u := range c.Users {
-		if !strings.HasPrefix(u.Name, server.DemoLoadPrefix) {
-			fmt.Fprintf(w, "  user %-6s  password %s  broker %d\n", u.Name, u.Password.Reveal(), u.Broker)
-		}
-	}
+	printUsers(w, c.Users)
 	fmt.Fprintf(w, `
 From another terminal:
   echo 'buy id=B1 sym=ABC qty=100 price=10.00' | lastcall send --config %[1]s --user ALICE
@@ -167,6 +163,15 @@ From another terminal:
   lastcall load --config %[1]s
   lastcall watch udp://%[2]s --rerequest %[3]s --snapshot %[4]s
 `, shellWord(path), c.Feed.To, listen.Rerequest, listen.Snapshot)
+}
+
+// printUsers prints the logins of a demo market that are meant for people.
+func printUsers(w io.Writer, users []config.User) {
+	for _, u := range users {
+		if !strings.HasPrefix(u.Name, server.DemoLoadPrefix) {
+			fmt.Fprintf(w, "  user %-6s  password %s  broker %d\n", u.Name, u.Password.Reveal(), u.Broker)
+		}
+	}
 }
 
 // shellWord quotes a path, if a shell would not take it as it is.

@@ -2,6 +2,7 @@ package server
 
 import (
 	"cmp"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -21,19 +22,24 @@ type clock struct {
 	unix    func() int64 // the same, for any goroutine
 	alarm   *gateway.Alarm
 	running atomic.Pointer[dayClock]
+
+	setting sync.Mutex    // held to replace running
+	reset   chan struct{} // receives when the operator has changed a test market's speed or time
 }
 
 // newClock returns the clock of a term. On a cluster's node it goes by the time that most of the nodes agree on.
 func (s *Server) newClock() clock {
 	if s.node != nil {
-		return clock{Clock: s.config.Clock, wall: s.node.Now, unix: s.node.Now}
+		return clock{Clock: s.config.Clock, wall: s.node.Now, unix: s.node.Now, reset: make(chan struct{}, 1)}
 	}
-	return clock{Clock: s.config.Clock, wall: timer.NewWall().Now, unix: func() int64 { return time.Now().UnixNano() }}
+	unix := func() int64 { return time.Now().UnixNano() }
+	return clock{Clock: s.config.Clock, wall: timer.NewWall().Now, unix: unix, reset: make(chan struct{}, 1)}
 }
 
 type dayClock struct {
 	date   book.Date
 	scaled *timer.Scaled // of a test market
+	speed  float64       // of scaled
 	origin int64         // otherwise, the Unix time from which the wall clock counts
 }
 
@@ -51,11 +57,17 @@ func (c *clock) now(date book.Date) book.Time {
 	return min(max(book.Time(t), 0), cmp.Or(c.alarm.At(), midnight), midnight-1)
 }
 
-// start runs the clock on a date. A test market's goes on from the time that the journal has reached.
+// start runs the clock on a date. A test market's goes on from the time that the journal has reached, at the
+// speed that it had the day before.
 func (c *clock) start(date book.Date, reached book.Time) {
-	day := &dayClock{date: date}
+	c.setting.Lock()
+	defer c.setting.Unlock()
+	day := &dayClock{date: date, speed: c.Speed}
+	if before := c.running.Load(); before != nil {
+		day.speed = before.speed
+	}
 	if c.Simulated {
-		day.scaled = timer.NewScaled(int64(max(c.Start, reached)), c.Speed)
+		day.scaled = timer.NewScaled(int64(max(c.Start, reached)), day.speed)
 	} else {
 		day.origin = originOf(date, c.Zone).UnixNano()
 	}
@@ -91,7 +103,7 @@ func (c *clock) inRealTime(span book.Time) time.Duration {
 	if !c.Simulated {
 		return time.Duration(span)
 	}
-	return time.Duration(min(float64(span)/c.Speed, float64(time.Hour)))
+	return time.Duration(min(float64(span)/c.running.Load().speed, float64(time.Hour)))
 }
 
 // nextDay returns the trading day to start after a date, which is zero for a new journal. A real market

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"cmp"
 	"context"
 	"time"
 
@@ -24,6 +23,7 @@ func (t *term) awaitMidnight(ctx context.Context) (err error) {
 		select {
 		case <-time.After(wait):
 		case <-t.gateway.Alarm.Changed():
+		case <-t.clock.reset:
 		case <-ctx.Done():
 			return ctx.Err()
 		}
@@ -46,8 +46,8 @@ func (t *term) expireOrders(ctx context.Context) error {
 	alarm := &t.gateway.Alarm
 	for at := alarm.At(); at != 0 && at <= min(t.clock.timeOfDay(), midnight-1); at = alarm.At() {
 		// The sequencer's clock may be a hair behind, and a call at this very time must come before the cancel.
-		var reached book.Time
-		if err := cmp.Or(t.tick(ctx), t.engine.Query(ctx, func(m *market.Market) { reached = m.Now() })); err != nil {
+		reached, err := t.catchUp(ctx)
+		if err != nil {
 			return err
 		}
 		if reached < at {
@@ -70,4 +70,13 @@ func (t *term) expireOrders(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// catchUp runs the steps of the schedule that are due, and returns the market's time.
+func (t *term) catchUp(ctx context.Context) (reached book.Time, err error) {
+	if err := t.tick(ctx); err != nil {
+		return 0, err
+	}
+	err = t.engine.Query(ctx, func(m *market.Market) { reached = m.Now() })
+	return reached, err
 }

@@ -31,6 +31,7 @@ func (t *term) lead(ctx context.Context) error {
 			if err := t.openDay(ctx, date); err != nil {
 				return err
 			}
+			t.opened.Store(int32(date))
 			if !opened {
 				opened = true
 				close(t.leading)

@@ -74,6 +74,9 @@ func (s *Server) Status(ctx context.Context) (admin.Status, error) {
 	if t.leads() {
 		running, _ := t.clock.read()
 		now = max(now, min(running, midnight-1))
+		if t.clock.Simulated {
+			status.Speed = t.clock.running.Load().speed
+		}
 	}
 	status.Date, status.Time = date.String(), now.String()
 	for _, symbol := range symbols {

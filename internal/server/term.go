@@ -44,6 +44,7 @@ type term struct {
 	tookOver     bool          // the gateway has its ports; guarded by reloading
 
 	leading chan struct{} // closed once it takes orders
+	opened  atomic.Int32  // the last date on which it began to
 	listing sync.Mutex    // held while a new symbol is given its number
 	symbols sync.Map      // the numbers of those that the operator has named
 }

@@ -34,6 +34,8 @@ type Trade struct {
 	Kind   string  `json:"kind"`
 	Public bool    `json:"public"`
 	Match  uint64  `json:"match,string"`
+
+	Contra book.Broker `json:"-"` // the other party's broker; zero if it is anonymous
 }
 
 // JSON returns the report as one line.
@@ -83,8 +85,8 @@ func rejected(at book.Time, id string, reason ouch.Reason) Report {
 }
 
 func (o *order) trade(r *ouch.Reply) (side string, t *Trade) {
-	kind, marks, _ := r.Trade()
-	t = &Trade{Kind: value.TradeKindName(kind), Public: marks&book.Suppressed == 0, Match: r.Match, Active: "none"}
+	kind, marks, contra := r.Trade()
+	t = &Trade{Kind: value.TradeKindName(kind), Public: marks&book.Suppressed == 0, Match: r.Match, Active: "none", Contra: contra}
 	side, other := sideName(cmp.Or(r.ExecutedSide(), o.side)), "sell"
 	if t.Buy = &o.id; side == "sell" {
 		t.Buy, t.Sell, other = nil, &o.id, "buy"

@@ -29,6 +29,9 @@ type Exchange interface {
 	Backup(context.Context, io.Writer) error
 	// KeepDays sets how long the journal's full segments are kept, and deletes and counts those that are older.
 	KeepDays(ctx context.Context, days int) (deleted int, err error)
+	// SetSpeed and SkipTo change the clock of a test market. The time Tomorrow stands for the next trading day.
+	SetSpeed(ctx context.Context, speed float64) error
+	SkipTo(context.Context, book.Time) error
 	// HandOver makes a node the leader; zero picks the best follower.
 	HandOver(ctx context.Context, node int) error
 	ReplaceNode(ctx context.Context, node int, address string) error
@@ -51,6 +54,7 @@ type Status struct {
 	Rules    market.RulesVersion `json:"rules"`
 	Date     string              `json:"date"`
 	Time     string              `json:"time"`
+	Speed    float64             `json:"speed,omitempty"` // of a test market's clock
 	Role     string              `json:"role"`
 	Leader   string              `json:"leader,omitempty"`
 	Cluster  string              `json:"cluster,omitempty"` // its identity

@@ -96,6 +96,8 @@ func (s *Server) routes() http.Handler {
 	handle[Reload](s, mux)
 	handle[Snapshot](s, mux)
 	handle[KeepDays](s, mux)
+	handle[Speed](s, mux)
+	handle[Skip](s, mux)
 	handle[HandOver](s, mux)
 	handle[ReplaceNode](s, mux)
 	return mux

@@ -13,16 +13,23 @@ const (
 )
 
 // Load reads a configuration file. An error names the file, the line and the cause.
-func Load(path string) (*Config, error) {
+func Load(path string) (*Config, error) { return LoadEdited(path, func(*tomlfile.Table) {}) }
+
+// LoadEdited is Load with changes to the file's values. They are checked as the file's own are, and outlast a reload.
+func LoadEdited(path string, edit func(top *tomlfile.Table)) (*Config, error) {
 	content, err := tomlfile.ReadText(path, fileBytesMax)
 	if err != nil {
 		return nil, err
 	}
-	c, err := Parse(path, content)
+	c := Default()
+	err = tomlfile.Parse(path, content, func(top *tomlfile.Table) {
+		edit(top)
+		c.read(top)
+	})
 	if err != nil {
 		return nil, err
 	}
-	c.origin = origin{path, c.Data}
+	c.origin = origin{path, c.Data, edit}
 	return c, nil
 }
 

@@ -110,7 +110,7 @@ func (c *Config) readClock(t *tomlfile.Table) {
 	clock := &c.Clock
 	tomlfile.Read(t, "zone", &clock.Zone, zone)
 	tomlfile.Read(t, "start", &clock.Start, value.ParseTime)
-	tomlfile.Read(t, "speed", &clock.Speed, speed)
+	tomlfile.Read(t, "speed", &clock.Speed, ParseSpeed)
 	tomlfile.Read(t, "date", &clock.Date, value.ParseDate)
 	tomlfile.Read(t, "freeze", &clock.Freeze, value.ParseTime)
 	clock.Simulated = t.Has("start")

@@ -4,12 +4,15 @@ import (
 	"errors"
 	"reflect"
 	"slices"
+
+	"github.com/lastcall/lastcall/internal/format/tomlfile"
 )
 
 // origin is the file that a configuration came from.
 type origin struct {
 	path string
 	data string // the data directory as the file names it, since a flag may replace Config.Data
+	edit func(*tomlfile.Table)
 }
 
 // Reread reads the configuration's file again. It also returns the keys and tables that now differ, other than those
@@ -18,7 +21,7 @@ func (c *Config) Reread() (fresh *Config, changed []string, err error) {
 	if c.origin.path == "" {
 		return nil, nil, errors.New("the configuration did not come from a file")
 	}
-	fresh, err = Load(c.origin.path)
+	fresh, err = LoadEdited(c.origin.path, c.origin.edit)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -83,9 +83,13 @@ func dollars(s string) (int64, error) {
 	return 0, fmt.Errorf("%s is not an amount of dollars, such as 2500000", text.Quote(s))
 }
 
-func speed(s string) (float64, error) {
+// The slowest and the fastest that a test market's clock can run.
+const SpeedMin, SpeedMax = 0.001, 1e6
+
+// ParseSpeed reads the speed of a test market's clock.
+func ParseSpeed(s string) (float64, error) {
 	x, err := strconv.ParseFloat(s, 64)
-	if err != nil || !(x >= 0.001 && x <= 1e6) {
+	if err != nil || !(x >= SpeedMin && x <= SpeedMax) {
 		return 0, fmt.Errorf("%s is not a number from 0.001 to 1000000", text.Quote(s))
 	}
 	return x, nil

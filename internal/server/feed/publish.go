@@ -11,10 +11,17 @@ func (s *Service) sendFrames(name mold.Session, sequence uint64, frames []byte) 
 	for len(frames) > 0 {
 		size, count := mold.Fit(frames[:min(len(frames), mold.MaxBody)], mold.MaxCount)
 		header := mold.Header{Session: name, Sequence: sequence, Count: uint16(count)}
-		s.send(append(header.Append(s.datagram), frames[:size]...))
+		if s.toLose.Load() > 0 {
+			s.toLose.Add(-1)
+		} else {
+			s.send(append(header.Append(s.datagram), frames[:size]...))
+		}
 		frames, sequence = frames[size:], header.End()
 	}
 }
+
+// Lose leaves out the next few packets that hold messages, as a network might. Any goroutine may call it.
+func (s *Service) Lose(packets int) { s.toLose.Store(int32(packets)) }
 
 // send never waits. A packet that the system will not take is lost like any other, and listeners ask for it again.
 func (s *Service) send(datagram []byte) {

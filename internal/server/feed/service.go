@@ -70,6 +70,7 @@ type Service struct {
 	beat              chan struct{} // asks for a heartbeat now
 
 	sender    *sender
+	toLose    atomic.Int32 // see Lose
 	rerequest *net.UDPConn
 	snapshot  net.Listener
 	mirror    mirror

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/server/gateway"
 )
 
 // SetUsers replaces the configured users. It logs out a client whose user is gone, or is no longer the same.
@@ -38,5 +39,14 @@ func (s *session) askToLeave(why string) {
 	select {
 	case s.dismissed <- why:
 	default:
+	}
+}
+
+// Drop closes a user's connection without a Logout, as a fault of the network would.
+func (g *Gateway) Drop(user string) {
+	for _, place := range g.seated() {
+		if place.session.user.Name == user {
+			place.session.cut(gateway.ErrDropped)
+		}
 	}
 }

@@ -48,3 +48,13 @@ func (l *lobby) mayStay(c *conn) bool {
 	u, ok := l.configured(c.user)
 	return ok && (c.fix != nil || !u.DropCopy)
 }
+
+// ErrDropped is why a connection ends that a test market has cut on purpose.
+var ErrDropped = errors.New("dropped on purpose, for a test")
+
+// Drop closes a user's OUCH connection without a word, as a fault of the network would.
+func (g *Gateway) Drop(user string) {
+	if lines := g.linesOf(user); lines != nil && lines[0].conn != nil {
+		g.hangUp(lines[0].conn, ErrDropped)
+	}
+}

@@ -1,0 +1,60 @@
+package cli
+
+import (
+	"bufio"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/lastcall/lastcall/internal/server"
+)
+
+func TestAdminChangesATestMarketsClock(t *testing.T) {
+	_, run := clientOf(t)
+	run("admin speed 0.5", "", 0, "Done")
+	run("admin skip 15:50", "", 0, "Done")
+	run("admin status", "", 0, `^2026-12-18 15:50:.* speed 0.5\n`, `ABC +imbalance`)
+	run("admin skip 15:49", "", 1, `time_passed`)
+	run("admin skip soon", "", 2, `give a time or "tomorrow"`)
+	run("admin speed 0", "", 2, `from 0.001 to 1000000`)
+	run("admin skip tomorrow", "", 0)
+	run("admin status", "", 0, `^2026-12-21 10:00:.* speed 0.5\n`, `ABC +continuous`)
+}
+
+func TestTheSandboxFillsAnOrderAndStartsAnotherDayWhenAsked(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	path, err := server.Demo(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	onFreePorts(t, path, path)
+	orders := filepath.Join(dir, "orders.txt")
+	if err := os.WriteFile(orders, []byte("buy id=B1 sym=ABC qty=100 price=MKT\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	var dates []string
+	for _, flags := range []string{"--start 15:45", "", "--start 15:45"} {
+		s := &served{Cmd: exec.CommandContext(t.Context(), "lastcall", append([]string{"sandbox", "--data", dir}, strings.Fields(flags)...)...)}
+		s.Stderr = &s.log
+		stdout, err := s.StdoutPipe()
+		if err != nil || s.Start() != nil {
+			t.Fatal("cannot start the sandbox:", err)
+		}
+		s.banner = bufio.NewScanner(stdout)
+		address := s.printed(t, `^  ouch +(\S+)`)
+		s.printed(t, `^  web +(127.0.0.1:[1-9]\d*)$`)
+		dates = append(dates, s.printed(t, `It is 15:4\S+ on (\S+),`))
+		password := s.printed(t, `user ALICE +password (\S+)`)
+		if told := mustPrint(t, "lastcall", "send", orders, "--to", address, "--user", "ALICE", "--password", password); !regexp.MustCompile(`trade +B1 .* 0 open`).MatchString(told) {
+			t.Errorf("a market order was told:\n%s", told)
+		}
+		s.terminate(t)
+	}
+	if dates[1] != dates[0] || dates[2] <= dates[1] {
+		t.Errorf("the three runs were on %v", dates)
+	}
+}
