@@ -93,17 +93,9 @@ func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
 	if why := r.Fault(); why != 0 {
 		return nil, errors.New(why.Message())
 	}
-	b := &Book{store: s, symbol: symbol, grid: r.grid(), darkBound: [2]int32{afterAll, afterAll}}
+	b := &Book{store: s, symbol: symbol, darkBound: [2]int32{afterAll, afterAll}}
+	b.setGrid(r.grid())
 	b.setRules(r)
-	tick := b.grid.step()
-	for q := range termsOrders {
-		step := tick
-		if q.followsQuote() && tick%2 == 0 {
-			step = tick / 2
-		}
-		b.ladders[q] = [2]ladder{newLadder(Buy, step), newLadder(Sell, step)}
-	}
-	b.ladders[stops][Buy], b.ladders[stops][Sell] = b.ladders[stops][Sell], b.ladders[stops][Buy]
 	for len(s.books) <= int(symbol) {
 		s.books = append(s.books, nil)
 	}
@@ -112,6 +104,20 @@ func (s *Store) NewBook(symbol Symbol, r Rules) (*Book, error) {
 	shared := len(s.orders) / ordersPerLeaf
 	s.prices.reserve(shared+s.bookCount*leavesPerBook, shared+s.bookCount*nodesPerBook, s.memory)
 	return b, nil
+}
+
+// setGrid gives a book with no queued order its price grid, and new ladders that count in it.
+func (b *Book) setGrid(g Grid) {
+	b.grid = g
+	tick := g.step()
+	for q := range termsOrders {
+		step := tick
+		if q.followsQuote() && tick%2 == 0 {
+			step = tick / 2
+		}
+		b.ladders[q] = [2]ladder{newLadder(Buy, step), newLadder(Sell, step)}
+	}
+	b.ladders[stops][Buy], b.ladders[stops][Sell] = b.ladders[stops][Sell], b.ladders[stops][Buy]
 }
 
 func (b *Book) setRules(r Rules) {

@@ -19,6 +19,10 @@ const (
 	EligibilityWithdrawn
 	OpeningOver
 	BandMoved
+	Erroneous
+	SymbolDelisted
+	CloseAdjusted
+	OffNewTick
 )
 
 // Why an order or an amend was rejected.
@@ -98,6 +102,9 @@ const (
 	NotHalted
 	BadDay
 	BadVenue
+	EmptyChange
+	BeingDelisted
+	BadBreak
 )
 
 // String returns the reason's stable code, such as "off_tick".
@@ -120,6 +127,10 @@ var reasons = [256]struct{ code, message string }{
 	Interference:         {"interference", "the broker's own displayed orders displaced this much of the cross"},
 	EligibilityWithdrawn: {"eligibility_withdrawn", "the symbol is no longer eligible for on-close orders"},
 	OpeningOver:          {"opening_over", "it was for the opening call only, and this much did not trade there"},
+	Erroneous:            {"erroneous", "the operator cancelled it as erroneous"},
+	SymbolDelisted:       {"delisted", "the symbol has been delisted"},
+	CloseAdjusted:        {"close_adjusted", "the symbol's previous close was adjusted, as after a split, so the limit may no longer mean what it did"},
+	OffNewTick:           {"off_new_tick", "the symbol has a new tick, and the limit or the stop price is not on it"},
 	DuplicateID:          {"duplicate_id", "a live order has this id; choose another"},
 	UnknownOrder:         {"unknown_order", "no live order has this id; it may have filled, expired or been cancelled"},
 	UnknownSymbol:        {"unknown_symbol", "the symbol is not listed here; check its name"},
@@ -184,4 +195,7 @@ var reasons = [256]struct{ code, message string }{
 	NotHalted:            {"not_halted", "the symbol is not halted"},
 	BadDay:               {"bad_day", "give a date after the current one, a close that fits the schedule, and a freeze inside the imbalance period"},
 	BadVenue:             {"bad_venue", "the venue's parameters are out of range, or change the books' own rules with symbols listed"},
+	EmptyChange:          {"empty_change", "give at least one value of the listing to change, or undo"},
+	BeingDelisted:        {"being_delisted", "the symbol is to be delisted when the next day begins; a relist with undo withdraws that"},
+	BadBreak:             {"bad_break", "give the match number, time, price and quantity of a trade that has happened today"},
 }

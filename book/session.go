@@ -135,11 +135,18 @@ func (b *Book) Expire(day bool, through Date, out []Event) []Event {
 func (b hostedBook) NewDay(prevClose Price, out []Event) []Event {
 	s := b.store
 	s.out = out
-	rules, oldLot := b.rules, b.Lot()
+	rules := b.rules
 	rules.PrevClose = prevClose
-	b.setRules(rules)
 	b.tape, b.closingPrice = tape{}, NoPrice
 	b.setAway(Quote{})
+	b.changeRules(rules)
+	return s.finish()
+}
+
+// changeRules takes up rules with the same tick, and splits the orders anew if their board lot is another.
+func (b *Book) changeRules(r Rules) {
+	s, oldLot := b.store, b.Lot()
+	b.setRules(r)
 	b.settled = b.nationalRanks()
 	if b.Lot() != oldLot {
 		orders := b.list(Lit, termsOrders)
@@ -154,7 +161,6 @@ func (b hostedBook) NewDay(prevClose Price, out []Event) []Event {
 			b.splitAnew(i, shown[k])
 		}
 	}
-	return s.finish()
 }
 
 func (b *Book) splitAnew(i slot, shown Qty) {

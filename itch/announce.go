@@ -23,6 +23,8 @@ type dayMessages struct {
 	extension   Extension
 	cross       CrossTrade
 	closing     ClosingPrice
+	broken      BrokenTrade
+	breakDetail BreakDetail
 }
 
 const systemEventLetters = " OSQMEC" // by market.DayStep
@@ -76,6 +78,8 @@ func (e *Encoder) announce(dst []byte, ev *book.Event) []byte {
 	case book.Called:
 		d.cross = crossTrade(head, symbol, ev)
 		dst = e.put(dst, &d.cross)
+	case market.TradeBroken:
+		dst = e.broken(dst, head, market.BrokenOf(ev))
 	case market.Closed:
 		d.closing = ClosingPrice{head, symbol.name, ev.Price, ev.Volume()}
 		dst = e.put(dst, &d.closing)

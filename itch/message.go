@@ -96,6 +96,7 @@ var kinds = [256]kind{
 	'x': kindOf[Extension]("extension", 37),
 	'p': kindOf[ClosingPrice]("close", 32),
 	'v': kindOf[Summary]("summary", 32),
+	'b': kindOf[BreakDetail]("break_detail", 44),
 	't': kindOf[TradeDetail]("trade_detail", tradeDetailSize),
 }
 

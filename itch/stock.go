@@ -31,6 +31,7 @@ type Stock struct {
 	extension market.Extension
 	tape      []Print // a ring, once it is full
 	prints    int
+	takenOff  uint64 // the match number of the last broken trade that was found on the tape
 }
 
 // Level is the displayed volume at one price.
@@ -120,6 +121,10 @@ func (s *Stock) apply(m Message) {
 		s.print(Print{Time: m.Time, Type: 'P', Match: m.Match, Price: m.Price, Shares: book.Volume(m.Shares)})
 	case *TradeDetail:
 		s.detail(m)
+	case *BrokenTrade:
+		s.breakTrade(m.Match)
+	case *BreakDetail:
+		s.breakDetail(m)
 	case *CrossTrade:
 		s.Symbol, s.Imbalance = m.Symbol, nil
 		s.print(Print{Time: m.Time, Type: 'Q', Match: m.Match, Price: m.Price, Shares: m.Shares})

@@ -19,12 +19,21 @@ type Appendage struct {
 	Venue Venue
 	// Instructions are the further terms of an order that is entered.
 	Instructions book.Instructions
+	// Change is that of a Relist command, and Break that of a BreakTrade command.
+	Change ListingChange
+	Break  Break
+	// Why is the operator's explanation of a Relist, Delist, CancelErroneous or BreakTrade command, of at most MaxWhy
+	// bytes. It is kept for the record, and the market does not read it.
+	Why string
 }
+
+// MaxWhy is the length of the longest Appendage.Why.
+const MaxWhy = 1000
 
 // fields lists the appendage's fields by their stored numbers, from 1. A new field goes at the end, and that is all that
 // the journal needs to know of it. It must be a string, or of a fixed size; a struct may later grow at its own end.
 func (a *Appendage) fields() []any {
-	return []any{&a.Listing, &a.Venue, &a.Instructions}
+	return []any{&a.Listing, &a.Venue, &a.Instructions, &a.Change, &a.Break, &a.Why}
 }
 
 // A stored field is its number, the length of its value in two bytes, and the value without its trailing zeros.

@@ -39,6 +39,14 @@ type hostedBook interface {
 	NewDay(prevClose book.Price, out []Event) []Event
 	Republish(out []Event) []Event
 
+	// The operator's corrections.
+	Relist(r book.Rules, out []Event) []Event
+	CancelAll(why book.Reason, out []Event) []Event
+	Remove()
+	TakeBackSale(p book.Price, qty book.Qty) bool
+	TakeBackFill(id book.OrderID, side book.Side, qty book.Qty)
+	SetLastSale(p book.Price)
+
 	// Calls.
 	AppendLevels(dst []book.Level, q book.Queue, side book.Side, enough book.Volume) []book.Level
 	AppendParts(dst []book.Part, q book.Queue, side book.Side, price book.Price) []book.Part

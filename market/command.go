@@ -45,6 +45,12 @@ const (
 	FinishDay                      // runs the day to its end; on a plain venue it only ends the feed's day
 	ChangeVenue                    // see SetVenue
 	ChangeRules                    // see UseRules
+
+	// Rules1 does not have these.
+	Relist          // Symbol, and Appendage.Change
+	Delist          // Symbol
+	CancelErroneous // ID; a book.Cancelled event follows its Done
+	BreakTrade      // Symbol, and Appendage.Break
 )
 
 // SetAway returns the command that sets the other protected markets' quote (rule N5).

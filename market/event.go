@@ -31,6 +31,12 @@ const (
 	Extended
 	// Closed gives the closing Price, and in Volume() the public volume of the call.
 	Closed
+	// Relisted tells that a Relist has taken effect, just before a day begins. See EntryOf.
+	Relisted
+	// Delisted tells the same of a Delist.
+	Delisted
+	// TradeBroken follows the Done of a BreakTrade command. See BrokenOf.
+	TradeBroken
 )
 
 // DayStep is a step of the whole day. Each happens once a day, in this order.
@@ -56,7 +62,7 @@ type Entry struct {
 	Lot       book.Qty
 }
 
-// EntryOf reads a Listed event.
+// EntryOf reads a Listed or Relisted event.
 func EntryOf(e *Event) Entry {
 	entry := Entry{PrevClose: e.Price, Lot: e.Qty}
 	binary.LittleEndian.PutUint64(entry.Name[:], e.Match)

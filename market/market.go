@@ -46,11 +46,12 @@ type Market struct {
 	inOwnCall        []*symbol // by when their calls end
 	indicateAt       Time
 
-	symbols []*symbol // in the order of their numbers
-	names   map[Name]book.Symbol
-	observe func(*CloseReport)
-	call    callScratch
-	resting []book.RestingOrder
+	symbols  []*symbol // in the order of their numbers
+	names    map[Name]book.Symbol
+	delisted []delisted
+	observe  func(*CloseReport)
+	call     callScratch
+	resting  []book.RestingOrder
 
 	appendage Appendage // of the command at hand
 }

@@ -16,6 +16,8 @@ func (m *Market) operate(c *Command, out []Event) []Event {
 		return m.done(c, m.finishDay(out))
 	case c.Kind == ChangeVenue:
 		return m.changeVenue(c, out)
+	case c.Kind >= Relist && c.Kind <= BreakTrade:
+		return m.correct(c, out)
 	case c.Kind > ChangeVenue:
 		return m.reject(c, 0, book.BadCommand, out)
 	case s == nil:

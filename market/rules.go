@@ -37,4 +37,7 @@ func (m *Market) changeRules(c *Command, out []Event) []Event {
 func (m *Market) follow(v RulesVersion) {
 	m.rules = v
 	m.store.SetRules1(v == Rules1)
+	if v == Rules1 {
+		m.forgetKept()
+	}
 }

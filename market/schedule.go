@@ -115,7 +115,11 @@ func (m *Market) enterPeriod(p period, out []Event) []Event {
 func (m *Market) beginDay(out []Event) []Event {
 	start := len(out)
 	for _, s := range m.symbols {
-		out = m.cancelOutsideBand(s, s.Expire(false, m.day.Date-1, out))
+		out = s.Expire(false, m.day.Date-1, out)
+	}
+	out = m.changeListings(out)
+	for _, s := range m.symbols {
+		out = m.cancelOutsideBand(s, out)
 	}
 	unpublish(out[start:])
 	out = m.mark(DayBegan, out)
@@ -136,6 +140,9 @@ func (m *Market) openTrading(out []Event) []Event {
 
 func (m *Market) startVWAP(out []Event) []Event {
 	for _, s := range m.symbols {
+		if m.rules > Rules1 {
+			s.kept.SoldBeforeVWAP = s.Turnover().Volume
+		}
 		s.ResetTurnover()
 	}
 	return out
@@ -202,6 +209,7 @@ func (m *Market) carryOver(out []Event) []Event {
 		}
 		out = s.NewDay(s.Close.Price, out)
 		s.Close, s.calls, s.sales, s.staleSales = closeState{}, callState{}, s.sales[:0], 0
+		s.kept.SoldBeforeVWAP = 0
 	}
 	unpublish(out[start:])
 	return out

@@ -11,8 +11,8 @@ import (
 )
 
 // A snapshot is this header, a symbolState for each symbol, and then the snapshot of the store, all little-endian.
-// Version 2 has a storedProgress and the symbols that it counts before the store. A market under the first version of
-// the rules writes version 1, which the programs of that time can read.
+// Version 2 has a storedProgress and the symbols that it counts, and then what appendKept writes, before the store.
+// A market under the first version of the rules writes version 1, which the programs of that time can read.
 type storedMarket struct {
 	Version          uint32
 	Now              Time
@@ -62,7 +62,7 @@ func (m *Market) appendState(dst []byte) []byte {
 	if version == 1 {
 		return dst
 	}
-	dst = m.appendProgress(dst)
+	dst = m.appendKept(m.appendProgress(dst))
 	if m.hasOwnModel() {
 		dst = m.appendModels(dst)
 	}
@@ -143,6 +143,9 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 	var ahead []book.Symbol
 	if header.Version > 1 {
 		ahead, rest, err = m.restoreProgress(rest, header.Symbols)
+		if err == nil {
+			rest, err = m.restoreKept(rest, symbols)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -164,7 +167,7 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 	m.follow(m.rules)
 	for _, s := range symbols {
 		b := m.store.Book(s.Number)
-		if b == nil || m.symbol(s.Number) != nil || s.Close.Pinned.OffsetSide > book.NoSide {
+		if b == nil || m.symbol(s.Number) != nil || s.Close.Pinned.OffsetSide > book.NoSide || s.kept.Waiting.over(b.Rules()).Fault() != 0 {
 			return nil, fmt.Errorf("the market's snapshot holds an impossible value for symbol %q", s.Name)
 		}
 		s.symbolBook = hostBook(b)

@@ -11,6 +11,7 @@ import (
 type symbol struct {
 	symbolBook
 	symbolState
+	kept  keptForOperator
 	ahead bool // it has had the message of the open round, out of its turn
 
 	band       priceRange
@@ -81,7 +82,7 @@ func (m *Market) list(c *Command, out []Event) []Event {
 	switch {
 	case c.Symbol == 0 || !l.Name.Valid():
 		return m.reject(c, 0, book.BadSymbolName, out)
-	case m.symbol(c.Symbol) != nil || m.names[l.Name] != 0:
+	case m.symbol(c.Symbol) != nil || m.names[l.Name] != 0 || m.takenByDelisted(c.Symbol, l.Name):
 		return m.reject(c, 0, book.DuplicateSymbol, out)
 	case l.PrevClose == book.NoPrice && !m.venue.Plain:
 		return m.reject(c, 0, book.BadPrevClose, out)
@@ -92,6 +93,7 @@ func (m *Market) list(c *Command, out []Event) []Event {
 	}
 	s := &symbol{symbolBook: hostBook(b), symbolState: symbolState{Number: c.Symbol, Name: l.Name, Asked: l.Eligible}}
 	m.add(s)
+	m.noteListing(s)
 	m.control(s)
 	s.Eligible = m.eligible(s)
 	if m.period >= afterClose {

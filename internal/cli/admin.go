@@ -25,25 +25,29 @@ type adminCmd struct {
 	TokenFile string `placeholder:"FILE" help:"A file that holds the token."`
 	JSON      bool   `name:"json" help:"Print the answer as JSON."`
 
-	Status       statusCmd          `cmd:"" help:"Show the server, its symbols and its users."`
-	Halt         admin.Halt         `cmd:"" help:"Halt a symbol."`
-	Resume       admin.Resume       `cmd:"" help:"Reopen a halted symbol."`
-	Eligible     admin.Eligible     `cmd:"" help:"Grant or withdraw a symbol's eligibility for on-close orders."`
-	EligibleList eligibleListCmd    `cmd:"" help:"Print the symbols that take on-close orders, as CSV to post."`
-	Away         admin.Away         `cmd:"" help:"Set the other markets' quote for a symbol."`
-	StreamAway   streamAwayCmd      `cmd:"" help:"Send away lines as they are read."`
-	AddSymbol    admin.AddSymbol    `cmd:"" help:"List a new symbol."`
-	Disable      admin.Disable      `cmd:"" help:"Refuse a user's new orders, and cancel its open ones."`
-	Enable       admin.Enable       `cmd:"" help:"Let a disabled user trade again."`
-	CancelOrders admin.CancelOrders `cmd:"" help:"Cancel a user's open orders."`
-	Reload       admin.Reload       `cmd:"" help:"Take up the users, passwords and limits of the server's configuration file."`
-	Snapshot     admin.Snapshot     `cmd:"" help:"Store a snapshot, so that the next start replays less."`
-	Backup       backupCmd          `cmd:"" help:"Write a consistent backup to a file, while orders flow."`
-	KeepDays     admin.KeepDays     `cmd:"" help:"Set how long the journal's full segments are kept, and delete older ones."`
-	Speed        admin.Speed        `cmd:"" help:"Change the speed of a test market's clock."`
-	Skip         admin.Skip         `cmd:"" help:"Move a test market's clock ahead, to a time or to tomorrow."`
-	HandOver     admin.HandOver     `cmd:"" help:"Pass a cluster's leadership on."`
-	ReplaceNode  admin.ReplaceNode  `cmd:"" help:"Move a place in a cluster to a new address."`
+	Status          statusCmd             `cmd:"" help:"Show the server, its symbols and its users."`
+	Halt            admin.Halt            `cmd:"" help:"Halt a symbol."`
+	Resume          admin.Resume          `cmd:"" help:"Reopen a halted symbol."`
+	Eligible        admin.Eligible        `cmd:"" help:"Grant or withdraw a symbol's eligibility for on-close orders."`
+	EligibleList    eligibleListCmd       `cmd:"" help:"Print the symbols that take on-close orders, as CSV to post."`
+	Away            admin.Away            `cmd:"" help:"Set the other markets' quote for a symbol."`
+	StreamAway      streamAwayCmd         `cmd:"" help:"Send away lines as they are read."`
+	AddSymbol       admin.AddSymbol       `cmd:"" help:"List a new symbol."`
+	Relist          admin.Relist          `cmd:"" help:"Change a listing from the next day."`
+	Delist          admin.Delist          `cmd:"" help:"End a listing from the next day."`
+	BreakTrade      admin.BreakTrade      `cmd:"" help:"Break one of today's trades."`
+	CancelErroneous admin.CancelErroneous `cmd:"" help:"Cancel one erroneous order, even if it is committed to the close."`
+	Disable         admin.Disable         `cmd:"" help:"Refuse a user's new orders, and cancel its open ones."`
+	Enable          admin.Enable          `cmd:"" help:"Let a disabled user trade again."`
+	CancelOrders    admin.CancelOrders    `cmd:"" help:"Cancel a user's open orders."`
+	Reload          admin.Reload          `cmd:"" help:"Take up the users, passwords and limits of the server's configuration file."`
+	Snapshot        admin.Snapshot        `cmd:"" help:"Store a snapshot, so that the next start replays less."`
+	Backup          backupCmd             `cmd:"" help:"Write a consistent backup to a file, while orders flow."`
+	KeepDays        admin.KeepDays        `cmd:"" help:"Set how long the journal's full segments are kept, and delete older ones."`
+	Speed           admin.Speed           `cmd:"" help:"Change the speed of a test market's clock."`
+	Skip            admin.Skip            `cmd:"" help:"Move a test market's clock ahead, to a time or to tomorrow."`
+	HandOver        admin.HandOver        `cmd:"" help:"Pass a cluster's leadership on."`
+	ReplaceNode     admin.ReplaceNode     `cmd:"" help:"Move a place in a cluster to a new address."`
 }
 
 type statusCmd struct{}
@@ -148,6 +152,9 @@ func printResult(w io.Writer, r admin.Result) {
 	switch {
 	case r.Notice != "":
 		fmt.Fprintf(w, "Done, but %s.\n", text.Printable(r.Notice))
+	case r.Broken != nil:
+		b := r.Broken
+		fmt.Fprintln(w, text.Printable(fmt.Sprintf("Done. Broken: %s %s at %s. The last sale is now %s.", value.Grouped(b.Qty), b.Symbol, b.Price, cmp.Or(b.LastSale, "none"))))
 	case r.Cancelled != nil:
 		fmt.Fprintf(w, "Done. Orders cancelled: %s.\n", value.Grouped(*r.Cancelled))
 	case r.Deleted != nil:
@@ -196,6 +203,11 @@ func printStatus(w io.Writer, s admin.Status) {
 	row("symbol", "state", "moc", "prev close", "last", "bid", "ask", "away bid", "away ask", "orders")
 	for _, y := range s.Symbols {
 		row(y.Name, y.State, y.Eligible, y.PrevClose, y.LastSale, y.Bid, y.Ask, y.AwayBid, y.AwayAsk, y.Orders)
+	}
+	for _, y := range s.Symbols {
+		if y.NextDay != "" {
+			fmt.Fprintln(table, text.Printable(y.Name+" from the next day: "+y.NextDay))
+		}
 	}
 	fmt.Fprintln(table)
 	row("user", "broker", "enabled", "connected", "open orders")

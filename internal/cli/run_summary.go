@@ -37,6 +37,9 @@ func (s *summary) add(r *engine.Record, events []market.Event) {
 			s.Orders++
 		case book.Rejected:
 			s.Rejected++
+		case market.TradeBroken:
+			s.Trades--
+			s.Volume -= book.Volume(e.Qty)
 		case book.Traded:
 			s.Trades++
 			s.Volume += book.Volume(e.Qty)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/lastcall/lastcall/book"
@@ -82,45 +81,6 @@ func (t *term) tick(ctx context.Context) error {
 	return err
 }
 
-// listSymbols lists the configured symbols that the journal lacks. Each takes its place in the file as its number
-// if that is free, so that partitions which share a list of symbols share their numbers.
-func (t *term) listSymbols(ctx context.Context) error {
-	var listed []market.Status
-	if err := t.engine.Query(ctx, func(m *market.Market) { listed = m.Symbols() }); err != nil {
-		return err
-	}
-	known, taken, spare := map[market.Name]market.Listing{}, map[book.Symbol]bool{}, book.Symbol(len(t.config.Symbols))
-	for _, s := range listed {
-		known[s.Listing.Name], taken[s.Symbol], spare = s.Listing, true, max(spare, s.Symbol)
-	}
-	var commands []market.Command
-	for i, symbol := range t.config.Symbols {
-		_, elsewhere := t.elsewhere[symbol.Name]
-		if symbol.Eligible && symbol.MarketMaker == 0 && t.config.Venue.NeedsMarketMaker && !elsewhere {
-			t.log.Warn("moc has no effect: "+book.NoMarketMaker.Message(), "symbol", symbol.Name.String())
-		}
-		number := book.Symbol(i + 1)
-		switch old, ok := known[symbol.Name]; {
-		case ok && elsewhere:
-			return configErrorf("symbol %s is in this partition's journal, and cannot move to %q", symbol.Name, symbol.Partition)
-		case ok && (old.MarketMaker != symbol.MarketMaker || old.Guarantee != symbol.Guarantee || old.Participation != symbol.Participation):
-			t.log.Warn("the configuration of a listed symbol has changed, and the journal's holds", "symbol", symbol.Name.String())
-		case ok, elsewhere:
-		default:
-			if taken[number] {
-				spare++
-				number = spare
-			}
-			commands = append(commands, market.ListSymbol(0, number, symbol.Listing))
-		}
-	}
-	refusals, err := t.submit(ctx, commands...)
-	if i := slices.IndexFunc(refusals, func(r book.Reason) bool { return r != 0 }); i >= 0 {
-		return configErrorf("symbol %s: %s", commands[i].Listing().Name, refusals[i].Message())
-	}
-	return err
-}
-
 // openDay runs the steps of the schedule that are already due, and then takes orders.
 func (t *term) openDay(ctx context.Context, date book.Date) error {
 	t.reloading.Lock()
@@ -165,7 +125,10 @@ func (t *term) endDay(ctx context.Context) error {
 	if err := t.upgradeLedger(ctx); err != nil {
 		return err
 	}
-	if _, err := t.engine.Submit(ctx, &market.Command{Kind: market.FinishDay}, nil); err != nil {
+	t.correcting.Lock()
+	_, err := t.engine.Submit(ctx, &market.Command{Kind: market.FinishDay}, nil)
+	t.correcting.Unlock()
+	if err != nil {
 		return err
 	}
 	return t.await(ctx, t.gateway.EndSession)

@@ -62,10 +62,13 @@ func (s *Server) Status(ctx context.Context) (admin.Status, error) {
 		status.Damaged = append(status.Damaged, s.store.Path(p))
 	}
 	var symbols []market.Status
+	var standings []market.Standing
 	var users []gateway.UserStatus
 	var date book.Date
 	var now book.Time
-	if err := t.engine.Query(ctx, func(m *market.Market) { symbols, date, now, status.Rules = m.Symbols(), m.Date(), m.Now(), m.Rules() }); err != nil {
+	if err := t.engine.Query(ctx, func(m *market.Market) {
+		symbols, standings, date, now, status.Rules = m.Symbols(), m.Standings(), m.Date(), m.Now(), m.Rules()
+	}); err != nil {
 		return admin.Status{}, err
 	}
 	if err := t.engine.Inspect(ctx, func() { users, status.Session = t.gateway.Users(), t.gateway.Session() }); err != nil {
@@ -79,8 +82,9 @@ func (s *Server) Status(ctx context.Context) (admin.Status, error) {
 		}
 	}
 	status.Date, status.Time = date.String(), now.String()
-	for _, symbol := range symbols {
+	for i, symbol := range symbols {
 		status.Symbols = append(status.Symbols, admin.SymbolStatusOf(symbol))
+		status.Symbols[i].NextDay = admin.ChangeText(standings[i])
 	}
 	configured := *s.users.Load()
 	for _, u := range users {
@@ -135,32 +139,6 @@ func (s *Server) Submit(ctx context.Context, commands ...market.Command) ([]book
 		return nil, err
 	}
 	return t.submit(ctx, commands...)
-}
-
-// AddSymbol lists a symbol under the first number above all that are known.
-func (s *Server) AddSymbol(ctx context.Context, l market.Listing) (book.Reason, error) {
-	t, err := s.leader()
-	if err != nil {
-		return 0, err
-	}
-	if _, ok := t.elsewhere[l.Name]; ok {
-		return book.DuplicateSymbol, nil
-	}
-	t.listing.Lock()
-	defer t.listing.Unlock()
-	var listed []market.Status
-	if err := t.engine.Query(ctx, func(m *market.Market) { listed = m.Symbols() }); err != nil {
-		return 0, err
-	}
-	highest := book.Symbol(len(s.config.Symbols))
-	for _, symbol := range listed {
-		highest = max(highest, symbol.Symbol)
-	}
-	refusals, err := t.submit(ctx, market.ListSymbol(0, highest+1, l))
-	if err != nil {
-		return 0, err
-	}
-	return refusals[0], nil
 }
 
 // SetUser enables or disables a user.

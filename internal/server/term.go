@@ -46,7 +46,9 @@ type term struct {
 	leading chan struct{} // closed once it takes orders
 	opened  atomic.Int32  // the last date on which it began to
 	listing sync.Mutex    // held while a new symbol is given its number
-	symbols sync.Map      // the numbers of those that the operator has named
+	// correcting is held from the look-up of a trade or an order to its correction, and keeps the day from ending meanwhile.
+	correcting sync.Mutex
+	symbols    sync.Map // the numbers of those that the operator has named
 }
 
 // runTerm runs one term on a log.

@@ -202,6 +202,12 @@ func (d *Desk) apply(r *ouch.Reply) {
 		}
 		d.report(report)
 		return
+	case ouch.Broken:
+		if o := d.byRef[r.Ref]; o != nil {
+			id = o.id
+		}
+		d.report(Report{Time: r.Time.String(), Event: "broken", ID: id, Reason: ouch.BreakReasons[r.Code], Broke: r.Match})
+		return
 	case ouch.Accepted:
 		o := d.byID[id]
 		if o == nil || o.ref != r.Ref {

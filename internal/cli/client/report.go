@@ -14,7 +14,7 @@ import (
 // Report is what became of one of the user's orders. Its JSON has the fields of the same event of `lastcall run`.
 type Report struct {
 	Time    string    `json:"time"`
-	Event   string    `json:"event"` // accepted, rejected, amended, cancelled or trade
+	Event   string    `json:"event"` // accepted, rejected, amended, cancelled, trade or broken
 	ID      string    `json:"id"`
 	Symbol  string    `json:"sym,omitempty"`
 	Side    string    `json:"side,omitempty"`
@@ -23,6 +23,7 @@ type Report struct {
 	Open    *book.Qty `json:"open,omitempty"`
 	Reason  string    `json:"reason,omitempty"`
 	Message string    `json:"message,omitempty"`
+	Broke   uint64    `json:"broken_match,omitempty,string"` // the match number of a broken trade
 	*Trade
 }
 
@@ -57,6 +58,8 @@ func (r Report) String() string {
 		terms = "now " + terms
 	case "cancelled":
 		terms = fmt.Sprintf("%d: %s", r.Qty, r.Message)
+	case "broken":
+		terms = fmt.Sprintf("the operator broke trade %d (%s)", r.Broke, r.Reason)
 	case "trade":
 		terms += fmt.Sprintf(", %d open", *r.Open)
 	}

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -90,6 +91,9 @@ func TestAReleasedDayKeepsItsRulesAndTheNextHasTheLatest(t *testing.T) {
 	c = upgraded.serve("14:00", 1)
 	if said := upgraded.send(c, "BOB", movedStop); !bytes.Contains(said, []byte("replace_changes_terms")) {
 		t.Errorf("under version 1, the move of a stop was answered with %s", said)
+	}
+	if _, err := c.Nodes[0].Admin().Do(t.Context(), admin.Delist{Symbol: "ABC"}); err == nil || !strings.Contains(err.Error(), "needs the next day's rules") {
+		t.Errorf("under version 1, a delisting was answered with %v", err)
 	}
 	check(t, c.Stop())
 

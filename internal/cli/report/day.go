@@ -112,7 +112,7 @@ func (d *Day) See(c *market.Command, a *market.Appendage, events []market.Event)
 			s := &symbolDay{name: entry.Name.String(), date: d.dates[len(d.dates)-1], prevClose: entry.PrevClose, detail: new(detail)}
 			s.bySession = d.bySession
 			d.today[e.Symbol], d.symbols = s, append(d.symbols, s)
-		case book.Traded, market.StateChanged, market.ImbalancePublished, market.Extended, market.Closed:
+		case book.Traded, market.TradeBroken, market.StateChanged, market.ImbalancePublished, market.Extended, market.Closed:
 			if s := d.today[e.Symbol]; s != nil {
 				d.seeSymbol(s, e)
 			}
@@ -127,6 +127,13 @@ func (d *Day) seeSymbol(s *symbolDay, e *market.Event) {
 			d.totals.trades++
 			d.totals.volume += book.Volume(e.Qty)
 			s.trade(e)
+		}
+	case market.TradeBroken:
+		// The charts, the low and the high keep the trade, since they show what the market saw at the time.
+		if b := market.BrokenOf(e); !b.Suppressed {
+			d.totals.trades--
+			d.totals.volume -= book.Volume(b.Qty)
+			s.volume, s.value, s.last = s.volume-book.Volume(b.Qty), s.value-float64(b.Qty)*float64(b.Price), b.LastSale
 		}
 	case market.StateChanged:
 		if market.StateOf(e) == market.StateFreeze && s.freeze == 0 {

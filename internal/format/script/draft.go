@@ -25,6 +25,10 @@ type draft struct {
 	plan     plan
 	date     book.Date
 	venue    *market.Venue // only in a venue line
+
+	// Of a break.
+	parties   [2]string
+	saleGiven bool
 }
 
 // appendage returns the command's appendage, for a key to set a field of.

@@ -48,6 +48,15 @@ func (n *Names) AppendJSON(dst []byte, e *market.Event) []byte {
 		o = o.word("side", value.Sides[x.Side]).number("qty", int64(x.Volume)).price("vwap", x.VWAP)
 	case market.Closed:
 		o = o.open(e, "close").text("sym", n.Symbol(e.Symbol)).price("price", e.Price).number("volume", int64(e.Volume()))
+	case market.Relisted:
+		entry := market.EntryOf(e)
+		o = o.open(e, "relisted").text("sym", n.Symbol(e.Symbol)).price("prev_close", entry.PrevClose).number("lot", int64(entry.Lot))
+	case market.Delisted:
+		o = o.open(e, "delisted").text("sym", n.Symbol(e.Symbol))
+	case market.TradeBroken:
+		b := market.BrokenOf(e)
+		o = o.open(e, "broken").text("sym", n.Symbol(e.Symbol)).word("match", strconv.FormatUint(b.Match, 10))
+		o = o.price("price", b.Price).number("qty", int64(b.Qty)).price("last_sale", b.LastSale)
 	default:
 		date, began := dayBegun(e)
 		if !began {
@@ -71,7 +80,7 @@ func (n *Names) subject(e *market.Event) string {
 		return "day"
 	case kind == market.ChangeVenue:
 		return "venue"
-	case kind >= market.Away && e.ID == 0:
+	case kind >= market.Away && kind != market.CancelErroneous && e.ID == 0:
 		return n.Symbol(e.Symbol)
 	}
 	return n.ID(e.ID)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/hex"
+	"slices"
 	"strconv"
 
 	"github.com/lastcall/lastcall/book"
@@ -15,14 +16,15 @@ import (
 // Printer writes commands as a script that a Reader turns back into commands with the same events.
 // The zero value is ready.
 type Printer struct {
-	symbols map[book.Symbol]market.Name
-	numbers map[market.Name]book.Symbol
-	highest book.Symbol
-	venue   market.Venue // the last one set; zero for the default
-	date    book.Date
-	now     book.Time
-	dated   bool // a day line has been printed
-	begun   bool // and so has a line that ends the head of that day
+	symbols  map[book.Symbol]market.Name
+	numbers  map[market.Name]book.Symbol
+	highest  book.Symbol
+	delisted []book.Symbol // those that may be listed again
+	venue    market.Venue  // the last one set; zero for the default
+	date     book.Date
+	now      book.Time
+	dated    bool // a day line has been printed
+	begun    bool // and so has a line that ends the head of that day
 }
 
 // Append appends the line of a command. One that the format cannot spell, which only a faulty client can have sent,
@@ -59,6 +61,12 @@ func hasKeysFor(kind market.CommandKind, a market.Appendage) bool {
 		a.Venue = market.Venue{}
 	case market.Enter:
 		a.Instructions.AuctionOnly = false
+	case market.Relist:
+		a.Change, a.Why = market.ListingChange{}, ""
+	case market.BreakTrade:
+		a.Break, a.Why = market.Break{}, ""
+	case market.Delist, market.CancelErroneous:
+		a.Why = ""
 	}
 	return a == noAppendage
 }
@@ -85,6 +93,8 @@ func (p *Printer) spell(l line, c market.Command, a *market.Appendage) (line, bo
 		l = l.flag("auction_only", a.Instructions.AuctionOnly)
 	case market.List:
 		l, spelt = p.spellListing(l, c.Symbol, cmp.Or(a.Listing, c.Listing()))
+	case market.Relist, market.Delist, market.CancelErroneous, market.BreakTrade:
+		l, spelt = p.spellCorrection(l, &c, a)
 	case market.ChangeVenue:
 		l, spelt = p.spellVenue(l, c.VenueWith(a))
 	default:
@@ -137,7 +147,8 @@ func (p *Printer) spellDay(l line, d market.Day) (line, bool) {
 }
 
 func (p *Printer) spellListing(l line, number book.Symbol, s market.Listing) (line, bool) {
-	if !s.Name.Valid() || number == 0 || p.numbers[s.Name] != 0 || p.symbols[number].Valid() {
+	again := p.numbers[s.Name] == number && slices.Contains(p.delisted, number)
+	if !s.Name.Valid() || number == 0 || !again && (p.numbers[s.Name] != 0 || p.symbols[number].Valid()) {
 		return l, false
 	}
 	l = appendValue(l.word("symbol "), s.Name.String())

@@ -47,6 +47,14 @@ func (n *Names) AppendProse(dst []byte, e *market.Event) []byte {
 		s = s.open(n, e, "extension").excess(x.Side, x.Volume).price(" at ", x.Reference).price(", VWAP ", x.VWAP)
 	case market.Closed:
 		s = s.open(n, e, "close").price("", e.Price).say(", ").shares(e.Volume()).say(" shares in the call")
+	case market.Relisted:
+		entry := market.EntryOf(e)
+		s = s.open(n, e, "relisted").say("board lot ").shares(book.Volume(entry.Lot)).price(", previous close ", entry.PrevClose)
+	case market.Delisted:
+		s = s.open(n, e, "delisted").say("from today")
+	case market.TradeBroken:
+		b := market.BrokenOf(e)
+		s = s.open(n, e, "broken").shares(book.Volume(b.Qty)).price(" at ", b.Price).price(", last sale now ", b.LastSale)
 	default:
 		date, began := dayBegun(e)
 		if !began {

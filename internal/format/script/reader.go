@@ -232,7 +232,7 @@ func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
 			days.opening = append(days.opening, d.entry())
 			return nil
 		}
-	case market.Cancel, market.Amend:
+	case market.Cancel, market.Amend, market.CancelErroneous:
 		c.ID, c.Symbol = r.names.OrderID(d.id), r.symbols[d.name]
 	case market.Tick, market.FinishDay, rawKind:
 	default:
@@ -275,6 +275,10 @@ func (r *Reader) address(v *verb) error {
 		*c = market.SetAway(c.Time, c.Symbol, d.quote)
 	case market.Eligible:
 		*c = market.SetEligible(c.Time, c.Symbol, d.listing.Eligible)
+	case market.BreakTrade:
+		if err := r.completeBreak(); err != nil {
+			return err
+		}
 	case market.Enter, market.Cross:
 		c.ID = r.names.OrderID(d.id)
 	}

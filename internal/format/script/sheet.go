@@ -26,7 +26,7 @@ func NewSheet(w io.Writer, names *Names) *Sheet {
 	return s
 }
 
-// Add writes the row of a trade or a close, and nothing for any other event.
+// Add writes the row of a trade, a break or a close, and nothing for any other event.
 func (s *Sheet) Add(e *market.Event) {
 	switch date, began := dayBegun(e); {
 	case began:
@@ -39,6 +39,8 @@ func (s *Sheet) Add(e *market.Event) {
 		}
 		s.row(s.date, e.Time.String(), "trade", inert(s.names.Symbol(e.Symbol)), e.Price.String(), strconv.Itoa(int(e.Qty)),
 			s.party(buyer), s.party(seller), value.Sides[e.Side], value.TradeKinds[e.Trade], public)
+	case e.Kind == market.TradeBroken:
+		s.row(s.date, e.Time.String(), "broken", inert(s.names.Symbol(e.Symbol)), e.Price.String(), strconv.Itoa(int(e.Qty)), "", "", "", "", "")
 	case e.Kind == market.Closed:
 		s.row(s.date, e.Time.String(), "close", inert(s.names.Symbol(e.Symbol)), e.Price.String(),
 			strconv.FormatInt(int64(e.Volume()), 10), "", "", "", "", "")

@@ -132,7 +132,7 @@ func (t *table) readHeader() error {
 			return cellError{i + 1, fmt.Errorf("unknown column %s%s", text.Quote(heading), suggestColumn(heading))}
 		case key != "" && key != commentColumn && key != symbolColumn && slices.Contains(t.columns, key):
 			return cellError{i + 1, fmt.Errorf("a second column for %s", key)}
-		case slices.Contains([]string{"price", "prev_close", "stop", "bid", "ask", "tick"}, key):
+		case slices.Contains([]string{"price", "prev_close", "stop", "bid", "ask", "tick", "last_sale"}, key):
 			t.prices = append(t.prices, i)
 		}
 		t.columns = append(t.columns, key)

@@ -67,14 +67,15 @@ var replySamples = map[string]Reply{
 	"45" + hexTime + "00000001 00000064" + hexPrice + "52 0000000000000005 0000": {
 		Type: Executed, Ref: 1, Qty: 100, Price: 100_000, Liquidity: 'R', Match: 5,
 	},
-	"4a" + hexTime + "00000001 001d" + hexID + "0000":      {Type: Rejected, Ref: 1, Reject: 0x1D, ClOrdID: id},
-	"49" + hexTime + "00000001 0000":                       {Type: CancelRejected, Ref: 1},
-	"4d" + hexTime + "00000001 54 00000064 0000":           {Type: Modified, Ref: 1, Side: 'T', Qty: 100},
-	"52" + hexTime + "00000001 52 0000":                    {Type: Restated, Ref: 1, Code: 'R'},
-	"58" + hexTime + "00000001 37202020" + hexABC + "0000": {Type: MassCanceled, Ref: 1, Firm: Firm([]byte("7   ")), Symbol: abc},
-	"47" + hexTime + "00000001 37202020 0000":              {Type: Disabled, Ref: 1, Firm: Firm([]byte("7   "))},
-	"4b" + hexTime + "00000001 37202020 0000":              {Type: Enabled, Ref: 1, Firm: Firm([]byte("7   "))},
-	"51" + hexTime + "00000001 0000":                       {Type: NextRef, Ref: 1},
+	"4a" + hexTime + "00000001 001d" + hexID + "0000":                {Type: Rejected, Ref: 1, Reject: 0x1D, ClOrdID: id},
+	"42" + hexTime + "00000001 0000000000000009 45" + hexID + "0000": {Type: Broken, Ref: 1, Match: 9, Code: 'E', ClOrdID: id},
+	"49" + hexTime + "00000001 0000":                                 {Type: CancelRejected, Ref: 1},
+	"4d" + hexTime + "00000001 54 00000064 0000":                     {Type: Modified, Ref: 1, Side: 'T', Qty: 100},
+	"52" + hexTime + "00000001 52 0000":                              {Type: Restated, Ref: 1, Code: 'R'},
+	"58" + hexTime + "00000001 37202020" + hexABC + "0000":           {Type: MassCanceled, Ref: 1, Firm: Firm([]byte("7   ")), Symbol: abc},
+	"47" + hexTime + "00000001 37202020 0000":                        {Type: Disabled, Ref: 1, Firm: Firm([]byte("7   "))},
+	"4b" + hexTime + "00000001 37202020 0000":                        {Type: Enabled, Ref: 1, Firm: Firm([]byte("7   "))},
+	"51" + hexTime + "00000001 0000":                                 {Type: NextRef, Ref: 1},
 }
 
 type message[T any] interface {
@@ -106,7 +107,7 @@ func TestLayouts(t *testing.T) {
 	}
 	for text, want := range replySamples {
 		want.Time = 9
-		checkLayout(t, unhex(t, text), want, "CJIMQ")
+		checkLayout(t, unhex(t, text), want, "BCJIMQ")
 	}
 }
 

@@ -98,7 +98,8 @@ func CancelCode(r book.Reason) byte {
 		return 'I'
 	case book.Expired:
 		return 'T'
-	case book.ByOperator, book.EligibilityWithdrawn, book.BandMoved:
+	case book.ByOperator, book.EligibilityWithdrawn, book.BandMoved,
+		book.Erroneous, book.SymbolDelisted, book.CloseAdjusted, book.OffNewTick:
 		return 'S'
 	case book.Protected, book.Interference:
 		return 'D'

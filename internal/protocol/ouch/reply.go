@@ -15,6 +15,7 @@ const (
 	Replaced       ReplyType = 'U'
 	Canceled       ReplyType = 'C'
 	Executed       ReplyType = 'E'
+	Broken         ReplyType = 'B'
 	Rejected       ReplyType = 'J'
 	CancelRejected ReplyType = 'I'
 	Modified       ReplyType = 'M'
@@ -27,7 +28,7 @@ const (
 
 var replyLayouts = [256]layout{
 	System: {10, absent}, Accepted: {62, required}, Replaced: {66, required}, Canceled: {18, optional},
-	Executed: {34, required}, Rejected: {29, optional},
+	Executed: {34, required}, Broken: {36, optional}, Rejected: {29, optional},
 	CancelRejected: {13, optional}, Modified: {18, optional}, Restated: {14, required}, MassCanceled: {25, required},
 	Disabled: {17, required}, Enabled: {17, required}, NextRef: {13, optional},
 }
@@ -37,6 +38,9 @@ const (
 	StartOfDay = 'S'
 	EndOfDay   = 'E'
 )
+
+// BreakReasons names the codes of a Broken message.
+var BreakReasons = map[byte]string{'E': "erroneous", 'C': "consent", 'S': "supervisory", 'X': "external"}
 
 // Reply is any outbound message. The fields that its type lacks are zero.
 type Reply struct {
@@ -55,7 +59,7 @@ type Reply struct {
 
 	OrderRef uint64
 	ClOrdID  ClOrdID
-	// Code is the event of System, and the reason of a cancellation or of Restated.
+	// Code is the event of System, and the reason of a cancellation, of Broken or of Restated.
 	Code      byte
 	Reject    RejectCode
 	Liquidity byte
@@ -85,6 +89,8 @@ func (r *Reply) Append(dst []byte) []byte {
 	case Executed:
 		dst = be.AppendUint64(be.AppendUint32(dst, r.Qty), r.Price)
 		dst = be.AppendUint64(append(dst, r.Liquidity), r.Match)
+	case Broken:
+		dst = append(append(be.AppendUint64(dst, r.Match), r.Code), r.ClOrdID[:]...)
 	case Rejected:
 		dst = append(be.AppendUint16(dst, uint16(r.Reject)), r.ClOrdID[:]...)
 	case Modified:
@@ -127,6 +133,8 @@ func (r *Reply) Decode(msg []byte) error {
 		r.Qty, r.Code = be.Uint32(b), b[4]
 	case Executed:
 		r.Qty, r.Price, r.Liquidity, r.Match = be.Uint32(b), be.Uint64(b[4:]), b[12], be.Uint64(b[13:])
+	case Broken:
+		r.Match, r.Code, r.ClOrdID = be.Uint64(b), b[8], ClOrdID(b[9:])
 	case Rejected:
 		r.Reject, r.ClOrdID = RejectCode(be.Uint16(b)), ClOrdID(b[2:])
 	case Modified:

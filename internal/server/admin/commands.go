@@ -22,10 +22,11 @@ type Command interface {
 
 // Result is the answer to a command that was carried out.
 type Result struct {
-	Cancelled *int    `json:"cancelled,omitempty"`
-	Sequence  *uint64 `json:"sequence,omitempty"`
-	Deleted   *int    `json:"deleted,omitempty"`
-	Notice    string  `json:"notice,omitempty"` // what was not done as asked
+	Cancelled *int         `json:"cancelled,omitempty"`
+	Sequence  *uint64      `json:"sequence,omitempty"`
+	Deleted   *int         `json:"deleted,omitempty"`
+	Broken    *BrokenTrade `json:"broken,omitempty"`
+	Notice    string       `json:"notice,omitempty"` // what was not done as asked
 }
 
 // Halt stops trading in a symbol.

@@ -19,6 +19,11 @@ type Exchange interface {
 	// Submit applies commands in order, and answers each.
 	Submit(context.Context, ...market.Command) ([]book.Reason, error)
 	AddSymbol(context.Context, market.Listing) (book.Reason, error)
+	// Correct applies a Relist or a Delist command.
+	Correct(context.Context, market.Command, market.Appendage) (book.Reason, error)
+	CancelErroneous(context.Context, CancelErroneous) (book.Reason, error)
+	// BreakTrade takes the reason as a key of ouch.BreakReasons.
+	BreakTrade(ctx context.Context, match uint64, reason byte, why string) (BrokenTrade, book.Reason, error)
 	SetUser(ctx context.Context, name string, enabled bool) error
 	// CancelOrders cancels what rule C2 allows of a user's orders, and counts them.
 	CancelOrders(ctx context.Context, user string) (int, error)
@@ -45,6 +50,7 @@ var (
 	ErrUnknownUser = errors.New("there is no such user")
 	ErrNoCluster   = errors.New("this server is not part of a cluster")
 	ErrBadFile     = errors.New("the configuration cannot be used, so nothing has changed")
+	ErrOldRules    = errors.New("today runs under version 1 of the rules, which lack this command; it needs the next day's rules, which a cluster takes up once every node is upgraded")
 	ErrNotLeader   = errors.New("this node is not the leader")
 )
 
@@ -88,22 +94,24 @@ type SymbolStatus struct {
 	AwayBid   string `json:"away_bid,omitempty"`
 	AwayAsk   string `json:"away_ask,omitempty"`
 	Orders    int    `json:"orders"`
+	NextDay   string `json:"next_day,omitempty"` // the change that waits for it
 }
 
 // SymbolStatusOf spells out the market's view of a symbol.
 func SymbolStatusOf(s market.Status) SymbolStatus {
-	spell := func(p book.Price) string {
-		if p == book.NoPrice {
-			return ""
-		}
-		return p.String()
-	}
 	return SymbolStatus{
 		Name: s.Listing.Name.String(), State: s.State.String(), Eligible: s.Listing.Eligible, Orders: s.Orders,
-		PrevClose: spell(s.Listing.PrevClose), LastSale: spell(s.LastSale),
-		Bid: spell(s.BBO[book.Buy]), Ask: spell(s.BBO[book.Sell]),
-		AwayBid: spell(s.Away[book.Buy]), AwayAsk: spell(s.Away[book.Sell]),
+		PrevClose: priceText(s.Listing.PrevClose), LastSale: priceText(s.LastSale),
+		Bid: priceText(s.BBO[book.Buy]), Ask: priceText(s.BBO[book.Sell]),
+		AwayBid: priceText(s.Away[book.Buy]), AwayAsk: priceText(s.Away[book.Sell]),
 	}
+}
+
+func priceText(p book.Price) string {
+	if p == book.NoPrice {
+		return ""
+	}
+	return p.String()
 }
 
 // UserStatus describes a user, over OUCH and FIX together.

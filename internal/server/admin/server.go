@@ -90,6 +90,10 @@ func (s *Server) routes() http.Handler {
 	handle[Eligible](s, mux)
 	handle[Away](s, mux)
 	handle[AddSymbol](s, mux)
+	handle[Relist](s, mux)
+	handle[Delist](s, mux)
+	handle[CancelErroneous](s, mux)
+	handle[BreakTrade](s, mux)
 	handle[Disable](s, mux)
 	handle[Enable](s, mux)
 	handle[CancelOrders](s, mux)
@@ -160,6 +164,11 @@ func rejection(reason book.Reason) error {
 	return &Error{http.StatusUnprocessableEntity, reason.String(), reason.Message()}
 }
 
+// Refusal returns an error that a client is given under a code of its own.
+func Refusal(code string, why error) error {
+	return &Error{http.StatusUnprocessableEntity, code, why.Error()}
+}
+
 func errorOf(err error) *Error {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known
@@ -169,6 +178,8 @@ func errorOf(err error) *Error {
 		return &Error{http.StatusUnprocessableEntity, "unknown_user", err.Error()}
 	case errors.Is(err, ErrBadFile):
 		return &Error{http.StatusUnprocessableEntity, "bad_configuration", err.Error()}
+	case errors.Is(err, ErrOldRules):
+		return &Error{http.StatusUnprocessableEntity, "old_rules", err.Error()}
 	case errors.Is(err, ErrNoCluster):
 		return &Error{http.StatusUnprocessableEntity, "no_cluster", err.Error()}
 	case errors.Is(err, ErrNotLeader):

@@ -44,6 +44,31 @@ func printable(id string) string {
 
 // copyOf reports a fill to the drop copy.
 func (s *orders) copyOf(f *gateway.OrderFacts, fill *ouch.Reply) message {
+	o, key := s.copiedOrder(f, fill)
+	s.keepCopied(key, o)
+	return s.fill(o, fill).with(copyFields(f)...)
+}
+
+func copyFields(f *gateway.OrderFacts) message {
+	return message{{tagClientID, f.User}, {tagCopyMsgIndicator, "Y"}}
+}
+
+// copyKey names an order in a drop copy, or one side of a cross. Its zero value is the market maker, who has no order.
+type copyKey struct {
+	serial  uint64
+	entered book.Date
+	port    uint16
+	side    byte
+}
+
+func (s *orders) keepCopied(key copyKey, o *order) {
+	if key != (copyKey{}) {
+		s.copied[key] = o.quantities
+	}
+}
+
+// copiedOrder returns an order as a fill left it.
+func (s *orders) copiedOrder(f *gateway.OrderFacts, fill *ouch.Reply) (o *order, key copyKey) {
 	terms := termsOf(f)
 	if f.Side == ouch.CrossSide {
 		terms = terms.with(field{tagSide, ouchSides[fill.ExecutedSide()]})
@@ -51,10 +76,11 @@ func (s *orders) copyOf(f *gateway.OrderFacts, fill *ouch.Reply) message {
 	for _, route := range returnRoutes { // They lead to the order's own user.
 		terms = terms.with(field{route[0], ""})
 	}
-	o := &order{terms: terms, id: noOrderID, total: f.Open + f.Filled, open: f.Open, filled: f.Filled, valued: f.Valued, value: f.Value}
+	o = &order{terms: terms, id: noOrderID, quantities: quantities{f.Open + f.Filled, f.Open, f.Filled, f.Valued, f.Value}}
 	if f.User != "" {
 		o.id = cmp.Or(terms.get(tagOrderID), s.orderID(f))
+		key = copyKey{f.Serial, f.Entered, f.Port, fill.ExecutedSide()}
 	}
 	o.status = o.fillStatus()
-	return s.fill(o, fill).with(field{tagClientID, f.User}, field{tagCopyMsgIndicator, "Y"})
+	return o, key
 }

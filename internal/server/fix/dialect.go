@@ -41,11 +41,13 @@ func to42(m message) message {
 }
 
 func to44(m message) message {
-	const execTrade, execStatus = "F", "I"
+	const execTrade, execTradeCancel, execStatus = "F", "H", "I"
 	changes := message{{tagExecTransType, ""}, {tagClientID, ""}}
 	switch execType := m.get(tagExecType); {
 	case m.get(tagExecTransType) == transStatus:
 		changes = append(changes, field{tagExecType, execStatus})
+	case m.get(tagExecTransType) == transCancel:
+		changes = append(changes, field{tagExecType, execTradeCancel})
 	case execType == statusPartial, execType == statusFilled:
 		changes = append(changes, field{tagExecType, execTrade})
 	}

@@ -146,7 +146,7 @@ func (r *record) isAnswer() bool {
 // MsgSeqNum. Numbers follow from this, so the answer for a stored record must never change.
 func (r *record) isReport() bool {
 	switch r.Kind {
-	case gateway.CopyRecord:
+	case gateway.CopyRecord, gateway.BrokenRecord, gateway.BrokenCopyRecord:
 		return true
 	case gateway.RemarkRecord:
 		return r.entry.kind == refusalEntry || r.entry.kind == statusEntry

@@ -31,6 +31,10 @@ type orders struct {
 	byID, earlier map[string]*order
 	// refused holds, by ClOrdID, today's requests that came to nothing. Their ids are free again.
 	refused map[string]message
+
+	// Today's orders that have traded, in case a trade is broken: by the Ref of each fill, and for a drop copy.
+	traded map[ouch.Ref]*order
+	copied map[copyKey]quantities
 }
 
 type order struct {
@@ -41,10 +45,14 @@ type order struct {
 	// acceptedAt is the place of its first report of the day.
 	acceptedAt position
 
+	quantities
+	sellSide *order // of a cross, whose buy side this is
+}
+
+type quantities struct {
 	total, open, filled book.Qty
 	valued              book.Qty // the filled shares that value covers
 	value               int64    // one order's fits: see book.MaxPrice and book.MaxQty
-	sellSide            *order   // of a cross, whose buy side this is
 }
 
 // The values of OrdStatus, which ExecType shares, as FIX 4.2 has them.
@@ -71,6 +79,7 @@ func (s *orders) startDay(day gateway.Day) {
 	maps.Copy(s.earlier, s.byID)
 	s.day, s.session, s.upgraded = day, day.Session(), false
 	s.byRef, s.byID, s.refused = map[ouch.Ref]*order{}, map[string]*order{}, map[string]message{}
+	s.traded, s.copied = map[ouch.Ref]*order{}, map[copyKey]quantities{}
 }
 
 // apply follows a record. It returns a report exactly if the record isReport.
@@ -87,6 +96,10 @@ func (s *orders) apply(day gateway.Day, r *record) message {
 		s.carried, s.request = &facts, termsOf(&facts)
 	case gateway.CopyRecord:
 		return s.copyOf(&r.Order, &r.Reply)
+	case gateway.BrokenRecord:
+		return s.broken(r.Record)
+	case gateway.BrokenCopyRecord:
+		return s.brokenCopy(r.Record)
 	case gateway.RemarkRecord:
 		return s.applyEntry(&r.entry)
 	case gateway.ReplyRecord:
@@ -137,6 +150,7 @@ func (s *orders) applyReply(r *ouch.Reply) message {
 	case ouch.Replaced:
 		report = s.replaced(o, r, request)
 	case ouch.Executed:
+		s.traded[r.Ref] = o
 		report = s.executed(o.sideOf(r.ExecutedSide() == 'S'), r)
 	case ouch.Canceled:
 		report = s.canceled(o.sideOf(o.open == 0), r, request)
@@ -174,7 +188,7 @@ func (s *orders) accepted(r *ouch.Reply, terms message) message {
 	}
 	o := &order{
 		terms: terms, ref: r.Ref, id: cmp.Or(terms.get(tagOrderID), s.orderID(facts)), acceptedAt: s.at,
-		open: book.Qty(r.Qty), filled: r.Filled(), valued: facts.Valued, value: facts.Value,
+		quantities: quantities{open: book.Qty(r.Qty), filled: r.Filled(), valued: facts.Valued, value: facts.Value},
 	}
 	o.total, o.status = o.open+o.filled, o.fillStatus()
 	s.byRef[o.ref], s.byID[terms.get(tagClOrdID)] = o, o

@@ -21,14 +21,13 @@ import (
 const (
 	noOrderID    = "NONE"
 	transNew     = "0" // values of ExecTransType
+	transCancel  = "1"
 	transStatus  = "3"
 	statusExecID = "0" // FIX asks for it in a status report
 )
 
-// orderID names an order by the day of its entry, its port, and its first Ref there.
 func (s *orders) orderID(f *gateway.OrderFacts) string {
-	entered := gateway.Day{Date: f.Entered, Partition: s.day.Partition}
-	return fmt.Sprintf("%s-%d-%d", entered.Session(), f.Port, f.Serial)
+	return f.OrderID(s.day.Partition)
 }
 
 // execID names the report of the record at hand. A fill is named by its trade and side, so that the drop copy's
@@ -37,8 +36,9 @@ func (s *orders) execID(fill *ouch.Reply) string {
 	if !s.upgraded {
 		return fmt.Sprintf("%s-%d", s.session, s.at.record)
 	}
-	name := fmt.Sprintf("%d-%d", s.port, s.at.record)
+	name, at := fmt.Sprintf("%d-%d", s.port, s.at.record), s.now
 	if fill != nil {
+		at = fill.Time
 		name = fmt.Sprintf("%c%d", fill.ExecutedSide(), fill.Match&^book.PrivateMatch)
 		if fill.Match&book.PrivateMatch != 0 {
 			name += "P"
@@ -47,7 +47,7 @@ func (s *orders) execID(fill *ouch.Reply) string {
 	// A journal that has lost its end, as it may under durability "write", gives out the same numbers again. The last
 	// digits of the time keep a client from taking the new reports for ones that it has.
 	const fourDigits = 36 * 36 * 36 * 36
-	return s.session + "-" + name + "-" + strings.ToUpper(strconv.FormatInt(int64(s.now)%fourDigits, 36))
+	return s.session + "-" + name + "-" + strings.ToUpper(strconv.FormatInt(int64(at)%fourDigits, 36))
 }
 
 // transactTime goes by the clock on the wall, also on a day when that is moved.

@@ -22,6 +22,7 @@ const (
 	tagEndSeqNo             tag = 16
 	tagExecID               tag = 17
 	tagExecInst             tag = 18
+	tagExecRefID            tag = 19
 	tagExecTransType        tag = 20
 	tagHandlInst            tag = 21
 	tagIDSource             tag = 22

@@ -102,7 +102,7 @@ func (l *Ledger) Release(r *engine.Record, events []market.Event) {
 	for i, answer := 0, answerIndex(events); i < len(events); i++ {
 		switch e := &events[i]; {
 		case i == answer && e.Kind == market.Done:
-			l.done(r)
+			l.done(r, e.Time)
 		case i == answer && asked != nil:
 			i += l.answer(asked, &r.Command, e, events[i+1:])
 		default:
@@ -165,7 +165,7 @@ func answerIndex(events []market.Event) int {
 func (l *Ledger) readNote(r *engine.Record) *request {
 	note := r.Note
 	switch {
-	case len(note) == 0, note[0] == dayNote, note[0] == sweepNote:
+	case len(note) == 0, note[0] == dayNote, note[0] == sweepNote, note[0] == breakNote:
 	case note[0] == requestNote && l.request.decode(note) && int(l.request.port) < len(l.ports):
 		asked := &l.request
 		if asked.Type.TakesRef() {
@@ -209,10 +209,12 @@ func (l *Ledger) addSymbol(number book.Symbol, s symbol) {
 }
 
 // done acts on a command of the operator that the market has carried out.
-func (l *Ledger) done(r *engine.Record) {
+func (l *Ledger) done(r *engine.Record, now book.Time) {
 	switch c := &r.Command; c.Kind {
 	case market.List:
 		l.addSymbol(c.Symbol, symbol{c.Listing().Name, c.Listing().PrevClose})
+	case market.BreakTrade:
+		l.breakTrade(r, now)
 	case market.NewDay:
 		l.endDay()
 		l.day, l.partition = c.Day().Date, DaySettingsOf(r.Note).Partition

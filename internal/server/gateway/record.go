@@ -20,6 +20,9 @@ const (
 	RemarkRecord  RecordKind = '#' // Time and Remark
 	CarriedRecord RecordKind = '+' // Order: the one that the next reply restates
 	CopyRecord    RecordKind = '&' // Order and Reply: a fill of the broker whose drop copy this port is
+
+	BrokenRecord     RecordKind = '!' // Time, Reason and Reply: a fill of the port's own that has been broken
+	BrokenCopyRecord RecordKind = '%' // the same with Order, for the fill of a CopyRecord
 )
 
 // Record is one message of a FIX port's stream. Its kind says which fields are set.
@@ -27,6 +30,7 @@ type Record struct {
 	Kind   RecordKind
 	Time   book.Time
 	Port   uint16
+	Reason byte // as in ouch.BreakReasons
 	Reply  ouch.Reply
 	Remark Remark
 	Order  OrderFacts
@@ -92,6 +96,11 @@ func (r *Record) Decode(data []byte) error {
 		r.Remark = in.remark()
 	case CarriedRecord, CopyRecord:
 		r.Order = in.facts()
+	case BrokenRecord, BrokenCopyRecord:
+		r.Time, r.Reason, r.Order = book.Time(in.number(1<<63-1)), byte(in.number(255)), in.facts()
+		if !in.damaged {
+			return r.Reply.Decode(in.rest)
+		}
 	default:
 		r.Kind, in.rest = ReplyRecord, data
 	}

@@ -1,6 +1,8 @@
 package gateway
 
 import (
+	"cmp"
+
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/protocol/ouch"
 	"github.com/lastcall/lastcall/market"
@@ -19,6 +21,11 @@ func (l *Ledger) report(e *market.Event) {
 		if o := l.orders.find(e.ID); o != nil && o.orderRef != e.Ref {
 			l.display(o, e)
 		}
+	case market.Relisted:
+		l.symbols[e.Symbol].last = market.EntryOf(e).PrevClose
+	case market.TradeBroken:
+		// An order without a limit must not go on being valued at an erroneous price.
+		l.symbols[e.Symbol].last = cmp.Or(market.BrokenOf(e).LastSale, l.symbols[e.Symbol].last)
 	case market.DayChanged:
 		if step, _ := market.StepOf(e); step == market.DayEnded {
 			for _, p := range l.ports {

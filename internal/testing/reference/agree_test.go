@@ -66,7 +66,7 @@ func (days trial) String() string {
 	var printer script.Printer
 	var text []byte
 	for _, c := range append([]market.Command{market.SetVenue(0, days.venue), market.StartDay(days.venue.Plan(0, 0, 0))}, days.commands...) {
-		text = printer.Append(text, &c)
+		text = printer.AppendWith(text, &c, days.appendages[c])
 	}
 	return string(text)
 }
@@ -120,7 +120,7 @@ type pair struct {
 }
 
 func (p *pair) step(c *market.Command) error {
-	events := p.fast.Apply(c, nil)
+	events := p.fast.ApplyWith(c, p.appendages[*c], nil)
 	answer, err := answerTo(c, events)
 	if err != nil {
 		return err
@@ -155,7 +155,7 @@ func (p *pair) compareEvents(c *market.Command, got []book.Event, answer book.Ev
 		}
 		return sameEvents(got, want)
 	}
-	want := p.model.Apply(c, nil)
+	want := p.model.ApplyWith(c, p.appendages[*c], nil)
 	if grounds := p.model.Grounds(); slices.Contains(grounds, answer.Reason) {
 		want[len(want)-1].Reason = answer.Reason
 	}
@@ -168,6 +168,8 @@ func ruled(e book.Event) (book.Event, bool) {
 	switch e.Kind {
 	case book.Displayed, book.Withdrawn, book.Executed, book.Called, market.DayChanged, market.Listed:
 		return e, false
+	case market.Relisted:
+		e.Match = 0 // the name
 	case book.Rejected, market.Done:
 		e.Symbol, e.Side, e.ID = 0, 0, 0 // answerTo has checked the id
 	case book.Accepted, book.Amended, book.Cancelled, book.Triggered, book.Traded:
@@ -236,7 +238,13 @@ func (p *pair) followWithTwin(c *market.Command, want []book.Event, answer book.
 	if answer.Kind == book.Rejected && !setup { // unlike these, a tick starts the day
 		c, want = tickFor(c), want[:len(want)-1]
 	}
-	if got := p.twin.ApplyBatch([]market.Command{*c}, nil, make([]uint32, 1)); !slices.Equal(got, want) {
+	var got []book.Event
+	if a := p.appendages[*c]; a != nil {
+		got = p.twin.ApplyWith(c, a, nil)
+	} else {
+		got = p.twin.ApplyBatch([]market.Command{*c}, nil, make([]uint32, 1))
+	}
+	if !slices.Equal(got, want) {
 		return fmt.Errorf("the twin's events differ:\n%+v\n%+v", got, want)
 	}
 	// The draw goes by the command, so that a failure survives the removal of others.

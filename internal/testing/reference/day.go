@@ -120,6 +120,11 @@ func (s *symbol) carryOver() {
 	}
 	s.PrevClose = cmp.Or(s.closingPrice, s.PrevClose)
 	s.today, s.away = today{}, book.Quote{}
+	s.followLot()
+}
+
+// followLot splits the orders anew if the board lot has changed.
+func (s *symbol) followLot() {
 	if s.boardLot() == s.lot {
 		return
 	}
@@ -148,7 +153,9 @@ func (s *symbol) expireDated() { s.cancelAll(s.endsToday, book.Expired) }
 
 func (s *symbol) beginDay() {
 	s.cancelAll(func(o *order) bool { return o.TIF == book.GTD && o.Expire < s.m.day.Date }, book.Expired)
-	s.announce()
+	if s.changeListing() {
+		s.announce()
+	}
 }
 
 func (s *symbol) announce() {

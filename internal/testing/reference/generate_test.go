@@ -18,6 +18,7 @@ type trial struct {
 	maxOrders    int
 	restoreEvery uint64 // one command in so many, on average, is followed by a restore
 	commands     []market.Command
+	appendages   map[market.Command]*market.Appendage // of the commands that have one, which all differ
 }
 
 // habit is something that the traders of one trial do. Each trial has its own odds for each, many of them zero:
@@ -51,6 +52,7 @@ const (
 	awayQuotes
 	halts
 	eligibility
+	corrections
 	hostility
 	habits
 )
@@ -68,14 +70,16 @@ type stock struct {
 type generator struct {
 	*rand.Rand
 	trial
-	odds    [habits]int // percent
-	width   int         // how many ticks from the centre most prices lie
-	stocks  []*stock
-	today   market.Venue
-	day     market.Day
-	now     book.Time
-	entered []market.Command
-	model   *reference.Market // tells the traders which orders are live, and how the close went
+	odds     [habits]int // percent
+	width    int         // how many ticks from the centre most prices lie
+	stocks   []*stock
+	today    market.Venue
+	day      market.Day
+	now      book.Time
+	entered  []market.Command
+	model    *reference.Market // tells the traders which orders are live, and how the close went
+	numbered *market.Market    // nil unless the operator makes corrections
+	trades   []book.Event
 }
 
 func pick[T any](g *generator, choices ...T) T { return choices[g.IntN(len(choices))] }
@@ -85,7 +89,10 @@ func (g *generator) does(h habit) bool       { return g.chance(g.odds[h]) }
 
 func (g *generator) add(c market.Command) {
 	g.commands = append(g.commands, c)
-	for _, e := range g.model.Apply(&c, nil) {
+	if g.numbered != nil {
+		g.noteTrades(&c)
+	}
+	for _, e := range g.model.ApplyWith(&c, g.appendages[c], nil) {
 		switch s := g.stock(e.Symbol); {
 		case s == nil:
 		case e.Kind == market.Closed:
@@ -111,7 +118,7 @@ func newGenerator(seed uint64) *generator {
 		g.odds[h] = pick(g, 0, 0, 8, 20, 45)
 	}
 	g.odds[onClose] = pick(g, 0, 20, 40, 70)
-	for _, rare := range []habit{halts, eligibility, hostility, crosses, specialTerms} {
+	for _, rare := range []habit{halts, eligibility, corrections, hostility, crosses, specialTerms} {
 		g.odds[rare] /= 4
 	}
 	if g.chance(20) { // the dark rules need several habits at once
@@ -139,6 +146,11 @@ func newGenerator(seed uint64) *generator {
 
 func generate(seed uint64) trial {
 	g := newGenerator(seed)
+	if g.odds[corrections] > 0 && g.maxOrders > 100 {
+		g.appendages = map[market.Command]*market.Appendage{}
+		g.numbered, _ = market.New(g.config())
+		g.odds[lasting] = max(g.odds[lasting], 45)
+	}
 	for range pick(g, 1, 1, 1, 2, 3) {
 		g.list()
 	}
@@ -256,6 +268,9 @@ func (g *generator) command(s *stock) {
 	c := market.Command{Time: g.now, Symbol: s.number}
 	extended := slices.ContainsFunc(g.model.Symbols(), func(s market.Status) bool { return s.State == market.StateExtension })
 	switch {
+	case g.numbered != nil && g.does(corrections):
+		g.correct(s)
+		return
 	case g.does(amends) && len(g.entered) > 0:
 		c = g.amend()
 	case extended && g.chance(4):

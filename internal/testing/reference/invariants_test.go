@@ -203,6 +203,10 @@ func (f *feedReader) read(one []book.Event) error {
 		if e.Marks&book.Suppressed == 0 {
 			f.volume[e.Symbol] += book.Volume(e.Qty)
 		}
+	case market.TradeBroken:
+		if e.Marks&book.Suppressed == 0 {
+			f.volume[e.Symbol] -= book.Volume(e.Qty)
+		}
 	}
 	for message, err := range itch.Messages(f.encoder.Append(nil, one)) {
 		if err != nil {

@@ -26,6 +26,8 @@ type Market struct {
 	clock            uint64        // the last time priority given out
 	events           []book.Event
 	grounds          []book.Reason
+	delisted         []*symbol
+	appendage        market.Appendage // of the command at hand
 }
 
 // New returns a market at midnight of an undated full day.
@@ -40,6 +42,9 @@ func (m *Market) Apply(c *market.Command, out []book.Event) []book.Event {
 	m.events, m.grounds = out, nil
 	if c.Kind == market.ChangeRules && c.Rules().Valid() {
 		m.rules = c.Rules()
+		if m.rules == market.Rules1 {
+			m.forgetCorrections()
+		}
 		m.done(c)
 		return m.events
 	}
@@ -69,6 +74,8 @@ func (m *Market) Apply(c *market.Command, out []book.Event) []book.Event {
 		m.done(c)
 	case market.ChangeVenue:
 		m.changeVenue(c)
+	case market.Relist, market.Delist, market.CancelErroneous, market.BreakTrade:
+		m.correct(c)
 	default:
 		m.refuseIf(true, book.BadCommand)
 		m.refused(c)
@@ -126,7 +133,7 @@ func (m *Market) refuseIf(fault bool, reasons ...book.Reason) {
 // refused answers the command if there is a ground to reject it. The caller has changed nothing yet (N8).
 func (m *Market) refused(c *market.Command) bool {
 	if len(m.grounds) > 0 {
-		m.emit(book.Event{Kind: book.Rejected, ID: c.ID, Reason: m.grounds[0], Detail: uint8(c.Kind)})
+		m.emit(book.Event{Kind: book.Rejected, ID: c.ID, Symbol: c.Symbol, Reason: m.grounds[0], Detail: uint8(c.Kind)})
 	}
 	return len(m.grounds) > 0
 }
@@ -161,10 +168,10 @@ func (m *Market) list(c *market.Command) {
 	for _, s := range m.symbols {
 		m.refuseIf(s.number == c.Symbol || s.Name == l.Name, book.DuplicateSymbol)
 	}
-	m.refuseIf(!validPrice(l.PrevClose) && (l.PrevClose != book.NoPrice || !m.venue.Plain), book.BadPrevClose)
-	m.refuseIf(l.MarketMaker > book.MaxBroker, book.BadBroker, book.BadListing)
-	m.refuseIf(l.Tick < 0 || l.Tick > 100*book.Dollar || l.Participation < 0 || l.Participation > 40, book.BadListing)
-	m.refuseIf(min(l.Lot, l.Guarantee) < 0 || max(l.Lot, l.Guarantee) > book.MaxQty, book.BadListing)
+	for _, s := range m.delisted {
+		m.refuseIf((s.number == c.Symbol) != (s.Name == l.Name), book.DuplicateSymbol)
+	}
+	m.checkListing(l)
 	if m.refused(c) {
 		return
 	}
@@ -180,6 +187,13 @@ func (m *Market) list(c *market.Command) {
 	if m.inHours() {
 		s.announce()
 	}
+}
+
+func (m *Market) checkListing(l market.Listing) {
+	m.refuseIf(!validPrice(l.PrevClose) && (l.PrevClose != book.NoPrice || !m.venue.Plain), book.BadPrevClose)
+	m.refuseIf(l.MarketMaker > book.MaxBroker, book.BadBroker, book.BadListing)
+	m.refuseIf(l.Tick < 0 || l.Tick > 100*book.Dollar || l.Participation < 0 || l.Participation > 40, book.BadListing)
+	m.refuseIf(min(l.Lot, l.Guarantee) < 0 || max(l.Lot, l.Guarantee) > book.MaxQty, book.BadListing)
 }
 
 func (m *Market) changeVenue(c *market.Command) {

@@ -68,40 +68,39 @@ func TestEveryRuleHasAScenario(t *testing.T) {
 			count++
 		}
 	}
-	if count != 71 {
-		t.Errorf("the manual has %d numbered rules, not 71", count)
+	if count != 74 {
+		t.Errorf("the manual has %d numbered rules, not 74", count)
 	}
 }
 
-func readScript(t *testing.T, text string) ([]market.Command, *script.Names) {
+func readScript(t *testing.T, text string) (trial, *script.Names) {
 	t.Helper()
 	r := script.NewReader(strings.NewReader(text), script.Options{Name: "scenario"})
-	var commands []market.Command
+	days := trial{venue: market.CSE(), maxOrders: 1024, restoreEvery: 1, appendages: map[market.Command]*market.Appendage{}}
 	for {
 		c, err := r.Next()
 		if errors.Is(err, io.EOF) {
-			return commands, r.Names()
+			return days, r.Names()
 		} else if err != nil {
 			t.Fatal(err)
 		}
-		commands = append(commands, c)
+		days.commands, days.appendages[c] = append(days.commands, c), r.Appendage()
 	}
 }
 
 // playScenario holds the market and the model each to the scenario's expectations, and then to each other.
 func playScenario(t *testing.T, text string) {
-	commands, names := readScript(t, text)
-	days := trial{venue: market.CSE(), maxOrders: 1024, restoreEvery: 1, commands: commands}
+	days, names := readScript(t, text)
 	fast, err := market.New(days.config())
 	if err != nil {
 		t.Fatal(err)
 	}
-	for who, apply := range map[string]func(*market.Command, []book.Event) []book.Event{
-		"market": fast.Apply, "model": reference.New(days.venue).Apply,
+	for who, apply := range map[string]func(*market.Command, *market.Appendage, []book.Event) []book.Event{
+		"market": fast.ApplyWith, "model": reference.New(days.venue).ApplyWith,
 	} {
 		var events []book.Event
-		for i := range commands {
-			events = apply(&commands[i], events)
+		for _, c := range days.commands {
+			events = apply(&c, days.appendages[c], events)
 		}
 		for _, fault := range faults(text, asFields(t, names, events)) {
 			t.Errorf("%s: %s", who, fault)

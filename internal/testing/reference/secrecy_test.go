@@ -203,12 +203,12 @@ func TestSecretsThatTradeLookLikeSomethingElse(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			var feeds [2][]byte
 			for i, text := range twins {
-				commands, _ := readScript(t, head+text)
+				days, _ := readScript(t, head+text)
 				v, err := newVenue(trial{})
 				if err != nil {
 					t.Fatal(err)
 				}
-				_, feeds[i] = v.play(commands...)
+				_, feeds[i] = v.play(days.commands...)
 			}
 			if !bytes.Equal(feeds[0], feeds[1]) {
 				t.Errorf("the feeds differ:\n%s\nand\n%s", feedText(feeds[0]), feedText(feeds[1]))

@@ -76,8 +76,10 @@ type symbol struct {
 	orders    []*order
 	away      book.Quote
 	halted    bool
-	nominated bool         // the operator wants it eligible, whether or not today's venue allows that
-	told      market.State // the state last published
+	nominated bool                   // the operator wants it eligible, whether or not today's venue allows that
+	told      market.State           // the state last published
+	changes   []market.ListingChange // that wait for a day to begin
+	delisting bool
 	today
 }
 
