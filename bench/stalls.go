@@ -119,11 +119,17 @@ func timeStalls(o Options, setUp []market.Command) (waits [3]int64, err error) {
 	runtime.GC()
 	longestWaitAround := func(due market.Time) int64 {
 		r.play(due-book.Second, load{commands: flow.commands})
-		r.awaitRound() // The clock has jumped, and an earlier round would have had seconds to end.
+		for r.roundOpen() { // The clock has jumped, and an earlier round would have had seconds to end.
+			time.Sleep(time.Millisecond)
+		}
 		r.play(due-market.Time(steadyLead), flow)
 		return slices.Max(flow.latencies)
 	}
 	waits[0] = longestWaitAround(secondRound)
+	for r.roundOpen() { // The round has outlasted the flow.
+		r.play(secondRound+book.Second, flow)
+		waits[0] = max(waits[0], slices.Max(flow.latencies))
+	}
 
 	stored := make(chan error, 1)
 	r.begin(secondRound+book.Second, flow)
@@ -148,11 +154,9 @@ func timeStalls(o Options, setUp []market.Command) (waits [3]int64, err error) {
 	return waits, errors.Join(err, closed)
 }
 
-func (r *rig) awaitRound() {
-	for open := true; open; time.Sleep(time.Millisecond) {
-		open = false
-		_ = r.Query(context.Background(), func(m *market.Market) { open = m.RoundOpen() }) // Only the context could fail it.
-	}
+func (r *rig) roundOpen() (open bool) {
+	_ = r.Query(context.Background(), func(m *market.Market) { open = m.RoundOpen() }) // Only the context could fail it.
+	return open
 }
 
 func timeBursts(setUp []market.Command) (snapshot, closing int64, err error) {
