@@ -6,6 +6,8 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/server/admin"
+	"github.com/lastcall/lastcall/internal/server/feed"
+	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/timer"
 )
 
@@ -83,13 +85,13 @@ func (s *Server) Today() (date book.Date, now book.Time, open bool) {
 	return day.date, now, book.Date(t.opened.Load()) == day.date && now < midnight
 }
 
-// ReadFeed gives what a re-request would: some of a day's messages from a number on, each after its length.
-func (s *Server) ReadFeed(date book.Date, from uint64, buf []byte) (frames []byte, err error) {
+// TailFeed returns a follower of the public feed, which calls seen for each message.
+func (s *Server) TailFeed(seen func(itch.Message)) (*feed.Tail, error) {
 	t, err := s.testTerm()
 	if err != nil {
 		return nil, err
 	}
-	return t.feed.Stored(date, from, buf)
+	return t.feed.Tail(seen), nil
 }
 
 // LosePackets leaves the next few packets out of the live feed.

@@ -117,7 +117,10 @@ func (s *Sandbox) playDay(ctx context.Context, date book.Date, begun func() erro
 		return err
 	}
 	defer floor.close()
-	feed := newTape(s.server, date)
+	feed, err := newTape(s.server)
+	if err != nil {
+		return err
+	}
 	var orders player = s.newTraders(floor, feed, date)
 	if s.Replay != nil {
 		orders = &replayedDay{Sandbox: s, floor: floor, date: date}
@@ -125,12 +128,12 @@ func (s *Sandbox) playDay(ctx context.Context, date book.Date, begun func() erro
 	halts := halter{Sandbox: s, feed: feed}
 	nightSince := time.Now()
 	for first := true; ctx.Err() == nil; first = false {
+		if err := feed.Follow(ctx); err != nil {
+			return err
+		}
 		now, lasts := s.timeOn(date)
 		if !lasts {
 			return nil
-		}
-		if err := feed.catchUp(); err != nil {
-			return err
 		}
 		if err := cmp.Or(halts.step(ctx, first), orders.step(ctx, now), floor.err); err != nil {
 			return err

@@ -75,8 +75,10 @@ func start(t *testing.T, file string, o Options) *rig {
 }
 
 func (r *rig) followToday() {
-	date, _, _ := r.Today()
-	r.feed = newTape(r.Server, date)
+	var err error
+	if r.feed, err = newTape(r.Server); err != nil {
+		r.t.Fatal(err)
+	}
 }
 
 // await waits until the feed shows something of ABC.
@@ -86,7 +88,7 @@ func (r *rig) await(what string, holds func(*itch.Stock) bool) *itch.Stock {
 		if len(r.ended) > 0 {
 			r.t.Fatal("the sandbox ended:", <-r.ended)
 		}
-		if err := r.feed.catchUp(); err != nil {
+		if err := r.feed.Follow(r.t.Context()); err != nil {
 			r.t.Fatal(err)
 		}
 		return r.feed.stock(abc) != nil && holds(r.feed.stock(abc))
@@ -218,10 +220,8 @@ func TestTheTradersOffsetTheImbalance(t *testing.T) {
 	t.Parallel()
 	r := start(t, testmarket.File, Options{Start: at("15:49")})
 	r.logIn().enter("BIG", book.Order{Qty: 100_000, Type: book.MOC})
-	before := r.openOrders()
 	r.skip(at("15:50"))
 	first := *r.await("the imbalance", func(s *itch.Stock) bool { return s.Imbalance != nil }).Imbalance
-	r.awaitOrders(before)
 	now := at("15:50")
 	r.await("a smaller imbalance", func(s *itch.Stock) bool {
 		if now < at("15:59") {
@@ -314,9 +314,7 @@ func TestAStagedGapShowsOnTheLiveFeed(t *testing.T) {
 	for {
 		_, err := live.Next(ctx)
 		if gap, ok := errors.AsType[*itch.GapError](err); ok && gap.First > 1 {
-			if stored, err := r.ReadFeed(r.feed.date, gap.First, make([]byte, 1500)); len(stored) == 0 {
-				t.Errorf("the lost messages cannot be had again: %v", err)
-			}
+			r.await("a stored feed that is whole", hasDepth)
 			return
 		} else if err != nil && !ok {
 			t.Fatal(err)

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"net"
 
-	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/protocol/mold"
 )
 
@@ -56,15 +55,4 @@ func (s *Service) fill(reply []byte, wanted mold.Header) (int, error) {
 	size, count := mold.Fit(body[:n], int(wanted.Count))
 	wanted.Count = uint16(count)
 	return len(wanted.Append(reply[:0])) + size, nil
-}
-
-// Stored fills buf with as many of a day's messages as fit, from a number on, and returns them with their lengths
-// before them. It is a re-request for a reader in this process. Any goroutine may call it.
-func (s *Service) Stored(date book.Date, from uint64, buf []byte) (frames []byte, err error) {
-	day := s.current.Load()
-	if day == nil || day.log.Day() != date {
-		return nil, nil
-	}
-	size, err := s.fill(buf, mold.Header{Session: day.name, Sequence: from, Count: mold.MaxCount})
-	return buf[min(mold.HeaderSize, size):size], err
 }
