@@ -14,6 +14,7 @@ import (
 	"github.com/lastcall/lastcall/internal/cli/report"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/server"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/tuning"
@@ -21,22 +22,24 @@ import (
 
 type loadCmd struct {
 	serverFlags
-	User []string `placeholder:"NAME" help:"The users, one for each connection; by default all in the configuration."`
+	User []string `placeholder:"NAME" help:"The users, one for each connection; by default the configuration's LOAD users, or all if it has none."`
 	passwordFlags
-	Connections int           `placeholder:"N" help:"Use only the first N users."`
-	Symbol      []string      `placeholder:"NAME[=PRICE]" help:"The symbols, and the price to trade around; by default those in the configuration."`
-	Rate        int           `default:"10000" help:"Requests a second, over all connections. A sweep starts here."`
-	Duration    time.Duration `default:"5s" help:"How long to offer each rate."`
-	Sweep       bool          `help:"Raise the rate until it is not sustained, and find the knee."`
-	P99Max      time.Duration `name:"p99-max" default:"25ms" help:"A rate with a higher p99 latency is not sustained."`
-	Patience    time.Duration `default:"10s" help:"How long to wait for the last answers, or for a new leader."`
-	Threads     int           `default:"1" help:"Generator threads. Each keeps a core busy."`
-	Seed        uint64        `default:"1" help:"Seed of the flow."`
-	NoFloor     bool          `help:"Do not go on to measure the host without the server: an echo, a sync and its pauses."`
-	Data        string        `placeholder:"DIR" help:"The server's data directory, in which that sync is timed; by default the configuration's."`
-	HDR         string        `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
-	Report      string        `placeholder:"OUT.html" help:"Write a page of charts: latency by percentile, and against the offered load."`
-	JSON        bool          `name:"json" help:"Print the result as JSON."`
+	Connections  int           `placeholder:"N" help:"Use only the first N users."`
+	Symbol       []string      `placeholder:"NAME[=PRICE]" help:"The symbols, and the price to trade around; by default those in the configuration."`
+	Rate         int           `default:"10000" help:"Requests a second, over all connections. A sweep starts here."`
+	Duration     time.Duration `default:"5s" help:"How long to offer each rate."`
+	Sweep        bool          `help:"Raise the rate until it is not sustained, and find the knee."`
+	Close        bool          `help:"Play a close on a test market, with bursts of on-close orders: each of its periods takes --duration."`
+	CloseSymbols int           `default:"100" placeholder:"N" help:"With --close, list test symbols until there are N to trade (default: 100)."`
+	P99Max       time.Duration `name:"p99-max" default:"25ms" help:"A rate with a higher p99 latency is not sustained."`
+	Patience     time.Duration `default:"10s" help:"How long to wait for the last answers, or for a new leader."`
+	Threads      int           `default:"1" help:"Generator threads. Each keeps a core busy."`
+	Seed         uint64        `default:"1" help:"Seed of the flow."`
+	NoFloor      bool          `help:"Do not go on to measure the host without the server: an echo, a sync and its pauses."`
+	Data         string        `placeholder:"DIR" help:"The server's data directory, in which that sync is timed; by default the configuration's."`
+	HDR          string        `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
+	Report       string        `placeholder:"OUT.html" help:"Write a page of charts: latency by percentile, and against the offered load."`
+	JSON         bool          `name:"json" help:"Print the result as JSON."`
 }
 
 func (*loadCmd) Help() string {
@@ -45,7 +48,8 @@ planned time. The orders really trade: point it at a test market. It fails if an
 
 Example:
   lastcall load --config server.toml --rate 20000 --duration 10s --hdr load.hlog
-  lastcall load --config server.toml --sweep --duration 2s`
+  lastcall load --config server.toml --sweep --duration 2s
+  lastcall load --config server.toml --close --close-symbols 1000`
 }
 
 // loadHeadroom keeps the garbage collector, whose work would make the generator late, out of all but long runs.
@@ -66,6 +70,13 @@ func (c *loadCmd) Run(env *Env) (err error) {
 	}
 	if err := out.addPage(c.Report, func() *report.Page { return report.Load(options.Addresses, result) }); err != nil {
 		return err
+	}
+	if c.Close {
+		restore, err := c.prepareClose(env, server, &options)
+		defer restore()
+		if err != nil {
+			return err
+		}
 	}
 	if !c.JSON {
 		options.OnStep = loadTable(env.Stdout)
@@ -95,6 +106,10 @@ func (c *loadCmd) options(env *Env) (load.Options, *config.Config, error) {
 	switch {
 	case c.Rate < 1 || c.Rate > load.RateMax:
 		return o, nil, fmt.Errorf("--rate must be from 1 to %s", value.Grouped(load.RateMax))
+	case c.Close && c.Sweep:
+		return o, nil, errors.New("--close plays one rate, so it cannot go with --sweep")
+	case c.CloseSymbols < 0 || c.CloseSymbols > closeSymbolsMax:
+		return o, nil, fmt.Errorf("--close-symbols must be from 0 to %s", value.Grouped(closeSymbolsMax))
 	case min(c.Duration, c.P99Max, c.Patience) <= 0 || c.Threads < 1 || c.Connections < 0:
 		return o, nil, errors.New("--duration, --p99-max, --patience, --threads and --connections must be above zero")
 	}
@@ -123,12 +138,23 @@ func (c *loadCmd) users(env *Env, server *config.Config) ([]config.User, error) 
 		users = append(users, user)
 	}
 	if users == nil {
-		users = server.Users
+		users = loadUsers(server.Users)
 	}
 	if wanted := max(c.Connections, 1); len(users) < wanted {
 		return nil, fmt.Errorf("each connection needs a user of its own, from --user or --config: there are %d for %d", len(users), wanted)
 	}
 	return users[:cmp.Or(c.Connections, len(users))], nil
+}
+
+// loadUsers returns the users that are set aside for a load test, so that people can stay logged in beside it.
+// If there are none it returns all that can trade.
+func loadUsers(all []config.User) []config.User {
+	traders := slices.DeleteFunc(slices.Clone(all), func(u config.User) bool { return u.DropCopy })
+	setAside := slices.DeleteFunc(slices.Clone(traders), func(u config.User) bool { return !strings.HasPrefix(u.Name, server.DemoLoadPrefix) })
+	if len(setAside) > 0 {
+		return setAside
+	}
+	return traders
 }
 
 func (c *loadCmd) listings(server *config.Config) ([]market.Listing, error) {
@@ -168,14 +194,21 @@ func loadTable(out io.Writer) func(load.Step) {
 	started := false
 	return func(s load.Step) {
 		if !started {
-			fmt.Fprintf(out, loadRow, "offered/s", "answered/s", "p50 µs", "p90", "p99", "p99.9", "p99.99", "max", "lag p99", "sustained")
+			first := "offered/s"
+			if s.Period != "" {
+				first = "period"
+			}
+			fmt.Fprintf(out, loadRow, first, "answered/s", "p50 µs", "p90", "p99", "p99.9", "p99.99", "max", "lag p99", "sustained")
 			started = true
 		}
 		verdict := "yes"
 		if s.Limit != "" {
 			verdict = "no: " + string(s.Limit)
 		}
-		printLoadRow(out, value.Grouped(s.Offered), value.Grouped(int(s.Achieved+0.5)), s.Latency, micros(s.Lag.P99), verdict)
+		if s.Period != "" && s.Rejected > 0 {
+			verdict += fmt.Sprintf(" (%s rejected)", value.Grouped(s.Rejected))
+		}
+		printLoadRow(out, cmp.Or(s.Period, value.Grouped(s.Offered)), value.Grouped(int(s.Achieved+0.5)), s.Latency, micros(s.Lag.P99), verdict)
 	}
 }
 

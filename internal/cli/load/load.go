@@ -3,6 +3,7 @@
 package load
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,6 +33,12 @@ type Options struct {
 	P99Max   time.Duration // a rate with a higher p99 is not sustained
 	Patience time.Duration // for the last answers of a step, and for a new leader
 	OnStep   func(Step)    // optional
+
+	// Close, if it has any periods, makes each of them a step. Enter must start the market's clock on a period, so that
+	// it lasts for Duration, and Leave must stop it again.
+	Close []Period
+	Enter func(Period) error
+	Leave func() error
 }
 
 // Result is the outcome of a load test.
@@ -56,8 +63,9 @@ const (
 
 // Step is the outcome at one rate.
 type Step struct {
-	Offered  int     `json:"offered"`  // requests a second
-	Achieved float64 `json:"achieved"` // answers a second
+	Period   string  `json:"period,omitempty"` // of a close
+	Offered  int     `json:"offered"`          // requests a second
+	Achieved float64 `json:"achieved"`         // answers a second
 	Counts
 	Latency Percentiles `json:"latency_ns"` // from the planned time to the answer
 	Lag     Percentiles `json:"lag_ns"`     // from the planned time to the write: the generator's share
@@ -136,15 +144,18 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	if err := workers[0].tryEachSymbol(); err != nil {
 		return result, err
 	}
-	if _, err := offer(workers, o.Rate, min(o.Duration/10, time.Second), o.P99Max); err != nil {
+	if _, err := offer(workers, o.Rate, min(o.Duration/10, time.Second), o.P99Max, nil); err != nil {
 		return result, fmt.Errorf("warm-up: %w", err)
 	}
-	run := func(rate int) (Step, error) {
-		step, err := offer(workers, rate, o.Duration, o.P99Max)
+	record := func(step Step) {
 		result.Steps = append(result.Steps, step)
 		if o.OnStep != nil {
 			o.OnStep(step)
 		}
+	}
+	run := func(rate int) (Step, error) {
+		step, err := offer(workers, rate, o.Duration, o.P99Max, nil)
+		record(step)
 		return step, err
 	}
 	try := func(rate int) (Limit, error) {
@@ -155,9 +166,12 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		return step.Limit, err
 	}
 	var err error
-	if o.Sweep {
+	switch {
+	case len(o.Close) > 0:
+		err = playClose(workers, o, record)
+	case o.Sweep:
 		result.Knee, result.Limit, err = findKnee(o.Rate, try)
-	} else {
+	default:
 		result.Limit, err = try(o.Rate)
 	}
 	if err == nil {
@@ -210,8 +224,8 @@ func each(workers []*worker, job func(int, *worker) error) (err error) {
 	return err
 }
 
-// offer runs one step. The workers take the requests of one even schedule in turns.
-func offer(workers []*worker, rate int, duration, p99Max time.Duration) (Step, error) {
+// offer runs one step. The workers take the requests of one even schedule in turns. The period is nil outside a close.
+func offer(workers []*worker, rate int, duration, p99Max time.Duration, period *Period) (Step, error) {
 	total := newTally()
 	for _, w := range workers {
 		w.tally = newTally()
@@ -219,7 +233,7 @@ func offer(workers []*worker, rate int, duration, p99Max time.Duration) (Step, e
 	planned := max(int(float64(rate)*duration.Seconds()), 1)
 	start := time.Now().Add(time.Millisecond)
 	err := each(workers, func(i int, w *worker) error {
-		return w.offer(schedule{start, duration, float64(time.Second) / float64(rate), i, len(workers), planned})
+		return w.offer(schedule{start, duration, float64(time.Second) / float64(rate), i, len(workers), planned, rate, period})
 	})
 	for _, w := range workers {
 		total.add(w.tally)
@@ -261,12 +275,12 @@ func percentilesOf(h *hdrhistogram.Histogram) Percentiles {
 	return Percentiles{at(50), at(90), at(99), at(99.9), at(99.99), time.Duration(h.Max())}
 }
 
-// WriteLog writes an HdrHistogram log with one interval for each step, tagged with its rate.
+// WriteLog writes an HdrHistogram log with one interval for each step, tagged with its rate or its period.
 func (r Result) WriteLog(w io.Writer) error {
 	log := hdrhistogram.NewHistogramLogWriter(w)
 	err := errors.Join(log.OutputLogFormatVersion(), log.OutputLegend())
 	for _, step := range r.Steps {
-		step.Histogram.SetTag(fmt.Sprint("rate-", step.Offered))
+		step.Histogram.SetTag(cmp.Or(step.Period, fmt.Sprint("rate-", step.Offered)))
 		err = errors.Join(err, log.OutputIntervalHistogram(step.Histogram))
 	}
 	return err

@@ -39,9 +39,16 @@ type schedule struct {
 	duration             time.Duration
 	interval             float64 // nanoseconds
 	first, stride, count int
+	rate                 int
+	period               *Period // nil outside a close
 }
 
-func (s *schedule) due(i int) time.Duration { return time.Duration(float64(i) * s.interval) }
+func (s *schedule) due(i int) time.Duration {
+	if first, ok := s.inBurst(i); ok {
+		i = first
+	}
+	return time.Duration(float64(i) * s.interval)
+}
 
 type tally struct {
 	Counts
@@ -123,7 +130,12 @@ func (w *worker) send(s *schedule, next int, now time.Duration) int {
 			w.tally.heldBack = true
 			break
 		}
-		request := t.next()
+		var request ouch.Request
+		if _, ok := s.inBurst(next); ok {
+			request = t.onClose(s.period)
+		} else {
+			request = t.next()
+		}
 		t.Queue(&request, int64(s.due(next)))
 		w.tally.lag.RecordValue(int64(now - s.due(next)))
 	}

@@ -188,6 +188,10 @@ func Load(addresses []string, r load.Result) *Page {
 		p.Sections = []section{{Title: "No answers", Text: "No request was answered, so there is nothing to draw."}}
 		return p
 	}
+	if measured[0].Period != "" {
+		p.Sections = []section{closeSection(measured)}
+		return p
+	}
 	slices.SortStableFunc(measured, func(a, b load.Step) int { return cmp.Compare(a.Offered, b.Offered) })
 	featured := measured[max(0, slices.IndexFunc(measured, func(s load.Step) bool { return s.Offered == r.Knee }))]
 	rate := "at " + value.Grouped(featured.Offered) + " a second"
@@ -225,4 +229,19 @@ func Load(addresses []string, r load.Result) *Page {
 		}}), []*chart{curve})
 	p.Sections = []section{s}
 	return p
+}
+
+// closeSection shows the latency of a close, period by period.
+func closeSection(periods []load.Step) section {
+	s := section{Title: "Latency through the close", Table: percentileTable("Period"),
+		Text: "From a request's planned time to its answer, at " + value.Grouped(periods[0].Offered) + " requests a second."}
+	s.Table.Head = append(s.Table.Head, cell{Text: "Lag p99"}, cell{Text: "Rejected"})
+	inks := []ink{"quiet", "near", "far", "sell"}
+	var curves []latencies
+	for i, step := range periods {
+		s.Table.addPercentiles(step.Period, step.Histogram, cell{Text: suite.Duration(float64(step.Lag.P99))}, cell{Text: value.Grouped(step.Rejected)})
+		curves = append(curves, latencies{step.Period, inks[i%len(inks)], distribution(step.Histogram)})
+	}
+	s.addCharts("The server", byPercentile("Latency by percentile", curves...))
+	return s
 }
