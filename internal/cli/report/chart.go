@@ -3,7 +3,9 @@ package report
 import (
 	"html/template"
 	"slices"
+	"strings"
 
+	imagefont "golang.org/x/image/font"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
@@ -68,7 +70,11 @@ func sans(size vg.Length) font.Font {
 }
 
 func (i ink) text(size vg.Length, align text.XAlignment) text.Style {
-	return text.Style{Color: i, Font: sans(size), XAlign: align, YAlign: text.YCenter, Handler: plot.DefaultTextHandler}
+	face := sans(size)
+	if slices.Contains(strings.Fields(string(i)), "strong") {
+		face.Weight = imagefont.WeightBold
+	}
+	return text.Style{Color: i, Font: face, XAlign: align, YAlign: text.YCenter, Handler: plot.DefaultTextHandler}
 }
 
 // frame is the part of a canvas inside a chart's axes.

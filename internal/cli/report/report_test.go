@@ -67,6 +67,7 @@ func words(t *testing.T, markup string) string {
 	if strings.Contains(markup, "url(") || strings.Contains(markup, "@import") {
 		t.Error("the style fetches something")
 	}
+	checkLabels(t, markup)
 	var all strings.Builder
 	decoder := xml.NewDecoder(strings.NewReader(regexp.MustCompile(`<meta [^>]*>`).ReplaceAllString(markup, "")))
 	for {
