@@ -3,6 +3,7 @@ package cli
 import (
 	"bytes"
 	"encoding/json"
+	"net"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -113,4 +114,41 @@ func TestLoad(t *testing.T) {
 	run("load --connections 3", "", 2, `a user of its own`)
 	run("load --rate 0", "", 2, `--rate must be`)
 	run("load --symbol NOPE", "", 1, `unknown_symbol`)
+}
+
+func TestSendEchoesAnOnCloseOrderAsOneAndOffersOnlyWhatItTakes(t *testing.T) {
+	_, run := clientOf(t)
+	run("send", "buy id=M qty=100 type=moc\nsell id=L qty=100 type=loc price=10.05\namend id=M qty=200\nbuy id=K qty=100 price=MKT\n", 0,
+		`M  buy 100 ABC MOC\n`, `L  sell 100 ABC at 10.05 LOC\n`, `M  now buy 200 ABC MOC\n`, `K  buy 100 ABC at MKT\n`)
+	run("send --json", "amend id=M qty=300\n", 0, `"side":"buy","type":"moc","qty":300,"open":300}`)
+	run("send", "frobnicate\n", 2, `buy, sell, cancel, amend, cross\n$`)
+}
+
+func TestASecondReaderOfAFeedIsToldWhatToDo(t *testing.T) {
+	first, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer first.Close()
+	var told bytes.Buffer
+	status := Run(&Env{Context: t.Context(), Stdout: &told, Stderr: &told}, []string{"watch", "udp://" + first.LocalAddr().String()})
+	if status != exitBadInput || !regexp.MustCompile(`(?s)already reading the feed.*multicast.*to = "239`).Match(told.Bytes()) {
+		t.Errorf("status %d:\n%s", status, &told)
+	}
+}
+
+func TestAServerThatNobodyCanReachWarns(t *testing.T) {
+	t.Parallel()
+	for listen, warns := range map[string]bool{`admin = "127.0.0.1:0"`: true, `fix = "127.0.0.1:0"`: false} {
+		path := filepath.Join(t.TempDir(), "server.toml")
+		if err := os.WriteFile(path, []byte("data = \".\"\n[capacity]\norders = 1024\n[listen]\n"+listen), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		s := startServing(t, "serve", "--config", path)
+		s.printed(t, `^  (data) `)
+		s.terminate(t)
+		if strings.Contains(s.log.String(), "nobody can send an order") != warns {
+			t.Errorf("with %s the log is\n%s", listen, &s.log)
+		}
+	}
 }

@@ -13,7 +13,7 @@ import (
 
 var (
 	consoleBlock = regexp.MustCompile("(?ms)^```console\n(.*?)^```")
-	prompt       = regexp.MustCompile(`(?m)^\$ `)
+	shellPrompt  = regexp.MustCompile(`(?m)^\$ `)
 )
 
 func manualPages() (all []string) {
@@ -55,7 +55,7 @@ func runBlocks(t *testing.T, blocks [][]string) {
 		}
 	}
 	for _, block := range blocks {
-		steps := prompt.Split(block[1], -1)
+		steps := shellPrompt.Split(block[1], -1)
 		if steps[0] != "" {
 			t.Errorf("a console block starts with output: %q", steps[0])
 		}

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net/netip"
 	"os"
 	"strings"
+	"syscall"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/value"
@@ -40,6 +42,15 @@ func (f *feedFlags) address() (address string, live bool) {
 	return f.Source, missing != nil && malformed == nil
 }
 
+const feedTaken = `another program, such as a watch, is already reading the feed at %s, and that address can have only one reader.
+Stop that program, or let any number read by sending the feed to a multicast group. In the server's configuration, write
+
+  [feed]
+  to = "239.1.1.1:9003"
+  interface = "lo"   # on macOS, "lo0"
+
+then restart the server, and give each reader that file with --config`
+
 // open opens the source. A live feed starts at message from, or if that is zero wherever the flags allow.
 func (f *feedFlags) open(env *Env, from uint64) (feedSource, error) {
 	address, live := f.address()
@@ -68,7 +79,9 @@ func (f *feedFlags) open(env *Env, from uint64) (feedSource, error) {
 	}
 	f.Source = "udp://" + source.Feed
 	follower, err := itch.Follow(source)
-	if err != nil {
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, badInput(fmt.Errorf(feedTaken, source.Feed))
+	} else if err != nil {
 		return nil, badInput(err)
 	}
 	return follower, nil

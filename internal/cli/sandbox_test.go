@@ -1,9 +1,7 @@
 package cli
 
 import (
-	"bufio"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -38,13 +36,7 @@ func TestTheSandboxFillsAnOrderAndStartsAnotherDayWhenAsked(t *testing.T) {
 	}
 	var dates []string
 	for _, flags := range []string{"--start 15:45", "", "--start 15:45"} {
-		s := &served{Cmd: exec.CommandContext(t.Context(), "lastcall", append([]string{"sandbox", "--data", dir}, strings.Fields(flags)...)...)}
-		s.Stderr = &s.log
-		stdout, err := s.StdoutPipe()
-		if err != nil || s.Start() != nil {
-			t.Fatal("cannot start the sandbox:", err)
-		}
-		s.banner = bufio.NewScanner(stdout)
+		s := startServing(t, append([]string{"sandbox", "--data", dir}, strings.Fields(flags)...)...)
 		address := s.printed(t, `^  ouch +(\S+)`)
 		s.printed(t, `^  web +(127.0.0.1:[1-9]\d*)$`)
 		dates = append(dates, s.printed(t, `It is 15:4\S+ on (\S+),`))

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"time"
 
 	"github.com/lastcall/lastcall/internal/cli/client"
@@ -25,7 +26,8 @@ type sendCmd struct {
 
 func (*sendCmd) Help() string {
 	return `Sends the buy, sell, amend, cancel and cross lines of a script over OUCH, and prints what becomes of the
-user's orders. A line needs no time. Ids last for the day, so a later run can cancel an earlier one's order.
+user's orders. A line needs no time. The prompt has line editing, history and help.
+Ids last for the day, so a later run can cancel an earlier one's order.
 
 Example:
   echo 'buy id=B1 sym=ABC qty=300 price=10.00' | lastcall send --config server.toml --user ALICE
@@ -52,6 +54,21 @@ func (c *sendCmd) Run(env *Env) error {
 		return err
 	}
 
+	options := script.Options{Name: in.name, Client: true, Actions: script.TradersActions()}
+	if len(server.Symbols) == 1 {
+		options.OnlySymbol = server.Symbols[0].Name.String()
+	}
+	reports := env.Stdout
+	var typed *prompt
+	if isTerminal(in.source) {
+		typed = newPrompt(in.source.(*os.File), env.Stderr)
+		defer typed.close()
+		in.source, options.Actions = typed, append(options.Actions, promptWords...)
+		if isTerminal(reports) {
+			reports = typed
+		}
+	}
+
 	ctx, stop := context.WithCancelCause(env.Context)
 	defer stop(nil)
 	desk, err := client.OpenDesk(ctx, client.Options{Addresses: addresses, User: user.Name, Password: user.Password}, func(r client.Report) {
@@ -59,7 +76,7 @@ func (c *sendCmd) Run(env *Env) error {
 		if c.JSON {
 			line = r.JSON
 		}
-		if _, err := fmt.Fprintln(env.Stdout, line()); err != nil {
+		if _, err := fmt.Fprintln(reports, line()); err != nil {
 			stop(err)
 		}
 	})
@@ -68,13 +85,12 @@ func (c *sendCmd) Run(env *Env) error {
 	}
 	defer desk.Close()
 
-	options := script.Options{Name: in.name, Client: true}
-	if len(server.Symbols) == 1 {
-		options.OnlySymbol = server.Symbols[0].Name.String()
+	if typed != nil {
+		fmt.Fprintf(typed, "Logged in as %s. Type help to see how to trade, and quit to log out.\n", user.Name)
 	}
 	// Reading a terminal cannot be interrupted, so it is left behind if the session ends first.
 	played := make(chan error, 1)
-	go func() { played <- c.play(env, desk, in, options) }()
+	go func() { played <- c.play(desk, in, options) }()
 	select {
 	case err = <-played:
 	case <-desk.Done():
@@ -90,12 +106,8 @@ func (c *sendCmd) Run(env *Env) error {
 }
 
 // play sends a script. A bad line ends a file; at a prompt it is only pointed out.
-func (c *sendCmd) play(env *Env, desk *client.Desk, in *input, options script.Options) error {
-	atPrompt := isTerminal(in.source)
-	if atPrompt {
-		fmt.Fprintln(env.Stderr, "Logged in. Type lines such as: buy id=B1 sym=ABC qty=100 price=10.00. Ctrl-D logs out.")
-		in.beforeRead = func() { fmt.Fprint(env.Stderr, "> ") }
-	}
+func (c *sendCmd) play(desk *client.Desk, in *input, options script.Options) error {
+	typed, atPrompt := in.source.(*prompt)
 	lines := script.NewReader(in, options)
 	for previous := io.EOF; ; {
 		command, err := lines.Next()
@@ -104,12 +116,13 @@ func (c *sendCmd) play(env *Env, desk *client.Desk, in *input, options script.Op
 		} else if err == nil {
 			err = c.send(desk, lines, in.name, &command)
 		}
+		badLine, isBadLine := errors.AsType[*script.Error](err)
 		switch {
 		case err == nil && atPrompt:
 			desk.Settle() // So that the answer comes before the next prompt. Run reports a failure.
 		case err == nil:
-		case atPrompt && err != previous && errors.As(err, new(*script.Error)):
-			fmt.Fprintln(env.Stderr, err)
+		case atPrompt && err != previous && isBadLine:
+			fmt.Fprintln(typed, badLine.Err)
 		default:
 			return err
 		}

@@ -64,6 +64,12 @@ func (c *serveCmd) Run(env *Env) error {
 	log, flush := server.QueueLog(handler, time.Second)
 	defer flush()
 
+	for i, loaded := range configs {
+		if l := loaded.Listen; l.OUCH == "" && l.FIX == "" && l.Web == "" {
+			log.Warn("nobody can send an order: the configuration has no listen.ouch, listen.fix or listen.web", "config", c.Config[i])
+		}
+	}
+
 	// A SIGHUP that comes during the recovery waits for its end.
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)

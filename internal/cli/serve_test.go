@@ -36,7 +36,15 @@ type served struct {
 
 func startServe(t *testing.T, args ...string) *served {
 	t.Helper()
-	s := &served{Cmd: exec.CommandContext(t.Context(), "lastcall", append([]string{"serve"}, args...)...)}
+	s := startServing(t, append([]string{"serve"}, args...)...)
+	s.ouch = s.printed(t, `^  ouch +(\S+)`)
+	return s
+}
+
+// startServing starts any command that serves until it is stopped.
+func startServing(t *testing.T, args ...string) *served {
+	t.Helper()
+	s := &served{Cmd: exec.CommandContext(t.Context(), "lastcall", args...)}
 	s.Stderr = &s.log
 	stdout, err := s.StdoutPipe()
 	if err != nil || s.Start() != nil {
@@ -44,7 +52,6 @@ func startServe(t *testing.T, args ...string) *served {
 	}
 	t.Cleanup(func() { s.Wait() })
 	s.banner = bufio.NewScanner(stdout)
-	s.ouch = s.printed(t, `^  ouch +(\S+)`)
 	return s
 }
 

@@ -35,6 +35,7 @@ type order struct {
 	ref     ouch.Ref
 	symbol  string
 	side    byte
+	kind    book.OrderType
 	open    book.Qty
 	amended int64 // the tag of its last amend: until that is answered, its ref is in doubt
 }
@@ -233,9 +234,11 @@ func (d *Desk) follow(o *order, r *ouch.Reply) {
 	report := Report{Time: r.Time.String(), ID: o.id, Symbol: o.symbol, Side: sideName(o.side), Qty: qty, Price: priceText(r.Price)}
 	switch r.Type {
 	case ouch.Accepted:
-		report.Event = "accepted"
+		report.Event, o.kind = "accepted", typeOf(r)
+		report.nameType(o.kind)
 	case ouch.Replaced, ouch.Modified:
 		report.Event, o.open = "amended", qty
+		report.nameType(o.kind)
 	case ouch.Executed:
 		report.Event, o.open = "trade", o.open-qty
 		report.Side, report.Trade = o.trade(r)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"strings"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
@@ -18,6 +19,7 @@ type Report struct {
 	ID      string    `json:"id"`
 	Symbol  string    `json:"sym,omitempty"`
 	Side    string    `json:"side,omitempty"`
+	Type    string    `json:"type,omitempty"` // of an on-close order that is accepted or amended
 	Qty     book.Qty  `json:"qty,omitempty"`
 	Price   string    `json:"price,omitempty"`
 	Open    *book.Qty `json:"open,omitempty"`
@@ -51,6 +53,9 @@ func (r Report) String() string {
 	if r.Price != "" {
 		terms += " at " + r.Price
 	}
+	if r.Type != "" {
+		terms += " " + strings.ToUpper(r.Type)
+	}
 	switch r.Event {
 	case "rejected":
 		terms = fmt.Sprintf("%s (%s)", text.Printable(r.Message), r.Reason)
@@ -74,6 +79,29 @@ func sideName(code byte) string {
 		return "cross"
 	}
 	return "sell"
+}
+
+// typeOf returns the type of an order that is accepted.
+func typeOf(r *ouch.Reply) book.OrderType {
+	switch {
+	case r.CrossType != 'C':
+		return book.Limit
+	case r.Options.Number(ouch.TagHandleInst) == 'I':
+		return book.Offset
+	case ouch.PriceOf(r.Price) == book.Market:
+		return book.MOC
+	}
+	return book.LOC
+}
+
+// nameType adds the type of an on-close order to its terms. OUCH gives a MOC order the market price, but it has none.
+func (r *Report) nameType(t book.OrderType) {
+	if t != book.Limit {
+		r.Type = value.OrderTypes[t]
+	}
+	if t == book.MOC {
+		r.Price = ""
+	}
 }
 
 func priceText(field uint64) string {

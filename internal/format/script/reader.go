@@ -41,12 +41,15 @@ type Options struct {
 	Client bool
 	// OnlySymbol is that market's symbol, if it is known to have just one. Lines may then leave sym out.
 	OnlySymbol string
+	// Actions are those to offer in place of one that is unknown. Nil stands for all.
+	Actions []string
 }
 
 // Reader is the Flow of a script or a table.
 type Reader struct {
 	client   bool
 	only     string
+	actions  []string
 	dir      string // of the script
 	source   source
 	names    Names
@@ -67,7 +70,11 @@ type Reader struct {
 
 // NewReader returns a reader of a script or a table, in any encoding that package text reads.
 func NewReader(r io.Reader, o Options) *Reader {
+	if o.Actions == nil {
+		o.Actions = verbNames()
+	}
 	return &Reader{
+		actions:  o.Actions,
 		client:   o.Client,
 		dir:      filepath.Dir(o.Name),
 		only:     o.OnlySymbol,
@@ -180,7 +187,7 @@ func (r *Reader) interpret(s *statement, n value.Notation) error {
 	case s.verb.value == "":
 		return cellError{s.verb.column, errors.New("the action is missing")}
 	case v == nil:
-		return cellError{s.verb.column, value.Unknown("action", s.verb.value, verbNames())}
+		return cellError{s.verb.column, value.Unknown("action", s.verb.value, r.actions)}
 	case at < r.now && v.kind != market.NewDay:
 		return cellError{s.time.column, fmt.Errorf("time goes back, from %s to %s", value.FormatTime(r.now), value.FormatTime(at))}
 	case !timed && !r.client && v.needsTime():
