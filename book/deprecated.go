@@ -57,11 +57,15 @@ func (b *Book) EnterPegged(id OrderID, o *Order, out []Event) []Event {
 // Deprecated: use package market, which takes a book through its day.
 func (b *Book) Collect() { hostedBook{b}.Collect() }
 
-// Open starts continuous trading and appends what that sets off to out. What is left of market orders is booked at
-// price (rule P4); a plain book cancels it.
+// Open starts continuous trading and appends what that sets off to out. Orders that still cross first trade at one
+// price, the nearest to the one given at which the most can. What is left of market orders is booked there (rule P4);
+// a plain book cancels it.
 //
 // Deprecated: use package market, which takes a book through its day.
-func (b *Book) Open(price Price, out []Event) []Event { return hostedBook{b}.Open(price, out) }
+func (b *Book) Open(price Price, out []Event) []Event {
+	out, price = hostedBook{b}.uncross(price, out)
+	return hostedBook{b}.Open(price, out)
+}
 
 // Shut makes the book refuse all but cancels and on-close orders.
 //
