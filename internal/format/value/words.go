@@ -14,17 +14,25 @@ import (
 type Words[T ~uint8] []string
 
 var (
-	Sides        = Words[book.Side]{"buy", "sell", "none"}
-	OrderTypes   = Words[book.OrderType]{"limit", "moc", "loc", "offset"}
-	TimesInForce = Words[book.TimeInForce]{"day", "ioc", "fok", "gtc", "gtd", "opg"}
-	Pegs         = Words[book.Peg]{"no", "mid", "primary", "improve", "market"}
-	Seeks        = Words[book.Seek]{"no", "improve", "touch"}
-	Protections  = Words[book.Protection]{"directed", "cancel", "reprice"}
-	SelfTrades   = Words[book.SelfTrade]{"no", "newest", "oldest", "decrement", "suppress"}
-	CrossTypes   = Words[book.CrossType]{"regular", "internal", "contingent", "derivative", "basis", "vwap", "ccp"}
-	TradeKinds   = Words[book.TradeKind]{"continuous", "open", "close", "closing_price", "cross"}
+	Sides        = wordsUpTo(book.NoSide)
+	OrderTypes   = wordsUpTo(book.Offset)
+	TimesInForce = wordsUpTo(book.OPG)
+	Pegs         = wordsUpTo(book.PegMarket)
+	Seeks        = wordsUpTo(book.SeekTouch)
+	Protections  = wordsUpTo(book.ProtectReprice)
+	SelfTrades   = wordsUpTo(book.Suppress)
+	CrossTypes   = wordsUpTo(book.ClosingPriceCross)
+	TradeKinds   = wordsUpTo(book.CrossTrade)
 	Cancellers   = Words[book.Reason]{"owner", "requested", "disconnect", "operator"}
 )
+
+// wordsUpTo spells the values from zero to last as they print.
+func wordsUpTo[T ~uint8](last T) (words Words[T]) {
+	for value := range last + 1 {
+		words = append(words, fmt.Sprint(value))
+	}
+	return words
+}
 
 // TradeKindName returns the word for a kind of trade, such as "closing_price".
 func TradeKindName(kind book.TradeKind) string { return TradeKinds[kind] }
