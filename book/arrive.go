@@ -88,7 +88,7 @@ func (b *Book) bookRest(i slot, o *order) {
 	case o.open == 0:
 		b.store.forget(i)
 	case o.tif == IOC || !o.price.Valid():
-		b.store.emitCancelled(o, o.open, Unfilled)
+		b.store.emitCancelled(i, o.open, Unfilled)
 		b.store.forget(i)
 	default:
 		b.display(i, o.open)

@@ -5,12 +5,12 @@
 //
 //   - [New] makes a book from its [Rules].
 //   - A [Command] enters, cancels, amends or replaces an [Order].
-//   - [Price] and [Qty] are whole numbers. A price counts units of $0.0001.
+//   - [Price] and [Qty] count units of $0.0001 and shares. [ParsePrice] and [NewPrice] make a price safely.
 //   - [Book.Apply] carries out one command, and [Book.ApplyBatch] carries out many, faster.
 //   - Each [Event] that they return is one thing that happened, such as a trade.
 //   - A [Reason] says why a command was rejected or an order was cancelled.
 //   - [Book.BBO] and [Book.LastSale] give the quote and the last price.
-//   - [Book.AppendDepth] gives the displayed levels.
+//   - [Book.AppendDepth] gives the displayed levels, and [Book.VolumeAt] one of them.
 //   - [Book.AppendOrders] and [Store.Lookup] describe the live orders.
 //   - [Store.AppendSnapshot] and [RestoreStore] save and restore them.
 //
@@ -180,6 +180,19 @@ func (b *Book) AppendDepth(dst []Level, side Side, n int) []Level {
 		dst = append(dst, Level{t.price(l, r), t.level(r).volume})
 	}
 	return dst
+}
+
+// VolumeAt returns the displayed volume of a side at exactly one price.
+func (b *Book) VolumeAt(side Side, price Price) Volume {
+	if !price.Valid() {
+		return 0
+	}
+	t, l := &b.store.prices, b.lit(side)
+	r := t.from(l, price)
+	if r == 0 || t.price(l, r) != price {
+		return 0
+	}
+	return t.level(r).volume
 }
 
 // AppendOrders appends every live order, hidden ones too, oldest first.

@@ -25,7 +25,7 @@ func (b *Book) cancel(i slot, why Reason) {
 	s := b.store
 	o := &s.orders[i]
 	if open := s.openQty(i); open > 0 {
-		s.emitCancelled(o, open, why).takeOff(o, o.exposed, true)
+		s.emitCancelled(i, open, why).takeOff(o, o.exposed, true)
 	}
 	b.lift(i)
 	o.open = 0
@@ -48,10 +48,18 @@ func (s *Store) emptyOddPart(i slot) {
 	}
 }
 
-func (s *Store) emitCancelled(o *order, qty Qty, why Reason) *Event {
-	e := s.emitFor(Cancelled, o)
-	e.Qty, e.Reason = qty, why
+func (s *Store) emitCancelled(part slot, qty Qty, why Reason) *Event {
+	e := s.emitFor(Cancelled, &s.orders[part])
+	e.Qty, e.Reason, e.Price = qty, why, s.cancelledPrice(s.limitOf(s.whole(part)))
 	return e
+}
+
+// cancelledPrice returns the Price of the Cancelled event of an order with this limit. Under Rules1 it had none.
+func (s *Store) cancelledPrice(limit Price) Price {
+	if s.rules1 || !limit.Valid() {
+		return NoPrice
+	}
+	return limit
 }
 
 // takeOff notes in the event that a part's exposed shares, or all of them, have left the display.

@@ -25,7 +25,8 @@ func (b *Book) Cross(id OrderID, c *Order, out []Event) []Event {
 		}
 	}
 	if displaced > 0 {
-		b.emitCrossed(Cancelled, id, c, displaced).Reason = Interference
+		e := b.emitCrossed(Cancelled, id, c, displaced)
+		e.Reason, e.Price = Interference, s.cancelledPrice(c.Price)
 	}
 	b.refill()
 	b.settle()

@@ -140,7 +140,7 @@ func (b *Book) split(i slot, open Qty) {
 		s.orders[twin].open = odd
 	case s.room == 0:
 		// Only a change of the board lot gets here: all else has seen to the room first.
-		s.emitCancelled(o, odd, Full)
+		s.emitCancelled(i, odd, Full)
 	default:
 		s.addOddPart(i, odd)
 	}

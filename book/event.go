@@ -43,8 +43,9 @@ const (
 	// Whatever it trades or displays anew follows.
 	Amended
 
-	// Cancelled: ID, Side, Qty (the shares cancelled; with reason SelfTradeDecrement or Interference some may
-	// stay open), Reason, Broker. Ref, Shown and Removed as for Amended.
+	// Cancelled: ID, Side, Price (its booked limit; NoPrice if it has none, or under market.Rules1), Qty (the shares
+	// cancelled; with reason SelfTradeDecrement or Interference some may stay open), Reason, Broker.
+	// Ref, Shown and Removed as for Amended.
 	Cancelled
 
 	// Triggered: ID, Side. The stop now arrives.

@@ -43,6 +43,12 @@
 	ORL     $(reason|marks<<8), AX;        \
 	MOVL    AX, Event_Reason(DI)
 
+// NO_PRICE_UNDER_RULES1 is for a Cancelled event at DI; see Store.cancelledPrice.
+#define NO_PRICE_UNDER_RULES1  \
+	CMPB Store_rules1(R8), $0; \
+	JEQ  2(PC);                \
+	MOVL $0, Event_Price(DI)
+
 // SECOND_EVENT moves DI on to another event of the same request.
 #define SECOND_EVENT         \
 	MOVQ Event_Time(DI), AX; \
@@ -409,9 +415,9 @@ cancel:
 	LEAQ    Book_ladders(BX)(R12*1), R12
 	UNLINK(cancelKnowsBest)
 	EVENT(const_Cancelled, const_Requested, const_Removed)
-	MOVL    order_open(R13), AX
-	SHLQ    $32, AX
+	MOVQ    order_price(R13), AX
 	MOVQ    AX, Event_Price(DI)
+	NO_PRICE_UNDER_RULES1
 
 	// Store.release, and the order's place in the index.
 	MOVL (R11), CX
@@ -497,8 +503,8 @@ unfilled:
 	UNSTORED_EVENT(const_Accepted, 0)
 	SECOND_EVENT
 	UNSTORED_EVENT(const_Cancelled, const_Unfilled)
-	MOVL $0, Event_Price(DI)
-	JMP  done
+	NO_PRICE_UNDER_RULES1
+	JMP done
 
 freshSlot:
 	MOVL Store_fresh(R8), R15

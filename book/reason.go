@@ -107,6 +107,9 @@ const (
 	BadBreak
 )
 
+// MissingKind is why a market rejects a Tick that carries an order.
+const MissingKind Reason = 160
+
 // String returns the reason's stable code, such as "off_tick".
 func (r Reason) String() string { return reasons[r].code }
 
@@ -185,6 +188,7 @@ var reasons = [256]struct{ code, message string }{
 	NotWaitingStop:       {"not_a_waiting_stop", "only a stop that has not yet triggered can be given a new stop price"},
 	NotByBoardLots:       {"not_by_board_lots", "in the closing price session an amend changes the quantity by whole board lots, or cancels the rest"},
 	BadCommand:           {"bad_command", "there is no such command"},
+	MissingKind:          {"missing_kind", "the command has an id or an order but no kind; set its Kind"},
 	BadSymbolName:        {"bad_symbol_name", "a symbol's name is 1 to 8 printable ASCII characters with no space, and its number is at least 1"},
 	DuplicateSymbol:      {"duplicate_symbol", "a symbol with this name or number is listed already"},
 	BadPrevClose:         {"bad_previous_close", "give the symbol a previous close from $0.0001 to $199,999.99"},

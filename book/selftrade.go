@@ -32,5 +32,5 @@ func (s *Store) meetOwner(t *taker, st step) {
 func (b *Book) decrement(i slot, qty Qty) {
 	o := &b.store.orders[i]
 	all := qty == o.open
-	b.store.emitCancelled(o, qty, SelfTradeDecrement).takeOff(o, b.shrink(i, qty), all)
+	b.store.emitCancelled(i, qty, SelfTradeDecrement).takeOff(o, b.shrink(i, qty), all)
 }

@@ -167,7 +167,7 @@ func (b *Book) splitAnew(i slot, shown Qty) {
 	s := b.store
 	o, a, open := &s.orders[i], s.attrs(i), s.openQty(i)
 	if odd := open - b.BoardLots(open); odd > 0 && a.peg != 0 {
-		s.emitCancelled(o, odd, PegOddLot)
+		s.emitCancelled(i, odd, PegOddLot)
 		b.shrink(i, odd)
 		open -= odd
 	}

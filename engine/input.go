@@ -7,7 +7,6 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/sys/cpu"
 	"github.com/lastcall/lastcall/market"
 	"github.com/lastcall/lastcall/ring"
@@ -186,7 +185,7 @@ var errNoKind = errors.New("the command has an id or an order but no Kind, which
 
 // Post sends a command, or with a nil command only a note, and waits for room but not for the result.
 // Any goroutine but the engine's own may call it. Posts and Submits are sequenced in the order of their calls.
-// A Tick that carries an id or an order is an error, because its Kind was surely forgotten.
+// A command that LacksKind is an error, and is not sent.
 func (e *Engine) Post(ctx context.Context, c *market.Command, note []byte) error {
 	return e.PostWith(ctx, c, nil, note)
 }
@@ -233,7 +232,7 @@ func (s *sharedInput) send(ctx context.Context, c *market.Command, appendage, no
 	if len(note) > MaxNote {
 		return longNote(len(note))
 	}
-	if c != nil && c.Kind == market.Tick && (c.ID != 0 || c.Order != book.Order{}) {
+	if c != nil && c.LacksKind() {
 		return errNoKind
 	}
 	select {

@@ -12,7 +12,8 @@ import (
 type Time = book.Time
 
 // Command is one input of a market. It holds no pointer and fills one cache line.
-// Kinds whose terms are not those of an order have a function that makes them and a method that reads them.
+// Make one with a function such as [EnterOrder]. Kinds whose terms are not those of an order also have a method that
+// reads them.
 type Command struct {
 	// Time is when it happens. A time before the market's own counts as the market's.
 	Time   Time
@@ -30,7 +31,7 @@ type CommandKind uint8
 
 // The kinds of command. Those from Away on are answered by Done or book.Rejected.
 const (
-	Tick        CommandKind = iota // only moves the clock, and has no answer
+	Tick        CommandKind = iota // only moves the clock, and has no answer unless it LacksKind
 	Enter                          // ID, Symbol, Order
 	Cancel                         // ID, Reason
 	Amend                          // ID, and any of Order.Price, Order.Qty (the new total, fills included) and Order.Stop

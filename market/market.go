@@ -125,6 +125,10 @@ func (m *Market) apply(c *Command, out []Event) []Event {
 	start := len(out)
 	switch c.Kind {
 	case Tick:
+		// Under Rules1, a Tick's order was ignored.
+		if c.LacksKind() && m.rules > Rules1 {
+			return m.reject(c, 0, book.MissingKind, out)
+		}
 		return out
 	case Enter:
 		out = m.enter(c, out)

@@ -8,7 +8,7 @@ import (
 // String returns a word such as "enter".
 func (k CommandKind) String() string {
 	return hosted.Name(k, "tick", "enter", "cancel", "amend", "cross", "away", "halt", "resume", "eligible", "show_book",
-		"list", "new_day", "finish_day", "change_venue", "change_rules")
+		"list", "new_day", "finish_day", "change_venue", "change_rules", "relist", "delist", "cancel_erroneous", "break_trade")
 }
 
 // String returns a word such as "trading_opened".
@@ -20,7 +20,7 @@ func init() {
 	for kind, name := range map[book.EventKind]string{
 		Done: "done", DayChanged: "day_changed", Listed: "listed", EligibilityChanged: "eligibility_changed",
 		StateChanged: "state_changed", ImbalancePublished: "imbalance_published", ImbalanceCleared: "imbalance_cleared",
-		Extended: "extended", Closed: "closed",
+		Extended: "extended", Closed: "closed", Relisted: "relisted", Delisted: "delisted", TradeBroken: "trade_broken",
 	} {
 		hosted.EventKinds[uint8(kind)] = name
 	}

@@ -168,7 +168,7 @@ func (p *Printer) spellListing(l line, number book.Symbol, s market.Listing) (li
 func (p *Printer) spellOperation(l line, c *market.Command) (line, bool) {
 	switch c.Kind {
 	case market.Tick:
-		return l.word("wait").number("pace", int64(c.Pace())), true
+		return l.word("wait").number("pace", int64(c.Pace())), !c.LacksKind()
 	case market.FinishDay:
 		return l.word("end"), true
 	case market.Away:

@@ -45,11 +45,12 @@ func (s *symbol) arrive(o *order) {
 }
 
 func (s *symbol) arriveInTrading(o *order) {
-	met := s.nbbo()
+	met, asked := s.nbbo(), o.Price
 	o.Price = s.tickLimited(o)
 	if s.wouldTake(o) {
 		inside, ok := s.postOnlyReprice(o)
 		if !ok {
+			o.Price = asked // It is turned away as it came.
 			s.cancelRest(o, book.WouldTake)
 			return
 		}

@@ -28,7 +28,7 @@ func answerTo(c *market.Command, events []book.Event) (book.Event, error) {
 	switch {
 	case c.Kind == market.Tick && len(answers) == 0:
 		return book.Event{}, nil
-	case c.Kind == market.Tick || len(answers) != 1 || answers[0].Kind != market.Done && answers[0].ID != c.ID:
+	case c.Kind == market.Tick && !c.LacksKind() || len(answers) != 1 || answers[0].Kind != market.Done && answers[0].ID != c.ID:
 		return book.Event{}, fmt.Errorf("wrong answers: %+v", answers)
 	case answers[0].Kind == book.Rejected && answers[0] != events[len(events)-1]:
 		return book.Event{}, fmt.Errorf("events follow a rejection: %+v", events)

@@ -55,6 +55,10 @@ func (m *Market) Apply(c *market.Command, out []book.Event) []book.Event {
 	}
 	switch c.Kind {
 	case market.Tick:
+		if m.rules > market.Rules1 {
+			m.refuseIf(c.ID != 0 || c.Order != book.Order{}, book.MissingKind)
+			m.refused(c)
+		}
 	case market.Enter:
 		m.enter(c)
 	case market.Cancel:

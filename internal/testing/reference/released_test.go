@@ -10,6 +10,7 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -53,9 +54,16 @@ func TestRules1GiveTheReleasedEvents(t *testing.T) {
 			m, err := market.New(market.Config{Venue: commands[0].Venue(), MaxOrders: int(header.MaxOrders)})
 			must(err)
 			m.Apply(new(market.UseRules(rules)), nil)
-			events, err := binary.Append(nil, binary.LittleEndian, m.ApplyBatch(commands[1:], nil, make([]uint32, len(commands))))
+			events := m.ApplyBatch(commands[1:], nil, make([]uint32, len(commands)))
+			for k := range events {
+				// The price of a cancel would tell every trial apart, whatever the other corrections do.
+				if rules > market.Rules1 && events[k].Kind == book.Cancelled {
+					events[k].Price = book.NoPrice
+				}
+			}
+			stored, err := binary.Append(nil, binary.LittleEndian, events)
 			must(err)
-			return sha256.Sum256(events)
+			return sha256.Sum256(stored)
 		}
 		if digestUnder(market.Rules1) != header.Digest {
 			t.Errorf("trial %d gives other events than it did in the first release", trials+1)

@@ -136,7 +136,11 @@ func (s *symbol) dropFinished() {
 }
 
 func (s *symbol) cancelled(o *order, qty book.Qty, why book.Reason) {
-	s.emit(book.Event{Kind: book.Cancelled, ID: o.id, Side: o.Side, Broker: o.Broker, Qty: qty, Reason: why})
+	e := book.Event{Kind: book.Cancelled, ID: o.id, Side: o.Side, Broker: o.Broker, Qty: qty, Reason: why}
+	if s.m.rules > market.Rules1 {
+		e.Price = o.bookedLimit()
+	}
+	s.emit(e)
 }
 
 func (s *symbol) cancelRest(o *order, why book.Reason) {
