@@ -19,7 +19,9 @@ type blotter struct {
 	// Both hold the live orders, and those that await their first answer.
 	byID  map[string]*order
 	byKey map[orderKey]*order
-	now   book.Time // of the last reply
+	// traded holds the id of each order that has had a fill, which may be broken after the order is done.
+	traded map[orderKey]string
+	now    book.Time // of the last reply
 }
 
 // orderKey is what OUCH calls an order by.
@@ -62,7 +64,9 @@ func rejection(at book.Time, id string, reason ouch.Reason) report {
 	return report{Event: "rejected", Time: at.String(), ID: id, Reason: reason.String(), Message: reason.Message()}
 }
 
-func newBlotter() blotter { return blotter{byID: map[string]*order{}, byKey: map[orderKey]*order{}} }
+func newBlotter() blotter {
+	return blotter{byID: map[string]*order{}, byKey: map[orderKey]*order{}, traded: map[orderKey]string{}}
+}
 
 func (b *blotter) add(o *order) { b.byID[o.id], b.byKey[o.key] = o, o }
 
@@ -96,6 +100,8 @@ func (b *blotter) apply(r *ouch.Reply) (report, bool) {
 		return b.reject(r, key), true
 	case ouch.Accepted:
 		return b.accept(r, key), true
+	case ouch.Broken:
+		return report{Event: "broken", Time: r.Time.String(), ID: b.traded[key], Match: r.Match, Reason: ouch.BreakReasons[r.Code]}, true
 	case ouch.Replaced:
 		if o := b.byKey[orderKey{key.channel, r.OldRef}]; o != nil {
 			b.remove(o)
@@ -175,6 +181,7 @@ func (b *blotter) follow(o *order, r *ouch.Reply) (told report, ok bool) {
 		told = o.report("amended", r)
 	case ouch.Executed:
 		o.open -= qty
+		b.traded[o.key] = o.id
 		told = o.report("fill", r)
 		told.Side, told.Kind, told.Match = sideName(cmp.Or(r.ExecutedSide(), o.side)), tradeKind(r), r.Match
 	case ouch.Canceled:

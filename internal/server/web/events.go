@@ -144,6 +144,13 @@ func tradeOf(p itch.Print) trade {
 	return t
 }
 
+type breakEvent struct {
+	header
+	Match uint64      `json:"match,omitempty,string"`
+	Price price       `json:"price"`
+	Qty   book.Volume `json:"qty,omitempty"`
+}
+
 type imbalanceEvent struct {
 	header
 	*imbalance
@@ -193,27 +200,32 @@ func extensionOf(x *market.Extension) *extension {
 type snapshotEvent struct {
 	quoteEvent
 	depth
-	Imbalance *imbalance   `json:"imbalance"`
-	Extension *extension   `json:"extension"`
-	Trades    []trade      `json:"trades"`
-	Prices    []chartPoint `json:"prices"`
+	Imbalance  *imbalance `json:"imbalance"`
+	Extension  *extension `json:"extension"`
+	Trades     []trade    `json:"trades"`
+	BarSeconds int        `json:"bar_seconds"`
+	Bars       []chartBar `json:"bars"`
 }
 
-type chartPoint struct {
+type chartBar struct {
 	Time  string `json:"time"`
-	Price price  `json:"price"`
+	Open  price  `json:"open"`
+	High  price  `json:"high"`
+	Low   price  `json:"low"`
+	Close price  `json:"close"`
 }
 
 func snapshotOf(l *listing, at book.Time) snapshotEvent {
 	s := snapshotEvent{
 		quoteEvent: quoteEvent{"snapshot", at.String(), quoteOf(l.Stock)}, depth: depthOf(l.Stock),
-		Imbalance: imbalanceOf(l.Imbalance), Extension: extensionOf(l.Extension), Trades: []trade{}, Prices: []chartPoint{},
+		Imbalance: imbalanceOf(l.Imbalance), Extension: extensionOf(l.Extension), Trades: []trade{},
+		BarSeconds: int(l.history.span() / book.Second), Bars: []chartBar{},
 	}
 	for _, p := range l.Tape() {
 		s.Trades = append(s.Trades, tradeOf(p))
 	}
-	for _, p := range l.history.points {
-		s.Prices = append(s.Prices, chartPoint{p.time.String(), price(p.price)})
+	for _, b := range l.history.bars {
+		s.Bars = append(s.Bars, chartBar{b.start.String(), price(b.open), price(b.high), price(b.low), price(b.close)})
 	}
 	return s
 }

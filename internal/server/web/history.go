@@ -2,38 +2,44 @@ package web
 
 import "github.com/lastcall/lastcall/book"
 
-// historyMax is the most points in a history. When it is reached, every two become one.
-const historyMax = 512
+// barsMax is the most bars in a history. When it is passed, they are merged into bars of the next longer span.
+const barsMax = 512
 
-// history is a symbol's prices through the day, for a chart: the first trade, and then the last in each span of time.
-// The span starts at a second, and doubles as often as it takes to stay within historyMax.
+// barSpans each divide the next, so that bars merge exactly. A whole day has fewer than barsMax of the last.
+var barSpans = [...]book.Time{book.Second, 5 * book.Second, 15 * book.Second, book.Minute, 5 * book.Minute}
+
+// history is a symbol's trades through the day, for a chart.
 type history struct {
-	points []point
-	span   book.Time
+	bars      []bar
+	coarsened int // so many times
 }
 
-type point struct {
-	time  book.Time
-	price book.Price
+// bar sums up the trades in one span of time.
+type bar struct {
+	start                  book.Time
+	open, high, low, close book.Price
 }
+
+func (h *history) span() book.Time { return barSpans[h.coarsened] }
 
 func (h *history) add(at book.Time, p book.Price) {
-	h.span = max(h.span, book.Second)
-	h.put(point{at, p})
-	for len(h.points) > historyMax {
-		finer := h.points
-		h.points, h.span = finer[:0], 2*h.span
-		for _, p := range finer {
-			h.put(p)
+	h.merge(bar{at, p, p, p, p})
+	for len(h.bars) > barsMax {
+		finer := h.bars
+		h.bars = finer[:0]
+		h.coarsened++
+		for _, b := range finer {
+			h.merge(b)
 		}
 	}
 }
 
-func (h *history) put(p point) {
-	last := len(h.points) - 1
-	if last > 0 && h.points[last].time/h.span == p.time/h.span {
-		h.points[last] = p
-	} else {
-		h.points = append(h.points, p)
+func (h *history) merge(b bar) {
+	b.start -= b.start % h.span()
+	if len(h.bars) == 0 || h.bars[len(h.bars)-1].start < b.start {
+		h.bars = append(h.bars, b)
+		return
 	}
+	last := &h.bars[len(h.bars)-1]
+	last.high, last.low, last.close = max(last.high, b.high), min(last.low, b.low), b.close
 }

@@ -99,7 +99,7 @@ func TestMarketDataThroughACloseAndIntoTheNextDay(t *testing.T) {
 	p.send(`{"op":"subscribe","sym":"ABC"}`)
 	// Neither the dark order nor the iceberg's reserve shows.
 	p.expect(`{"event":"snapshot","sym":"ABC","state":"continuous","moc":true,"bid":"10.00","ask":"10.03","last":"10.03","volume":100,
-		"prev_close":"10.00","close":null,"imbalance":null,"prices":[{"time":"10:00:01.000000000","price":"10.03"}],
+		"prev_close":"10.00","close":null,"imbalance":null,"bar_seconds":1,
 		"bids":[{"price":"10.00","qty":300,"orders":1}],"asks":[{"price":"10.03","qty":400,"orders":1}]}`)
 	all.send(`{"op":"subscribe"}`)
 	if quotes := all.expect(`{"event":"symbols","date":"2026-12-17"}`, `{"event":"clock","time":"10:00:00.000000000"}`)[0]["quotes"]; len(quotes.([]any)) != 2 {
@@ -124,7 +124,7 @@ func TestMarketDataThroughACloseAndIntoTheNextDay(t *testing.T) {
 	p.await(`{"event":"quote","prev_close":"10.03","volume":0,"bid":"9.90"}`)
 
 	all.send(`{"op":"subscribe","sym":"ABC"}`)
-	all.expect(`{"event":"snapshot","trades":[],"prices":[],"close":null}`) // and nothing since it unsubscribed
+	all.expect(`{"event":"snapshot","trades":[],"bars":[],"close":null}`) // and nothing since it unsubscribed
 }
 
 func TestAStrictFeedStillShowsTheClose(t *testing.T) {
@@ -145,23 +145,25 @@ func TestAStrictFeedStillShowsTheClose(t *testing.T) {
 // trading returns a script with a trade in each of so many seconds, between two wait lines.
 func trading(seconds int) string {
 	var lines strings.Builder
-	lines.WriteString("venue plain\nsymbol ABC\n00:00:01 buy id=B qty=900000000 price=10.00\n00:00:01 wait\n")
+	lines.WriteString("venue plain\nsymbol ABC\n00:00:01 wait\n")
 	for i := range seconds {
-		fmt.Fprintf(&lines, "%s sell id=S qty=1 price=10.00\n", book.Time(1+i)*book.Second)
+		at, price := book.Time(1+i)*book.Second, 10*book.Dollar+book.Price(i%7)*book.Cent
+		fmt.Fprintf(&lines, "%[1]s buy id=B qty=1 price=%[2]s\n%[1]s sell id=S qty=1 price=%[2]s\n", at, price)
 	}
 	return lines.String() + "23:00:00 wait\n"
 }
 
-func TestALongDaysChartIsBoundedAndKeepsItsEnds(t *testing.T) {
+func TestALongDaysChartIsMergedIntoLongerBars(t *testing.T) {
 	s := newStage(t, web.Options{}, false, trading(3600))
 	s.play()
 	s.play()
 	p := dial(t, s.address)
 	p.send(`{"op":"subscribe","sym":"ABC"}`)
-	prices := p.next()["prices"].([]any)
-	if len(prices) < 256 || len(prices) > 512 {
-		t.Fatal(len(prices), "points")
+	bars := p.expect(`{"bar_seconds":15}`)[0]["bars"].([]any)
+	if len(bars) != 241 {
+		t.Fatal(len(bars), "bars")
 	}
-	p.check(prices[0].(map[string]any), `{"time":"00:00:01.000000000"}`)
-	p.check(prices[len(prices)-1].(map[string]any), `{"time":"01:00:00.000000000"}`)
+	p.check(bars[1].(map[string]any), `{"time":"00:00:15.000000000","open":"10.00","high":"10.06","low":"10.00","close":"10.00"}`)
+	p.check(bars[2].(map[string]any), `{"time":"00:00:30.000000000","open":"10.01","high":"10.06","low":"10.00","close":"10.01"}`)
+	p.check(bars[240].(map[string]any), `{"time":"01:00:00.000000000","open":"10.01","high":"10.01","low":"10.01","close":"10.01"}`)
 }

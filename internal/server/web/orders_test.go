@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -187,4 +188,23 @@ func TestWrongPasswordsCountAgainstTheClientsOwnAddress(t *testing.T) {
 	if log := m.Log(); strings.Contains(log, "daisy") || !strings.Contains(log, `msg="connection refused" address=127.0.0.1:`) {
 		t.Error(log)
 	}
+}
+
+func TestABrokenTradeIsToldToItsPartiesAndThePublic(t *testing.T) {
+	m := testmarket.Start(t, webConfig(t))
+	alice, viewer := logIn(t, m, "ALICE"), dial(t, m.Listen().Web)
+	alice.send(`{"op":"buy","id":"an id too long for a ClOrdID","sym":"ABC","qty":100,"price":"10"}`, `{"op":"sell","id":"S","sym":"ABC","qty":100,"price":"10"}`)
+	match, _ := strconv.ParseUint(alice.await(`{"event":"fill"}`)["match"].(string), 10, 64)
+	viewer.send(`{"op":"subscribe","sym":"ABC"}`)
+	viewer.expect(`{"event":"snapshot"}`)
+	if _, refusal, err := m.BreakTrade(t.Context(), match, 'E', "a test"); err != nil || refusal != 0 {
+		t.Fatal(refusal, err)
+	}
+	told := fmt.Sprintf(`{"event":"broken","match":"%d","reason":"erroneous"}`, match)
+	ids := map[any]bool{alice.await(told)["id"]: true, alice.await(told)["id"]: true}
+	if !ids["S"] || !ids["an id too long for a ClOrdID"] {
+		t.Error(ids)
+	}
+	viewer.await(fmt.Sprintf(`{"event":"trade_broken","sym":"ABC","match":"%d","price":"10.00","qty":100}`, match))
+	viewer.await(`{"event":"quote","volume":0}`)
 }

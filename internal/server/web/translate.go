@@ -75,7 +75,7 @@ func (h *hub) listingOf(m itch.Message) *listing {
 	return l
 }
 
-// translate returns the event for a message that is neither about an order nor a trade, or nil. Where the feed has a
+// translate returns the event for a message that is not about an order or a new trade, or nil. Where the feed has a
 // message of our own behind Nasdaq's, that one says more, and the first is passed over.
 func (h *hub) translate(m itch.Message, l *listing) any {
 	head := func(event string) header { return header{event, m.Head().Time.String(), l.name} }
@@ -99,6 +99,12 @@ func (h *hub) translate(m itch.Message, l *listing) any {
 		return extensionEvent{head("extension"), extensionOf(l.Extension)}
 	case *itch.ClosingPrice:
 		return closeEvent{head("close"), price(m.Price), m.Volume}
+	case *itch.BreakDetail:
+		return breakEvent{head("trade_broken"), m.Match, price(m.Price), m.Shares}
+	case *itch.BrokenTrade:
+		if strict {
+			return breakEvent{header: head("trade_broken"), Match: m.Match}
+		}
 	case *itch.CrossTrade:
 		if strict && m.CrossType == 'C' {
 			return closeEvent{head("close"), price(m.Price), m.Shares}
