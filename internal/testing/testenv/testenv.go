@@ -24,12 +24,19 @@ func MarketData(t testing.TB, name string) string {
 func Peer(t testing.TB, program string) string {
 	t.Helper()
 	path, err := exec.LookPath(program)
-	if err != nil && os.Getenv("LASTCALL_REQUIRE_PEERS") == "1" {
-		t.Fatal(err)
-	} else if err != nil {
-		t.Skip(err)
+	if err != nil {
+		Lacks(t, err.Error())
 	}
 	return path
+}
+
+// Lacks ends a test for want of another program, in the way that Peer does.
+func Lacks(t testing.TB, why string) {
+	t.Helper()
+	if os.Getenv("LASTCALL_REQUIRE_PEERS") == "1" {
+		t.Fatal(why)
+	}
+	t.Skip(why)
 }
 
 // StockDictionary returns the path of a FIX dictionary that comes with QuickFIX, such as "FIX42.xml". It is taken from
