@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -148,7 +149,9 @@ func (c *sandboxCmd) printWelcome(w io.Writer, box *sandbox.Sandbox, path string
 		fmt.Fprint(w, ". ")
 	}
 	fmt.Fprintln(w, "You can log in as:")
-	printUsers(w, slices.DeleteFunc(slices.Clone(box.Config.Users), func(u config.User) bool { return box.IsTrader(u.Name) }))
+	users := slices.DeleteFunc(slices.Clone(box.Config.Users), func(u config.User) bool { return box.IsTrader(u.Name) })
+	printUsers(w, users)
+	printPageLink(w, exchange.Listen().Web, users)
 	fmt.Fprintf(w, `
 From another terminal:
   echo 'buy id=B1 sym=%[2]s qty=100 price=MKT' | lastcall send --config %[1]s
@@ -156,4 +159,16 @@ From another terminal:
   lastcall watch --config %[1]s
   lastcall admin --config %[1]s skip tomorrow
 `, shellWord(path), symbol)
+}
+
+// printPageLink gives a link that logs in to the page. It takes the second user, since send takes the first, and a
+// user has one connection at a time.
+func printPageLink(w io.Writer, address string, users []config.User) {
+	if len(users) == 0 {
+		fmt.Fprintf(w, "\nIn a browser:\n  http://%s/\n", address)
+		return
+	}
+	u := users[min(1, len(users)-1)]
+	fmt.Fprintf(w, "\nIn a browser, as %s:\n  http://%s/#user=%s&password=%s\n",
+		u.Name, address, url.QueryEscape(u.Name), url.QueryEscape(u.Password.Reveal()))
 }

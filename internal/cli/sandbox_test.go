@@ -41,6 +41,7 @@ func TestTheSandboxFillsAnOrderAndStartsAnotherDayWhenAsked(t *testing.T) {
 		s.printed(t, `^  web +(127.0.0.1:[1-9]\d*)$`)
 		dates = append(dates, s.printed(t, `It is 15:4\S+ on (\S+),`))
 		password := s.printed(t, `user ALICE +password (\S+)`)
+		s.printed(t, `^  (http://127.0.0.1:[1-9]\d*/#user=BOB&password=\w+)$`)
 		if told := mustPrint(t, "lastcall", "send", orders, "--to", address, "--user", "ALICE", "--password", password); !regexp.MustCompile(`trade +B1 .* 0 open`).MatchString(told) {
 			t.Errorf("a market order was told:\n%s", told)
 		}

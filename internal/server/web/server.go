@@ -1,4 +1,4 @@
-// Package web serves order entry and market data as JSON over WebSocket.
+// Package web serves order entry and market data as JSON over WebSocket, and a page that trades through it.
 //
 // It has no part in the hot path. For orders it is an OUCH client of the user's own port, so passwords, limits, replay
 // and cancel on disconnect are the gateway's. Market data is read from the stored public feed, and only while somebody
@@ -69,6 +69,7 @@ func Serve(l net.Listener, o Options) *Server {
 	s := &Server{options: o, hub: newHub(o)}
 	s.life, s.stop = context.WithCancel(context.Background())
 	mux := http.NewServeMux()
+	mux.HandleFunc("GET /", servePage)
 	mux.HandleFunc("GET /ws", s.upgrade)
 	s.http = http.Server{
 		Handler: mux, MaxHeaderBytes: headerMax, ReadTimeout: o.Patience, WriteTimeout: o.Patience,
