@@ -79,6 +79,9 @@ func (s *Sandbox) edit(top *tomlfile.Table) {
 	if s.Replay != nil { // The flow lists the symbols, and its early hours are played before the start.
 		clock["start"] = "00:00:00"
 		delete(top.Values, "symbol")
+		if !top.Has("durability") { // To keep its order, a flow waits for answers, and a sync for each would hold it back.
+			top.Values["durability"] = "write"
+		}
 	}
 	if !slices.ContainsFunc([]string{"seed", "seed_file", "seed_env"}, func(key string) bool { return clock[key] != nil }) {
 		clock["seed"] = strconv.FormatUint(s.Seed, 10)

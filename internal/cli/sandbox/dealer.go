@@ -11,7 +11,11 @@ import (
 const dealerLevels = 10
 
 // dealer keeps a ladder of orders on both sides of the fair price, so that there is always someone to trade with.
-type dealer struct{ orders []book.OrderID }
+type dealer struct {
+	orders []book.OrderID
+	// It quotes within band of the previous close, unless that is zero, since the venue would reject the rest.
+	prevClose, band book.Price
+}
 
 // rung is a place in the ladder.
 type rung struct {
@@ -21,7 +25,9 @@ type rung struct {
 
 // refresh cancels the orders that the fair price has left behind or run through, and fills the gaps.
 func (d *dealer) refresh(crowd *synthetic.Crowd, s *synthetic.Stock) {
-	wanted := ladder(s)
+	wanted := slices.DeleteFunc(ladder(s), func(r rung) bool {
+		return d.band != 0 && max(r.price-d.prevClose, d.prevClose-r.price) > d.band
+	})
 	var covered [2 * dealerLevels]bool
 	d.orders = slices.DeleteFunc(d.orders, func(id book.OrderID) bool {
 		side, limit, live := crowd.Market.Lookup(id)

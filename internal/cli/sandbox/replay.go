@@ -92,6 +92,7 @@ func (d *replayedDay) step(ctx context.Context, now book.Time) error {
 	if err := d.replay.nextDay(d.Replay); err != nil {
 		return err
 	}
+	d.log.Info("replaying", "up_to", d.Start.String())
 	// What comes before the start is hurried through a minute at a time, so that it meets the right sessions.
 	for d.replay.inDay() && d.replay.next.Time < d.Start {
 		minute := d.replay.next.Time / book.Minute * book.Minute
@@ -148,6 +149,8 @@ func (d *replayedDay) play(ctx context.Context, c market.Command) (err error) {
 		if err = d.turnTo(nil); err == nil {
 			_, err = d.server.Submit(ctx, c)
 		}
+	case market.Relist, market.Delist, market.CancelErroneous, market.BreakTrade:
+		d.log.Warn("the replay leaves out an operator's correction; give it with lastcall admin", "time", c.Time.String())
 	}
 	return err
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -18,6 +19,7 @@ import (
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/server/admin"
 	"github.com/lastcall/lastcall/internal/server/config"
+	"github.com/lastcall/lastcall/internal/synthetic"
 	"github.com/lastcall/lastcall/internal/testing/testmarket"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
@@ -207,12 +209,16 @@ func TestTheTradersReactToTheUser(t *testing.T) {
 	alice.enter("SWEEP", book.Order{Qty: 8000, Price: book.Market})
 	r.await("bids above the old offer", func(s *itch.Stock) bool { return hasDepth(s) && s.Depth(book.Buy, 1)[0].Price > offer })
 
-	alice.enter("REST", book.Order{Qty: 100, Price: r.feed.stock(abc).Depth(book.Buy, 1)[0].Price})
+	// The price may drift away from either order, but not from both.
+	for side, id := range []string{book.Buy: "BID", book.Sell: "ASK"} {
+		best := r.await("a full book", hasDepth).Depth(book.Side(side), 1)[0].Price
+		alice.enter(id, book.Order{Side: book.Side(side), Qty: 100, Price: best})
+	}
 	now := at("15:45")
-	r.await("a taker for the resting order", func(*itch.Stock) bool {
+	r.await("a taker for a resting order", func(*itch.Stock) bool {
 		now += book.Second / 8
 		r.skip(now)
-		return alice.filled("REST") == 100
+		return alice.filled("BID")+alice.filled("ASK") > 0
 	})
 }
 
@@ -245,6 +251,23 @@ func TestEveryVenueHasSomeoneToTradeWith(t *testing.T) {
 		})
 	}
 }
+
+func TestTheDealerKeepsWithinAPriceBand(t *testing.T) {
+	s := &synthetic.Stock{Lot: 100, Grid: book.Canadian, Fair: book.Dollar}
+	var sent sentOrders
+	d := dealer{prevClose: book.Dollar, band: 3 * book.Cent}
+	d.refresh(&synthetic.Crowd{Market: &sent, Random: rand.New(rand.NewPCG(1, 1))}, s)
+	if want := (sentOrders{9900, 1_0100, 9800, 1_0200, 9700, 1_0300}); !slices.Equal(sent, want) {
+		t.Errorf("it quotes %v", sent)
+	}
+}
+
+// sentOrders is a market that only notes the prices of orders.
+type sentOrders []book.Price
+
+func (s *sentOrders) Send(c market.Command) { *s = append(*s, c.Order.Price) }
+
+func (*sentOrders) Lookup(book.OrderID) (book.Side, book.Price, bool) { return 0, 0, false }
 
 func TestAReloadKeepsTheTradersAndTheFlags(t *testing.T) {
 	t.Parallel()

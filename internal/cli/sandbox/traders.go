@@ -111,6 +111,8 @@ func (t *traders) meet(l market.Listing, seen *itch.Stock) *stock {
 		Symbol: seen.Locate, Lot: (roundSize + lot - 1) / lot * lot, Grid: t.sandbox.gridOf(l),
 		Fair: cmp.Or(seen.Last, seen.PrevClose, l.PrevClose, 10*book.Dollar), Moved: t.crowd.Now, Pressure: t.crowd.Side(),
 	}}
+	band := int64(seen.PrevClose) * int64(t.sandbox.Config.Venue.FullModel().PriceBand) / 100_00
+	s.dealer = dealer{prevClose: seen.PrevClose, band: book.Price(band)}
 	t.floor.symbols[s.Symbol] = s.name
 	return s
 }
