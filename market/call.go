@@ -132,7 +132,10 @@ func (m *Market) allocateCall(s *symbol, closing bool) (price book.Price, traded
 
 // tradeCall makes the trades of a call that is not the day's last, and returns its price.
 func (m *Market) tradeCall(s *symbol, out []Event) ([]Event, book.Price) {
-	price, _ := m.allocateCall(s, false)
+	price, traded := m.allocateCall(s, false)
+	if traded && m.observeCall != nil {
+		m.observeCall(m.callReport(s, OutcomeCall, price))
+	}
 	out, volume := s.Call(book.OpeningTrade, price, m.call.fills, out)
 	if volume > 0 {
 		s.calls.LastPrice = price

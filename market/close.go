@@ -125,7 +125,7 @@ func (m *Market) gatherInterest(s *symbol) bool {
 	if pinned.OffsetSide != book.NoSide {
 		c.addCapped(s, book.OffsetOrders, pinned.OffsetSide, pinned.OffsetCap)
 	}
-	needed := c.depthNeeded(s)
+	needed := m.depthNeeded(s)
 	if needed == [2]book.Volume{} {
 		return false
 	}

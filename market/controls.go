@@ -2,6 +2,7 @@ package market
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
@@ -115,6 +116,13 @@ func (s *symbol) noteSale(latest sale, span Time) {
 		s.sales, s.staleSales = append(s.sales[:0], s.lastSales()...), 0
 	}
 	s.sales = append(s.sales, latest)
+}
+
+// forgetSale takes a broken trade out of the span, which stays where it is.
+func (s *symbol) forgetSale(broken sale) {
+	if k := slices.Index(s.lastSales(), broken); k >= 0 {
+		s.sales = slices.Delete(s.sales, s.staleSales+k, s.staleSales+k+1)
+	}
 }
 
 func (s *symbol) lastSales() []sale { return s.sales[s.staleSales:] }

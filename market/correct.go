@@ -114,6 +114,7 @@ func (m *Market) breakTrade(s *symbol, c *Command, out []Event) []Event {
 	if i := slices.Index(s.lastSales(), sale{b.At, b.Price, b.Sale}); i >= 0 {
 		s.sales = slices.Delete(s.sales, s.staleSales+i, s.staleSales+i+1)
 	}
+	s.forgetSale(sale{b.At, b.Price, b.Sale})
 	if stillLast {
 		s.SetLastSale(b.LastSale)
 	}

@@ -2,6 +2,7 @@ package market
 
 import (
 	"encoding/binary"
+	"unsafe"
 
 	"github.com/lastcall/lastcall/book"
 )
@@ -124,19 +125,47 @@ func (i Imbalance) Variation() (hundredths int64, ok bool) {
 	return (2*distance*int64(wholePercent) + reference) / (2 * reference), true
 }
 
-// ImbalanceOf reads an ImbalancePublished event.
+// imbalanceEvent is an Event of the kind ImbalancePublished, with its fields under the names that they have there.
+// A journal holds a digest of its events' bytes, so none of them can move.
+type imbalanceEvent struct {
+	Time                 Time
+	MarketVolume, Volume book.Volume
+	_                    uint64
+	Paired               book.Volume
+	Reference, Near, Far book.Price
+	Symbol               book.Symbol
+	_                    [2]book.Broker
+	Kind                 book.EventKind
+	Side                 book.Side
+	_                    book.Reason
+	Brief                uint8
+	Call                 book.TradeKind // see IsIndication
+	MarketSide           book.Side
+}
+
+// The two have one size, and agree on the fields that every event has. Each line is zero, or fails to compile.
+const (
+	_ = -(unsafe.Sizeof(imbalanceEvent{}) ^ unsafe.Sizeof(Event{}))
+	_ = -(unsafe.Offsetof(imbalanceEvent{}.Symbol) ^ unsafe.Offsetof(Event{}.Symbol))
+	_ = -(unsafe.Offsetof(imbalanceEvent{}.Kind) ^ unsafe.Offsetof(Event{}.Kind))
+	_ = -(unsafe.Offsetof(imbalanceEvent{}.Call) ^ unsafe.Offsetof(Event{}.Trade))
+)
+
+func asImbalance(e *Event) *imbalanceEvent { return (*imbalanceEvent)(unsafe.Pointer(e)) }
+
+// ImbalanceOf reads an ImbalancePublished event. Read it only in this way: it is about no order, whatever its ID holds.
 func ImbalanceOf(e *Event) Imbalance {
+	i := asImbalance(e)
 	return Imbalance{
-		Reference: e.Price, Side: e.Side, Volume: book.Volume(e.Contra), Paired: book.Volume(e.Match),
-		MarketSide: book.Side(e.Detail), MarketVolume: book.Volume(e.ID),
-		Near: book.Price(e.Qty), Far: book.Price(e.Shown), Brief: e.Marks != 0,
+		Reference: i.Reference, Side: i.Side, Volume: i.Volume, Paired: i.Paired,
+		MarketSide: i.MarketSide, MarketVolume: i.MarketVolume, Near: i.Near, Far: i.Far, Brief: i.Brief != 0,
 	}
 }
 
 // IsIndication reports whether an ImbalancePublished event tells of a call session, or of a symbol's own call, and not
 // of the Market-on-Close facility (rule V10). Its Trade is then the kind of that call, and its three prices are all the
 // indicative one.
-func IsIndication(e *Event) bool { return e.Trade != book.ContinuousTrade }
+func IsIndication(e *Event) bool { return asImbalance(e).Call != book.ContinuousTrade }
 
 // Extension is the message of rule C7.
 type Extension struct {
@@ -155,12 +184,12 @@ func (e Entry) event() Event {
 	return Event{Kind: Listed, Match: binary.LittleEndian.Uint64(e.Name[:]), Price: e.PrevClose, Qty: e.Lot}
 }
 
-func (i Imbalance) event() Event {
-	return Event{
-		Kind: ImbalancePublished, Price: i.Reference, Side: i.Side, Contra: book.OrderID(i.Volume), Match: uint64(i.Paired),
-		Detail: uint8(i.MarketSide), ID: book.OrderID(i.MarketVolume),
-		Qty: book.Qty(i.Near), Shown: book.Qty(i.Far), Marks: book.Marks(bit(i.Brief)),
+func (i Imbalance) event() (e Event) {
+	*asImbalance(&e) = imbalanceEvent{
+		Kind: ImbalancePublished, Reference: i.Reference, Side: i.Side, Volume: i.Volume, Paired: i.Paired,
+		MarketSide: i.MarketSide, MarketVolume: i.MarketVolume, Near: i.Near, Far: i.Far, Brief: bit(i.Brief),
 	}
+	return e
 }
 
 func closedEvent(price book.Price, volume book.Volume) Event {

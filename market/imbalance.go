@@ -67,11 +67,13 @@ func (c *callScratch) imbalanceAt(reference book.Price) (imbalance, book.Volume)
 
 // depthNeeded returns for each side how much of the continuous book can bear on the price. Unless the book is crossed
 // its orders can trade with on-close orders only, so levels beyond their volume change neither volume nor imbalance.
-func (c *callScratch) depthNeeded(s *symbol) [2]book.Volume {
-	if s.BBO().Locked() {
+// That holds for rule A1. Other steps may look at any limit.
+func (m *Market) depthNeeded(s *symbol) [2]book.Volume {
+	needed := [2]book.Volume{m.call.interest.Total(book.Sell), m.call.interest.Total(book.Buy)}
+	if s.BBO().Locked() || needed != [2]book.Volume{} && m.model.Calls.Pricing != auction.Canadian() {
 		return [2]book.Volume{everything, everything}
 	}
-	return [2]book.Volume{c.interest.Total(book.Sell), c.interest.Total(book.Buy)}
+	return needed
 }
 
 // measureImbalance makes the message of rule C5 or C10.
@@ -87,7 +89,7 @@ func (m *Market) measureImbalance(s *symbol) Imbalance {
 	message.Paired = paired
 	message.MarketSide, message.MarketVolume = surplus(atMarket[book.Buy], atMarket[book.Sell])
 	message.Far = m.price(s, reference, auction.AllPrices()).Price
-	for side, enough := range c.depthNeeded(s) {
+	for side, enough := range m.depthNeeded(s) {
 		c.interest.Add(book.Side(side), c.read(s, book.Lit, book.Side(side), enough), false)
 	}
 	message.Near = m.price(s, reference, auction.AllPrices()).Price

@@ -25,6 +25,8 @@ type Config struct {
 	Prepare   func(arena []byte)
 	// Observe, if set, is given an account of each symbol's close, before that close's events are made.
 	Observe func(*CloseReport)
+	// ObserveCall is the same for every other call that trades. Its accounts list no orders.
+	ObserveCall func(*CloseReport)
 }
 
 // Market is a set of symbols on one venue. It must not be used by two goroutines at once.
@@ -46,12 +48,12 @@ type Market struct {
 	inOwnCall        []*symbol // by when their calls end
 	indicateAt       Time
 
-	symbols  []*symbol // in the order of their numbers
-	names    map[Name]book.Symbol
-	delisted []delisted
-	observe  func(*CloseReport)
-	call     callScratch
-	resting  []book.RestingOrder
+	symbols              []*symbol // in the order of their numbers
+	names                map[Name]book.Symbol
+	delisted             []delisted
+	observe, observeCall func(*CloseReport)
+	call                 callScratch
+	resting              []book.RestingOrder
 
 	appendage Appendage // of the command at hand
 }
@@ -66,7 +68,7 @@ func New(c Config) (*Market, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &Market{rules: LatestRules, venue: venue, nextVenue: venue, names: map[Name]book.Symbol{}, observe: c.Observe}
+	m := &Market{rules: LatestRules, venue: venue, nextVenue: venue, names: map[Name]book.Symbol{}, observe: c.Observe, observeCall: c.ObserveCall}
 	m.hostStore(books)
 	m.plan(venue.Plan(0, 0, 0))
 	return m, nil

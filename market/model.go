@@ -31,7 +31,7 @@ type Model struct {
 	Close  CloseRules
 }
 
-// Label is a short text, padded with zeros.
+// Label is a short text in UTF-8, padded with zeros.
 type Label [40]byte
 
 // LabelOf returns a text as a label, and reports whether it fits.

@@ -93,12 +93,17 @@ func (m *Market) reportCall(s *symbol, outcome Outcome, price book.Price) {
 	if m.observe == nil {
 		return
 	}
+	r := m.callReport(s, outcome, price)
+	m.tell(s, r, m.closeParts(s, r.Price, closingCallQueues))
+}
+
+func (m *Market) callReport(s *symbol, outcome Outcome, price book.Price) *CloseReport {
 	r := &CloseReport{Time: m.Now(), Symbol: s.Number, Outcome: outcome, Reference: s.openingReference(), Price: price}
 	if outcome <= OutcomeNoTrade {
 		r.Free, r.Triggers = m.pricing(s, r.Reference, auction.AllPrices()), m.appendRanges(nil, s)
 		r.Price = cmp.Or(price, r.Free.Price)
 	}
-	m.tell(s, r, m.closeParts(s, r.Price, closingCallQueues))
+	return r
 }
 
 // The queues whose orders take part in each kind of close.

@@ -129,7 +129,7 @@ func Restore(c Config, snapshot []byte) (*Market, error) {
 		return nil, errors.New("the market's snapshot ends in its symbols")
 	}
 	m := &Market{
-		rules: Rules1, period: header.Period, touched: header.Touched, names: map[Name]book.Symbol{}, observe: c.Observe,
+		rules: Rules1, period: header.Period, touched: header.Touched, names: map[Name]book.Symbol{}, observe: c.Observe, observeCall: c.ObserveCall,
 		venue: restoreVenue(header.Venue), nextVenue: restoreVenue(header.NextVenue),
 		day: Day{Date: header.Date, Close: header.Close, Freeze: header.Freeze},
 	}

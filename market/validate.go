@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
@@ -44,8 +46,8 @@ func (v Venue) Validate() error {
 func (m *Model) validateLabels() error {
 	keys := [...]string{"name", "zone", "currency"}
 	for k, l := range [...]Label{m.Name, m.Zone, m.Currency} {
-		if strings.ContainsFunc(l.String(), func(r rune) bool { return r <= ' ' || r > '~' }) {
-			return fault("", keys[k], "the "+keys[k]+" must be printable ASCII characters with no space")
+		if !utf8.ValidString(l.String()) || strings.ContainsFunc(l.String(), func(r rune) bool { return !unicode.IsPrint(r) }) {
+			return fault("", keys[k], "the "+keys[k]+" must be printable text on one line")
 		}
 	}
 	return nil

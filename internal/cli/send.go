@@ -140,6 +140,9 @@ func (c *sendCmd) send(desk *client.Desk, lines *script.Reader, name string, com
 	default:
 		return refuse(errors.New("a trader sends buy, sell, amend, cancel and cross; lastcall admin does the rest"))
 	}
+	if lines.Appendage() != nil {
+		return refuse(errors.New("OUCH cannot carry auction_only; send tif=opg for the call under way, or type=loc for the closing call"))
+	}
 	if len(id) > client.IDMax {
 		return refuse(fmt.Errorf("an id that is sent to a server is at most %d bytes long", client.IDMax))
 	}

@@ -32,10 +32,14 @@ func (t *term) submit(ctx context.Context, commands ...market.Command) (refusals
 	d.turn.Lock()
 	defer d.turn.Unlock()
 	for i := range commands {
+		var a *market.Appendage
+		if commands[i].Kind == market.List {
+			a = &market.Appendage{Listing: commands[i].Listing()}
+		}
 		if i < len(commands)-1 {
-			err = t.engine.Post(ctx, &commands[i], nil)
+			err = t.engine.PostWith(ctx, &commands[i], a, nil)
 		} else {
-			_, err = t.engine.Submit(ctx, &commands[i], nil)
+			_, err = t.engine.SubmitWith(ctx, &commands[i], a, nil)
 		}
 		if err != nil {
 			return nil, err

@@ -2,6 +2,7 @@ package explain
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
@@ -20,7 +21,7 @@ func onMarket(v market.Venue) bool { return v.FullModel().Close.MarketOnClose }
 func (p page) callAttempt(r *market.CloseReport) {
 	p.say("\nAt %s the reference was %s, and these were the candidate prices:", value.FormatTime(r.Time), r.Reference)
 	p.steps(&r.Free)
-	if r.Free.Volume == 0 || len(r.Triggers) == 0 {
+	if len(r.Triggers) == 0 {
 		return
 	}
 	p.say("\nThe range check (V7):")
@@ -61,7 +62,11 @@ var stepMeanings = map[auction.Criterion]string{
 
 // steps shows the candidates, and what each of the venue's steps left of them.
 func (p page) steps(pricing *market.Pricing) {
-	p.candidates(pricing, "surplus", func(c auction.Candidate) string {
+	const rowsEitherSide = 10 // A real book has hundreds.
+	chosen := slices.IndexFunc(pricing.Candidates, func(c auction.Candidate) bool { return c.High >= pricing.Price })
+	near := *pricing
+	near.Candidates = near.Candidates[max(chosen-rowsEitherSide, 0):min(chosen+rowsEitherSide+1, len(near.Candidates))]
+	p.candidates(&near, "surplus", func(c auction.Candidate) string {
 		switch surplus := c.Surplus(); {
 		case surplus > 0:
 			return script.Excess(book.Buy, surplus)
@@ -70,6 +75,9 @@ func (p page) steps(pricing *market.Pricing) {
 		}
 		return "none"
 	})
+	if more := len(pricing.Candidates) - len(near.Candidates); more > 0 {
+		p.say("Left out: %s further from the price.", value.Counted(more, "candidate"))
+	}
 	if len(pricing.Stages) == 0 {
 		return
 	}

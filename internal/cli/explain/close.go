@@ -40,9 +40,13 @@ func (c *closing) regime() string {
 func (p page) close(c *closing) {
 	p.say("%s closed at %s at %s under %s, with %s in the call.",
 		c.title(), c.price, value.FormatTime(c.last().Time), c.regime(), value.Counted(c.volume, "share"))
+	for _, r := range c.earlier {
+		p.say("\nIt had a call at %s. The reference was %s, and these were the candidate prices:", value.FormatTime(r.Time), r.Reference)
+		p.steps(&r.Free)
+	}
 	for _, r := range c.attempts {
 		if !onMarket(c.venue) {
-			if len(r.Free.Candidates) > 0 {
+			if r.Free.Volume > 0 {
 				p.callAttempt(r)
 			}
 			continue
@@ -57,6 +61,9 @@ func (p page) close(c *closing) {
 		}
 	}
 	if why := c.whyNoCall(); why != "" {
+		if len(c.earlier) > 0 {
+			p.say("\nAt the close:")
+		}
 		p.say("There was no call, because %s. The close is %s (%s).", why, c.closeWithoutTrade(), c.closingRule())
 		return
 	}

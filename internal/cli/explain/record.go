@@ -26,6 +26,7 @@ type Account struct {
 	rejected int
 	closes   []*closing
 	pending  map[book.Symbol]*closing
+	calls    map[book.Symbol][]*market.CloseReport // today's, until the symbol closes
 	order    *orderHistory
 }
 
@@ -35,6 +36,7 @@ type closing struct {
 	date      book.Date
 	venue     market.Venue
 	rules     market.RulesVersion
+	earlier   []*market.CloseReport // the day's other calls, on a venue without the Market-on-Close facility
 	attempts  []*market.CloseReport // two if it was extended
 	extension market.Extension
 	fills     []market.Event
@@ -46,12 +48,16 @@ func (c *closing) last() *market.CloseReport { return c.attempts[len(c.attempts)
 
 // Record plays a flow on a new market and keeps what it reports.
 func Record(ctx context.Context, flow script.Flow, maxOrders int, subject Subject) (*Account, error) {
-	a := &Account{names: flow.Names(), subject: subject, pending: map[book.Symbol]*closing{}}
+	a := &Account{names: flow.Names(), subject: subject, pending: map[book.Symbol]*closing{}, calls: map[book.Symbol][]*market.CloseReport{}}
 	if subject.Order != "" {
 		a.order = &orderHistory{id: a.names.OrderID(subject.Order)}
 	}
 	var m *market.Market
-	m, err := market.New(market.Config{MaxOrders: maxOrders, Observe: func(r *market.CloseReport) { a.observe(m, r) }})
+	m, err := market.New(market.Config{
+		MaxOrders:   maxOrders,
+		Observe:     func(r *market.CloseReport) { a.observe(m, r) },
+		ObserveCall: func(r *market.CloseReport) { a.observeCall(m, r) },
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -75,6 +81,13 @@ func Record(ctx context.Context, flow script.Flow, maxOrders int, subject Subjec
 	return nil, ctx.Err()
 }
 
+func (a *Account) observeCall(m *market.Market, r *market.CloseReport) {
+	wanted := a.subject.Symbol == "" || a.names.Symbol(r.Symbol) == a.subject.Symbol
+	if v := m.Venue(); wanted && !v.Plain && !onMarket(v) {
+		a.calls[r.Symbol] = append(a.calls[r.Symbol], r)
+	}
+}
+
 func (a *Account) observe(m *market.Market, r *market.CloseReport) {
 	name := a.names.Symbol(r.Symbol)
 	if a.subject.Symbol != "" && name != a.subject.Symbol {
@@ -84,7 +97,8 @@ func (a *Account) observe(m *market.Market, r *market.CloseReport) {
 	r.Orders = slices.Clone(slices.DeleteFunc(r.Orders, func(o market.CloseOrder) bool { return a.order == nil || o.ID != a.order.id }))
 	c := a.pending[r.Symbol]
 	if c == nil {
-		c = &closing{symbol: name, date: m.Date(), venue: m.Venue(), rules: m.Rules()}
+		c = &closing{symbol: name, date: m.Date(), venue: m.Venue(), rules: m.Rules(), earlier: a.calls[r.Symbol]}
+		delete(a.calls, r.Symbol)
 		a.pending[r.Symbol], a.closes = c, append(a.closes, c)
 	}
 	c.attempts = append(c.attempts, r)

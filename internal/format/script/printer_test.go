@@ -2,6 +2,7 @@ package script
 
 import (
 	"errors"
+	"io"
 	"math"
 	"os"
 	"slices"
@@ -164,5 +165,37 @@ func TestAnAppendageThatNoKeySpellsReadsBack(t *testing.T) {
 	r := NewReader(strings.NewReader(string(line)), Options{Client: true})
 	if got, err := r.Next(); got != halt || err != nil || r.Appendage() == nil || *r.Appendage() != want {
 		t.Errorf("%s reads back as %+v with %+v, %v", line, got, r.Appendage(), err)
+	}
+}
+
+func TestAPrintedScriptHoldsItsVenueAndItsRandomEnds(t *testing.T) {
+	play := func(r *Reader) (events []market.Event, printed []byte) {
+		m, err := market.New(market.Config{MaxOrders: 16})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var p Printer
+		for c, err := r.Next(); err != io.EOF; c, err = r.Next() {
+			if err != nil {
+				t.Fatal(err)
+			}
+			events, printed = m.ApplyWith(&c, r.Appendage(), events), p.AppendWith(printed, &c, r.Appendage())
+		}
+		return events, printed
+	}
+	for _, venue := range []string{"daily-call.toml", "xetra dynamic_range=2"} {
+		script := "venue " + venue + " seed=9\nsymbol ABC prev_close=4\n" +
+			"10:00 buy id=1 qty=5 price=4\n10:00 sell id=2 qty=9 price=4 auction_only=yes\n17:31 sell id=3 qty=1 price=4\n"
+		want, printed := play(NewReader(strings.NewReader(script), Options{Name: "../../../examples/venues/day.txt"}))
+		if got, _ := play(NewReader(strings.NewReader(string(printed)), Options{})); !slices.Equal(got, want) || strings.Contains(string(printed), "\nraw ") {
+			t.Errorf("%s\n%s", printed, cmp.Diff(want, got))
+		}
+	}
+}
+
+// A client's lines may come over the network, and must not make a server read its own files.
+func TestAClientReadsNoVenueFile(t *testing.T) {
+	if _, err := NewReader(strings.NewReader("venue missing.toml\n"), Options{Client: true}).Next(); err != io.EOF {
+		t.Error(err)
 	}
 }

@@ -183,7 +183,7 @@ func checkedLabel(name string, l *market.Label, check func(string) error) parame
 	set := func(_ value.Notation, s string) error {
 		var fits bool
 		if *l, fits = market.LabelOf(s); !fits || s == "" {
-			return fmt.Errorf("give 1 to %d characters", len(l))
+			return fmt.Errorf("give 1 to %d characters, or fewer if they are not ASCII", len(l))
 		}
 		return check(s)
 	}
@@ -204,6 +204,7 @@ func currency(name string, l *market.Label) parameter {
 		if len(s) != len("EUR") {
 			return fmt.Errorf("%s is not a code of three letters, such as EUR", text.Quote(s))
 		}
+		*l, _ = market.LabelOf(strings.ToUpper(s))
 		return nil
 	})
 }

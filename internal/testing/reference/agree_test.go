@@ -25,11 +25,16 @@ var (
 // forEachSeed tests a property on random days, and reports the first few failures as the shortest scripts it can find.
 func forEachSeed(t *testing.T, property func(trial) error) {
 	t.Helper()
+	forEachSeedFrom(t, *firstSeed, property)
+}
+
+func forEachSeedFrom(t *testing.T, first uint64, property func(trial) error) {
+	t.Helper()
 	count, failures := *seedCount, 0
 	if testing.Short() {
 		count = min(count, 100)
 	}
-	for seed := *firstSeed; seed < *firstSeed+count && failures < 5; seed++ {
+	for seed := first; seed < first+count && failures < 5; seed++ {
 		if days := generate(seed); attempt(property, days) != nil {
 			days = shrink(property, days)
 			t.Errorf("-seed %d -seeds 1, with room for %d orders: %v\n%s", seed, days.maxOrders, attempt(property, days), days)
@@ -64,8 +69,8 @@ func shrink(property func(trial) error, days trial) trial {
 // String gives the days as a script.
 func (days trial) String() string {
 	var printer script.Printer
-	var text []byte
-	for _, c := range append([]market.Command{market.SetVenue(0, days.venue), market.StartDay(days.venue.Plan(0, 0, 0))}, days.commands...) {
+	text := printer.AppendWith(nil, new(market.SetVenue(0, days.venue)), &market.Appendage{Venue: days.venue})
+	for _, c := range append([]market.Command{market.StartDay(days.venue.Plan(0, 0, 0))}, days.commands...) {
 		text = printer.AppendWith(text, &c, days.appendages[c])
 	}
 	return string(text)

@@ -69,13 +69,16 @@ func volumeAt(all []*interest, price book.Price) (total, call [2]book.Volume) {
 }
 
 func (s *symbol) callPrice(all []*interest, reference book.Price) book.Price {
-	return bestPrice(all, reference, s.ticksToTry(all, reference))
+	return s.choose(all, reference, s.ticksToTry(all, reference))
 }
 
 // ticksToTry returns every tick but those far from all limits and landmarks. There are up to two thousand million
 // ticks, and along a stretch that holds none of these only the distance from the reference changes, so an end wins.
 func (s *symbol) ticksToTry(all []*interest, landmarks ...book.Price) []book.Price {
 	const near = 4
+	if low, high := s.band(); s.m.model.PriceBand != 0 {
+		landmarks = append(landmarks, low, high)
+	}
 	for _, i := range all {
 		if i.class != atMarket {
 			landmarks = append(landmarks, i.price)
@@ -185,7 +188,7 @@ func (c *call) byGroup(a, b *interest) int {
 	switch {
 	case a.class == lastRanked || b.class == lastRanked || a.class == atMarket || b.class == atMarket:
 		return byKind
-	case c.kind == book.ClosingTrade && c.m.rules == market.Rules1:
+	case c.kind == book.ClosingTrade && c.m.model.Close.MarketOnClose && c.m.rules == market.Rules1:
 		return cmp.Or(byKind, byPrice(a, b))
 	}
 	return cmp.Or(byPrice(a, b), byKind)

@@ -132,7 +132,7 @@ func (s *symbol) closingInterest() []*interest {
 func (s *symbol) vwap() *big.Rat {
 	value, volume := new(big.Int), new(big.Int)
 	for _, t := range s.sales {
-		if t.at >= s.m.day.Close-20*book.Minute {
+		if t.at >= s.m.day.Close-s.m.model.Close.VWAPWindow {
 			qty := big.NewInt(int64(t.qty))
 			volume.Add(volume, qty)
 			value.Add(value, new(big.Int).Mul(qty, big.NewInt(int64(t.price))))
@@ -216,7 +216,7 @@ func (s *symbol) endExtension() {
 		reach := int64(roundedDown(s.bound(reference)))
 		ends := []book.Price{reference - book.Price(reach), book.Price(min(int64(reference)+reach, int64(book.MaxPrice)))}
 		ticks := s.ticksToTry(all, append(ends, reference, nearest)...)
-		price = bestPrice(all, nearest, slices.DeleteFunc(ticks, func(p book.Price) bool { return !s.withinBound(p, reference) }))
+		price = s.choose(all, nearest, slices.DeleteFunc(ticks, func(p book.Price) bool { return !s.withinBound(p, reference) }))
 	}
 	s.close(s.worthACall(price))
 }
@@ -236,7 +236,7 @@ func (s *symbol) close(price book.Price) {
 	s.closingPrice = s.roundUp(s.lastSale())
 	if price != book.NoPrice {
 		c.allocateClose()
-		s.refillIcebergs()
+		s.refillAfterCall()
 		if c.public > 0 || s.m.rules == market.Rules1 {
 			s.closingPrice = price
 		}
@@ -244,6 +244,7 @@ func (s *symbol) close(price book.Price) {
 	s.cancelAll((*order).onClose, book.Expired)
 	s.emit(book.Event{Kind: market.Closed, Price: s.closingPrice, Contra: book.OrderID(c.public)})
 	s.clearImbalance()
-	s.extended = false
+	s.clearIndication()
+	s.extended, s.closeTraded = false, c.public > 0
 	s.tellState()
 }

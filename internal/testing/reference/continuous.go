@@ -35,6 +35,8 @@ func (s *symbol) arrive(o *order) {
 	case o.onClose():
 	case o.waiting:
 		s.triggerStops()
+	case s.collecting() && o.immediate(): // a stop that an interruption overtook
+		s.cancelRest(o, book.Unfilled)
 	case s.collecting():
 		o.display()
 	case s.atClosingPrice():
@@ -71,6 +73,11 @@ func (s *symbol) execute(o *order, trade func(*symbol, *order)) {
 	trade(s, o)
 	switch {
 	case o.open() == 0:
+	case s.m.hasRanges() && !o.immediate() && s.couldTradeOn(o): // V7
+		s.startOwnCall(true)
+		s.stopsToJoin = true
+		s.tellState()
+		o.display()
 	case o.immediate() || o.unpriced() && o.Peg == 0:
 		s.cancelRest(o, book.Unfilled)
 	default:
@@ -89,7 +96,7 @@ func (s *symbol) couldTrade(o *order, trade func(*symbol, *order)) book.Qty {
 // tickLimited returns the limit that rule L3 leaves an order.
 func (s *symbol) tickLimited(o *order) book.Price {
 	from := s.nbbo()[opposite(o.Side)]
-	if s.m.venue.Plain || o.Peg != 0 || s.atClosingPrice() || from == book.NoPrice && !o.unpriced() {
+	if !s.m.model.TickLimit || o.Peg != 0 || s.atClosingPrice() || from == book.NoPrice && !o.unpriced() {
 		return o.Price
 	}
 	from = cmp.Or(from, s.lastSale())
@@ -104,11 +111,12 @@ func (s *symbol) tickLimited(o *order) book.Price {
 	case from < 100*book.Dollar:
 		room = book.Dollar
 	}
+	low, high := s.band()
 	switch {
 	case o.Side == book.Buy && (o.unpriced() || o.Price > from+room):
-		return s.roundDown(from + room)
+		return min(max(s.roundDown(from+room), low), high)
 	case o.Side == book.Sell && (o.unpriced() || o.Price < from-room):
-		return s.roundUp(from - room)
+		return min(max(s.roundUp(from-room), low), high)
 	}
 	return o.Price
 }
@@ -160,14 +168,17 @@ func (s *symbol) protectRest(o *order) {
 }
 
 func (s *symbol) tradeBoardLots(o *order, met book.Quote) {
-	limit := s.tradingLimit(o)
+	limit, inRanges := s.tradingLimit(o), s.ranges()
+	best := s.bbo()[opposite(o.Side)]
 	switch {
+	case o.lit() && best != book.NoPrice && !inRanges(best): // V7
+		return
 	case o.board == 0 || o.has(book.PostOnly):
 		return
 	case o.Terms != 0:
 		s.sweep(o, limit, s.termsOffers(o))
 		return
-	case s.guaranteed(o, met):
+	case s.guaranteed(o, met) && !s.pastRanges(o.Side, met[opposite(o.Side)]):
 		s.fillGuaranteed(o, met)
 		return
 	case o.Peg != 0:
@@ -177,7 +188,9 @@ func (s *symbol) tradeBoardLots(o *order, met book.Quote) {
 			return
 		}
 	}
-	s.withMinimum(o, func(s *symbol, o *order) { s.sweep(o, limit, s.offers(o, met)) })
+	s.withMinimum(o, func(s *symbol, o *order) {
+		s.sweep(o, limit, slices.DeleteFunc(s.offers(o, met), func(r offer) bool { return !inRanges(r.price) }))
+	})
 }
 
 func (s *symbol) offers(o *order, met book.Quote) []offer {
@@ -216,6 +229,9 @@ func (s *symbol) termsOffers(o *order) []offer {
 // sweep is rule L1: the incoming order takes the offers within its limit, best first.
 func (s *symbol) sweep(o *order, limit book.Price, offers []offer) {
 	slices.SortFunc(offers, func(a, b offer) int {
+		if s.atClosingPrice() && s.m.model.Close.ByTime { // V9
+			return cmp.Or(cmp.Compare(max(a.tier, displayedOther), max(b.tier, displayedOther)), cmp.Compare(a.since, b.since))
+		}
 		return cmp.Or(bestFirst(opposite(o.Side), a.price, b.price), cmp.Compare(a.tier, b.tier), cmp.Compare(a.since, b.since))
 	})
 	for _, r := range offers {
@@ -282,10 +298,15 @@ func (s *symbol) preventSelfTrade(o, r *order, incoming, resting *book.Qty) bool
 }
 
 // refillIcebergs is rule L2, and K4.
-func (s *symbol) refillIcebergs() {
+func (s *symbol) refillIcebergs() { s.refill(s.atClosingPrice()) }
+
+// refillAfterCall moves none, though trading at the close may start at the same instant.
+func (s *symbol) refillAfterCall() { s.refill(false) }
+
+func (s *symbol) refill(toClosingPrice bool) {
 	for _, o := range s.oldestFirst(func(o *order) bool { return o.lit() && !o.unpriced() && o.shown == 0 && o.board > 0 }) {
 		o.time = s.m.stamp()
-		if s.atClosingPrice() && o.Price != s.closingPrice {
+		if toClosingPrice && o.Price != s.closingPrice {
 			o.ownLimit, o.Price = o.Price, s.closingPrice
 		}
 		o.display()
@@ -304,14 +325,21 @@ func (s *symbol) triggerStops() {
 	}
 }
 
+func (s *symbol) followQuote(changed bool) {
+	if changed {
+		s.retryDarkOrders()
+	}
+	s.fillRestingOddLots()
+}
+
 // settle does what follows a command in continuous trading, until nothing is left to do.
 func (s *symbol) settle(nbboChanged bool) {
 	var queue []*order
-	for s.trading() {
-		if nbboChanged {
-			s.retryDarkOrders()
+	defer func() { s.stopsToJoin = false }()
+	for s.trading() || s.stopsToJoin {
+		if s.trading() {
+			s.followQuote(nbboChanged)
 		}
-		s.fillRestingOddLots()
 		queue = append(queue, s.oldestFirst(func(o *order) bool { return o.triggered && !slices.Contains(queue, o) })...)
 		if len(queue) == 0 {
 			return

@@ -105,7 +105,7 @@ func (s *symbol) changeListing() bool {
 		s.cancelAll(s.offTick, book.OffNewTick)
 	}
 	s.followLot()
-	s.Eligible = s.nominated && s.mayBeEligible()
+	s.Eligible = s.eligible()
 	if changed {
 		s.emit(book.Event{Kind: market.Relisted, Price: s.PrevClose, Qty: s.lot})
 	}
@@ -140,6 +140,9 @@ func (s *symbol) breakTrade(c *market.Command, b market.Break) {
 		}
 		if b.WasLast && (b.Sold == 0 || b.Sold == sold) {
 			s.lastSaleToday = b.LastSale
+		}
+		if k := slices.Index(s.lastTrades, s.sales[i]); k >= 0 {
+			s.lastTrades = slices.Delete(s.lastTrades, k, k+1)
 		}
 		s.sales = slices.Delete(s.sales, i, i+1)
 	}

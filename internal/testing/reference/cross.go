@@ -49,6 +49,7 @@ func (m *Market) cross(c *market.Command) {
 func (o *order) anyPrice() bool { return o.Cross == book.BasisCross || o.Cross == book.VWAPCross }
 
 func (s *symbol) checkCross(x *order) {
+	s.m.refuseIf(!x.anyPrice() && !s.inBand(x.Price), book.OutsideBand)
 	refuseIf := s.m.refuseIf
 	plain := book.Order{Side: x.Side, Price: x.Price, Qty: x.Qty, Broker: x.Broker, Cross: x.Cross, Flags: x.Flags & book.Anonymous}
 	refuseIf(x.Order != plain || x.Cross > book.ClosingPriceCross, book.BadAttribute)

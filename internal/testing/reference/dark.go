@@ -49,7 +49,7 @@ func (s *symbol) executablePrice(o *order, q book.Quote) (book.Price, bool) {
 func (s *symbol) large(o *order, touch book.Price) bool {
 	total := int64(o.filled) + int64(o.open())
 	value, dollar := total*int64(touch), int64(book.Dollar)
-	return s.m.venue.Plain || total > 50*int64(s.lot) && value > 30_000*dollar || value > 100_000*dollar
+	return !s.m.model.DarkSizeRule || total > 50*int64(s.lot) && value > 30_000*dollar || value > 100_000*dollar
 }
 
 // mayTakeDark is rules D3, D4 and D8: may the incoming order trade with a dark order at this price?

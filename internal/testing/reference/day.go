@@ -12,8 +12,9 @@ import (
 type phase int
 
 const (
-	night phase = iota
-	preOpen
+	night   phase = iota
+	preOpen       // any call session
+	recess        // a break before the close
 	continuous
 	imbalancePeriod
 	freeze
@@ -31,32 +32,37 @@ type appointment struct {
 // plan writes out the day's schedule (S1, S3, S4).
 func (m *Market) plan(day market.Day) {
 	m.day, m.now, m.phase, m.used, m.agenda = day, 0, night, false, nil
+	m.model, m.opened = m.venue.FullModel(), false
 	if m.venue.Plain {
 		return
 	}
-	add := func(at book.Time, do func()) { m.agenda = append(m.agenda, appointment{at, do}) }
-	shift := func(at book.Time, to phase, each func(*symbol)) {
-		add(at, func() {
-			m.phase = to
-			m.each(each)
-		})
+	if m.model.Close.MarketOnClose {
+		m.planMarketOnClose()
 	}
-	start := day.Close - (16*book.Hour - m.venue.ImbalanceStart)
-	shift(7*book.Hour, preOpen, (*symbol).beginDay)
-	shift(9*book.Hour+30*book.Minute, continuous, (*symbol).openUnlessHalted)
-	shift(start, imbalancePeriod, (*symbol).tellState)
-	if day.Freeze != 0 {
-		shift(day.Freeze, freeze, (*symbol).tellState)
-	}
-	for at := start; at < day.Close; at += cmp.Or(m.venue.ImbalanceEvery, 24*book.Hour) {
-		add(at, func() { m.each((*symbol).publishImbalance) })
-	}
-	shift(day.Close, afterClose, (*symbol).closeOrExtend)
-	shift(day.Close+10*book.Minute, afterClose, (*symbol).endExtension)
-	shift(day.Close+15*book.Minute, closingPriceSession, (*symbol).tellState)
-	shift(day.Close+book.Hour, evening, (*symbol).endClosingPriceSession)
-	shift(20*book.Hour, ended, (*symbol).expireDated)
+	m.planSessions()
+	m.shift(m.model.DayEnds, ended, (*symbol).expireDated)
 	slices.SortStableFunc(m.agenda, func(a, b appointment) int { return cmp.Compare(a.at, b.at) })
+}
+
+func (m *Market) planMarketOnClose() {
+	start := m.venue.ImbalanceStart - m.earlyBy()
+	m.shift(start, imbalancePeriod, (*symbol).tellState)
+	if m.day.Freeze != 0 {
+		m.shift(m.day.Freeze, freeze, (*symbol).tellState)
+	}
+	for at := start; at < m.day.Close; at += cmp.Or(m.venue.ImbalanceEvery, 24*book.Hour) {
+		m.appoint(at, func() { m.each((*symbol).publishImbalance) })
+	}
+	m.appoint(m.day.Close+m.model.Close.Extension, func() { m.each((*symbol).endExtension) })
+}
+
+func (m *Market) appoint(at book.Time, do func()) { m.agenda = append(m.agenda, appointment{at, do}) }
+
+func (m *Market) shift(at book.Time, to phase, each func(*symbol)) {
+	m.appoint(at, func() {
+		m.phase = to
+		m.each(each)
+	})
 }
 
 func (m *Market) each(do func(*symbol)) {
@@ -66,9 +72,8 @@ func (m *Market) each(do func(*symbol)) {
 }
 
 func (m *Market) advance(to book.Time) {
-	for len(m.agenda) > 0 && m.agenda[0].at <= to {
-		next := m.agenda[0]
-		m.agenda, m.now = m.agenda[1:], next.at
+	for next := m.nextStep(); next.do != nil && next.at <= to; next = m.nextStep() {
+		m.now = next.at
 		next.do()
 	}
 	m.now = max(m.now, to)
@@ -80,7 +85,7 @@ func (m *Market) beginPlainDay() {
 	if m.venue.Plain && m.used && m.phase == night {
 		m.phase = continuous
 		m.each((*symbol).beginDay)
-		m.each((*symbol).openUnlessHalted) // a call trades only if the symbol was resumed between two days
+		m.each(func(s *symbol) { s.changeSession(false) })
 	}
 }
 
@@ -88,7 +93,7 @@ func (m *Market) finishDay() {
 	if m.venue.Plain {
 		m.phase = ended
 	} else {
-		m.advance(20 * book.Hour)
+		m.advance(m.model.DayEnds)
 	}
 }
 
@@ -96,7 +101,7 @@ func (m *Market) newDay(c *market.Command) {
 	day := c.Day()
 	m.refuseIf(m.nextVenue.ValidateDay(day) != nil, book.BadDay)
 	m.refuseIf(day.Date < m.day.Date || m.used && day.Date != 0 && day.Date == m.day.Date, book.BadDay)
-	m.refuseIf(m.nextVenue.Plain != m.venue.Plain && len(m.symbols) > 0, book.BadVenue)
+	m.refuseIf(!m.nextVenue.CanFollow(m.venue) && len(m.symbols) > 0, book.BadVenue)
 	if m.refused(c) {
 		return
 	}
@@ -107,7 +112,7 @@ func (m *Market) newDay(c *market.Command) {
 	m.venue = m.nextVenue
 	m.plan(day)
 	for _, s := range m.symbols {
-		s.Eligible = s.nominated && s.mayBeEligible()
+		s.Eligible = s.eligible()
 	}
 	m.done(c)
 }
@@ -154,6 +159,7 @@ func (s *symbol) expireDated() { s.cancelAll(s.endsToday, book.Expired) }
 func (s *symbol) beginDay() {
 	s.cancelAll(func(o *order) bool { return o.TIF == book.GTD && o.Expire < s.m.day.Date }, book.Expired)
 	if s.changeListing() {
+		s.cancelAll(func(o *order) bool { return !o.unpriced() && !s.inBand(o.Price) }, book.BandMoved)
 		s.announce()
 	}
 }
@@ -170,8 +176,14 @@ func (s *symbol) state() market.State {
 		return market.StateClosed
 	case s.halted:
 		return market.StateHalted
-	case s.extended:
+	case s.interrupted:
+		return market.StateInterruption
+	case s.extended || s.ownCallEnds != 0:
 		return market.StateExtension
+	case p == recess:
+		return market.StateBreak
+	case p == preOpen && s.m.opened:
+		return market.StateCall
 	case p == preOpen:
 		return market.StatePreOpen
 	case p == imbalancePeriod && s.Eligible:
@@ -180,7 +192,7 @@ func (s *symbol) state() market.State {
 		return market.StateFreeze
 	case s.trading():
 		return market.StateContinuous
-	case p == closingPriceSession:
+	case s.atClosingPrice():
 		return market.StateClosingPrice
 	}
 	return market.StateClosed
@@ -197,11 +209,16 @@ func (m *Market) tradingHours() bool {
 	return m.phase >= continuous && m.phase <= freeze
 }
 
-func (s *symbol) trading() bool { return s.m.tradingHours() && !s.halted }
+func (s *symbol) trading() bool { return s.m.tradingHours() && !s.halted && s.ownCallEnds == 0 }
 
-func (s *symbol) collecting() bool { return s.m.phase == preOpen || s.m.tradingHours() && s.halted }
+func (s *symbol) collecting() bool {
+	return s.m.phase == preOpen || s.m.tradingHours() && s.halted || s.ownCallEnds != 0 && !s.halted
+}
 
-func (s *symbol) atClosingPrice() bool { return s.m.phase == closingPriceSession && !s.halted }
+func (s *symbol) atClosingPrice() bool {
+	closed := !s.extended && s.ownCallEnds == 0
+	return s.m.phase == closingPriceSession && !s.halted && closed && (s.closeTraded || !s.m.model.Close.NeedsCall)
+}
 
 func (s *symbol) checkOpenForOrders() {
 	shut := !s.trading() && !s.collecting() && !s.atClosingPrice()

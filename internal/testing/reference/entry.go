@@ -13,7 +13,17 @@ func (m *Market) enter(c *market.Command) {
 		m.refused(c)
 		return
 	}
-	o := &order{Order: c.Order, id: c.ID, waiting: c.Order.Stop != book.NoPrice}
+	o := &order{Order: c.Order, id: c.ID, waiting: c.Order.Stop != book.NoPrice, instructions: m.appendage.Instructions}
+	if o.instructions.AuctionOnly { // V8
+		m.refuseIf(!m.model.Calls.AuctionOnly, book.NoAuctionOnlyOrders)
+		if o.Type == book.Limit && o.Price == book.Market {
+			o.Type = book.MOC
+		} else if o.Type == book.Limit {
+			o.Type = book.LOC
+		}
+	}
+	m.refuseIf(!m.model.DarkOrders && (o.dark() || o.Seek != 0), book.NoDarkOrders)
+	m.refuseIf(!o.unpriced() && !s.inBand(o.Price), book.OutsideBand)
 	s.checkNumbers(o)
 	s.checkAttributes(o)
 	s.split(o, o.Qty)
@@ -55,6 +65,7 @@ func (s *symbol) checkLimit(o *order) {
 		refuseIf(o.unpriced(), book.MissingPrice)
 	default:
 		refuseIf(o.Price == book.NoPrice && o.Peg == 0, book.MissingPrice)
+		refuseIf(o.Price == book.Market && s.collecting() && !s.m.model.Calls.MarketOrders, book.MarketOrderInCall)
 	}
 	if !o.unpriced() {
 		refuseIf(!validPrice(o.Price) || o.Price < s.tickAt(0), book.BadPrice)
@@ -113,6 +124,7 @@ func (m *Market) cancel(c *market.Command) {
 	m.refuseIf(o == nil, book.UnknownOrder)
 	m.refuseIf(!m.inHours() && why != book.ByOperator, book.Closed)
 	if o != nil {
+		m.refuseIf(m.noCancels() && why != book.ByOperator, book.NoCancelNow)
 		s.checkCancelNearClose(o)
 	}
 	if m.refused(c) {
@@ -157,7 +169,9 @@ func (m *Market) amend(c *market.Command) {
 	m.refuseIf(o.Peg != 0 && open%s.lot != 0, book.PegOddLot)
 	if price != book.NoPrice {
 		s.checkLimit(&next)
+		m.refuseIf(!next.unpriced() && !s.inBand(next.Price) && !s.atClosingPrice(), book.OutsideBand)
 	}
+	m.refuseIf(m.noCancels(), book.NoCancelNow)
 	if o.onClose() {
 		s.checkOnCloseAmend(o, &next)
 	} else {

@@ -1,6 +1,7 @@
 package reference_test
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -60,7 +61,8 @@ const (
 type stock struct {
 	number book.Symbol
 	centre book.Price
-	tick   book.Price // zero for the Canadian ticks
+	tick   book.Price // zero for those of the grid
+	grid   book.Grid
 	lot    book.Qty
 
 	closedAt  book.Price
@@ -114,6 +116,7 @@ func (g *generator) stock(number book.Symbol) *stock {
 
 func newGenerator(seed uint64) *generator {
 	g := &generator{Rand: rand.New(rand.NewPCG(seed, 0)), trial: trial{seed: seed, restoreEvery: 20}}
+	g.appendages = map[market.Command]*market.Appendage{}
 	for h := range g.odds {
 		g.odds[h] = pick(g, 0, 0, 8, 20, 45)
 	}
@@ -137,6 +140,9 @@ func newGenerator(seed uint64) *generator {
 	}
 	g.width = pick(g, 1, 2, 3, 5, 12)
 	g.venue = g.someVenue(plain)
+	if g.venue.Model.PriceBand != 0 { // A band moves only overnight.
+		g.odds[lasting] = max(g.odds[lasting], 30)
+	}
 	g.today, g.model, g.maxOrders = g.venue, reference.New(g.venue), 1024
 	if g.chance(6) {
 		g.maxOrders = 2 + g.IntN(14)
@@ -147,7 +153,6 @@ func newGenerator(seed uint64) *generator {
 func generate(seed uint64) trial {
 	g := newGenerator(seed)
 	if g.odds[corrections] > 0 && g.maxOrders > 100 {
-		g.appendages = map[market.Command]*market.Appendage{}
 		g.numbered, _ = market.New(g.config())
 		g.odds[lasting] = max(g.odds[lasting], 45)
 	}
@@ -159,9 +164,10 @@ func generate(seed uint64) trial {
 		date = date.AddDate(0, 0, pick(g, 1, 1, 3))
 		if g.chance(10) {
 			g.today = g.someVenue(g.today.Plain)
+			g.appendages[market.SetVenue(g.now, g.today)] = &market.Appendage{Venue: g.today}
 			g.add(market.SetVenue(g.now, g.today))
 		}
-		g.day = g.today.Plan(book.DateOf(date), pick(g, 0, 0, 0, 13*book.Hour), seed)
+		g.day = g.today.Plan(book.DateOf(date), g.someClose(), seed)
 		if g.day.Freeze != 0 && g.chance(30) {
 			g.day.Freeze -= g.day.Freeze % (10 * book.Second) // on the instant of a message
 		}
@@ -179,9 +185,16 @@ func generate(seed uint64) trial {
 }
 
 func (g *generator) someVenue(plain bool) market.Venue {
-	if plain {
+	switch {
+	case g.seed&ownModels != 0:
+		return g.someModel(plain)
+	case plain:
 		return market.Plain()
 	}
+	return g.canadianVenue()
+}
+
+func (g *generator) canadianVenue() market.Venue {
 	v := pick(g, market.CSE(), market.CSE(), market.TSX(), market.TSXV(), market.TSX2019())
 	if v.ImbalanceEvery != 0 && g.chance(80) {
 		v.ImbalanceEvery = pick(g, 70*book.Second, 2*book.Minute) // fewer messages leave time for more trials
@@ -212,6 +225,13 @@ func (g *generator) list() {
 		Eligible: g.chance(90), MarketMaker: pick[book.Broker](g, 0, 99, 99, 99, 99, 2), Participation: pick[int32](g, 0, 25, 40),
 	}
 	switch {
+	case g.seed&ownModels != 0:
+		s.grid, s.lot = g.today.Model.TickTable.Grid(), 1
+		for _, row := range g.today.Model.LotTable.Rows() {
+			if l.PrevClose >= row.From {
+				s.lot = row.Lot
+			}
+		}
 	case g.today.Plain:
 		s.tick, s.lot = 1, 1
 		l.PrevClose = pick(g, l.PrevClose, book.NoPrice)
@@ -246,6 +266,9 @@ func (g *generator) playDay() {
 	}
 	slices.Sort(edges)
 	busy := []int{1, 14, 50, 12, 12, 14, 14, 12, 2, 22, 3, 1}
+	if g.seed&ownModels != 0 && !g.today.Plain {
+		edges, busy = g.sessionEdges()
+	}
 	var times []book.Time
 	for i, most := range busy {
 		for range g.IntN(most+1) * pick(g, 0, 1, 1, 2) {
@@ -292,6 +315,7 @@ func (g *generator) command(s *stock) {
 		return
 	default:
 		c.Kind, c.ID, c.Order = market.Enter, g.newID(), g.order(s)
+		g.instruct(&c)
 		g.entered = append(g.entered, c)
 	}
 	if g.does(hostility) {
@@ -319,13 +343,7 @@ func (g *generator) newID() book.OrderID {
 }
 
 func (s *stock) tickAt(p book.Price) book.Price {
-	switch {
-	case s.tick != 0:
-		return s.tick
-	case p < 50*book.Cent:
-		return book.Cent / 2
-	}
-	return book.Cent
+	return cmp.Or(s.tick, s.grid.At(p))
 }
 
 // price walks from the centre, by more ticks away from the other side than towards it.
@@ -384,20 +402,24 @@ func (g *generator) order(s *stock) book.Order {
 	}
 	sinceClose := g.now - g.day.Close
 	switch {
-	case g.today.Plain:
+	case g.today.Plain, !g.takesOnClose() && g.chance(98) && sinceClose < 0:
 	case sinceClose < 0 && (g.does(onClose) && (sinceClose > -30*book.Minute || g.chance(30))),
-		sinceClose >= 0 && sinceClose < 10*book.Minute && g.chance(90):
+		sinceClose >= 0 && sinceClose < 10*book.Minute && g.today.FullModel().Close.MarketOnClose && g.chance(90):
 		g.makeOnClose(&o)
 		if x := s.extension; sinceClose >= 0 && x.Volume > 0 && g.chance(70) {
 			o.Side, o.Type = x.Side.Other(), book.LOC
-			o.Price = g.price(&stock{centre: x.Reference, tick: s.tick}, x.Side)
+			o.Price = g.price(&stock{centre: x.Reference, tick: s.tick, grid: s.grid}, x.Side)
 		}
 		return o
-	case sinceClose >= 0 && g.chance(90):
+	case sinceClose >= 0 && s.closedAt != book.NoPrice && g.chance(90):
 		o.Price = s.closedAt
 	}
 	g.dress(s, &o)
 	return o
+}
+
+func (g *generator) takesOnClose() bool {
+	return g.today.FullModel().Close.MarketOnClose || g.today.Model.Calls.AuctionOnly
 }
 
 func (g *generator) makeOnClose(o *book.Order) {

@@ -128,6 +128,9 @@ func (a *audit) watchClose(e book.Event) error {
 		a.state[e.Symbol] = market.StateOf(&e)
 	case market.ImbalancePublished:
 		a.near[e.Symbol] = market.ImbalanceOf(&e).Near
+		if e.Trade == book.OpeningTrade {
+			a.near[e.Symbol] = book.NoPrice
+		}
 		for _, o := range a.orders {
 			hidden := o.Show != 0 || o.Flags&book.Dark != 0 || o.Type == book.Offset
 			if o.symbol == e.Symbol && hidden || a.state[e.Symbol] == market.StateHalted {

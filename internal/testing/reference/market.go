@@ -17,7 +17,11 @@ import (
 type Market struct {
 	rules            market.RulesVersion
 	venue, nextVenue market.Venue
+	model            market.Model // today's
 	day              market.Day
+	session          market.Session
+	inClosingSession bool
+	opened           bool // a call has ended today, or continuous trading has begun
 	now              book.Time
 	phase            phase
 	agenda           []appointment // what the schedule has still to do today, earliest first
@@ -97,7 +101,7 @@ func (m *Market) Orders() []book.RestingOrder {
 		for _, o := range s.orders {
 			all = append(all, book.RestingOrder{
 				ID: o.id, Symbol: s.number, Side: o.Side, Type: o.Type, Broker: o.Broker,
-				Price: o.bookedLimit(), Open: o.open(), Shown: o.shown, Filled: o.filled,
+				Price: o.bookedLimit(), Open: o.open(), Shown: o.shown, Filled: o.filled, Instructions: o.instructions,
 			})
 		}
 	}
@@ -182,7 +186,7 @@ func (m *Market) list(c *market.Command) {
 	m.done(c)
 	s := &symbol{m: m, number: c.Symbol, Listing: l, nominated: l.Eligible}
 	s.lot = s.boardLot()
-	s.Eligible = s.nominated && s.mayBeEligible()
+	s.Eligible = s.eligible()
 	if m.phase >= afterClose && !m.venue.Plain {
 		s.closingPrice = s.roundUp(s.PrevClose) // C9
 	}
@@ -194,15 +198,16 @@ func (m *Market) list(c *market.Command) {
 }
 
 func (m *Market) checkListing(l market.Listing) {
-	m.refuseIf(!validPrice(l.PrevClose) && (l.PrevClose != book.NoPrice || !m.venue.Plain), book.BadPrevClose)
+	needsPrevClose := !m.venue.Plain || m.model.TickLimit || len(m.model.LotTable.Rows()) > 1
+	m.refuseIf(!validPrice(l.PrevClose) && (l.PrevClose != book.NoPrice || needsPrevClose), book.BadPrevClose)
 	m.refuseIf(l.MarketMaker > book.MaxBroker, book.BadBroker, book.BadListing)
 	m.refuseIf(l.Tick < 0 || l.Tick > 100*book.Dollar || l.Participation < 0 || l.Participation > 40, book.BadListing)
 	m.refuseIf(min(l.Lot, l.Guarantee) < 0 || max(l.Lot, l.Guarantee) > book.MaxQty, book.BadListing)
 }
 
 func (m *Market) changeVenue(c *market.Command) {
-	v := c.Venue()
-	m.refuseIf(v.Validate() != nil || v.Plain != m.venue.Plain && len(m.symbols) > 0, book.BadVenue)
+	v := c.VenueWith(&m.appendage)
+	m.refuseIf(v.Validate() != nil || !v.CanFollow(m.venue) && len(m.symbols) > 0, book.BadVenue)
 	if !m.refused(c) {
 		m.nextVenue = v
 		m.done(c)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"math/big"
+	"slices"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/market"
@@ -46,15 +47,13 @@ func noLimit(side book.Side) book.Price {
 
 // tickAt is the size of the tick that holds at a price (N2).
 func (s *symbol) tickAt(p book.Price) book.Price {
-	switch {
-	case s.Tick != 0:
-		return s.Tick
-	case s.m.venue.Plain:
-		return 1
-	case p < 50*book.Cent:
-		return book.Cent / 2
+	tick := book.Price(1)
+	for _, row := range s.m.model.TickTable.Rows() {
+		if p >= row.From || row.From == 0 {
+			tick = row.Tick
+		}
 	}
-	return book.Cent
+	return cmp.Or(s.Tick, tick)
 }
 
 func (s *symbol) onTick(p book.Price) bool { return validPrice(p) && p%s.tickAt(p) == 0 }
@@ -90,17 +89,13 @@ func (s *symbol) tickBehind(side book.Side, p book.Price) (book.Price, bool) {
 
 // boardLot is rule N3.
 func (s *symbol) boardLot() book.Qty {
-	switch {
-	case s.Lot != 0:
-		return s.Lot
-	case s.m.venue.Plain:
-		return 1
-	case s.PrevClose < 10*book.Cent:
-		return 1000
-	case s.PrevClose < book.Dollar:
-		return 500
+	lot := book.Qty(1)
+	for _, row := range s.m.model.LotTable.Rows() {
+		if s.PrevClose >= row.From {
+			lot = row.Lot
+		}
 	}
-	return 100
+	return cmp.Or(s.Lot, lot)
 }
 
 // wholeLots rounds a quantity up to board lots.
@@ -177,13 +172,16 @@ func (s *symbol) lastSale() book.Price { return cmp.Or(s.lastSaleToday, s.PrevCl
 func (s *symbol) recordSale(price book.Price, qty book.Qty) {
 	s.lastSaleToday = price
 	s.sales = append(s.sales, sale{s.m.now, price, qty})
+	s.lastTrades = slices.DeleteFunc(append(s.lastTrades, sale{s.m.now, price, qty}), func(t sale) bool {
+		return t.at < s.m.now-s.m.model.Close.LastTrades
+	})
 	s.triggerStops()
 }
 
 // sameBroker is rule N7.
 func (s *symbol) sameBroker(a, b *order) bool {
 	const noPreference = book.Anonymous | book.Jitney
-	return !s.m.venue.Plain && a.Broker != 0 && a.Broker == b.Broker && !a.has(noPreference) && !b.has(noPreference)
+	return s.m.model.BrokerPreference && a.Broker != 0 && a.Broker == b.Broker && !a.has(noPreference) && !b.has(noPreference)
 }
 
 func sameOwner(a, b *order) bool {

@@ -6,7 +6,12 @@ import (
 )
 
 func (s *symbol) mayBeEligible() bool {
-	return !s.m.venue.Plain && (s.MarketMaker != 0 || !s.m.venue.NeedsMarketMaker)
+	return s.m.model.Close.MarketOnClose && (s.MarketMaker != 0 || !s.m.venue.NeedsMarketMaker)
+}
+
+// eligible is rules C1 and V8.
+func (s *symbol) eligible() bool {
+	return s.m.model.Calls.AuctionOnly || s.nominated && s.mayBeEligible()
 }
 
 func (s *symbol) tellEligibility() {
@@ -19,7 +24,7 @@ func (s *symbol) tellEligibility() {
 
 // setEligible is rule C1.
 func (s *symbol) setEligible(c *market.Command) {
-	s.m.refuseIf(c.Eligible() && !s.mayBeEligible(), book.NoMarketMaker, book.NoClosingCall)
+	s.m.refuseIf(c.Eligible() && !s.mayBeEligible() || s.m.model.Calls.AuctionOnly, book.NoMarketMaker, book.NoClosingCall)
 	if s.m.refused(c) {
 		return
 	}
@@ -52,7 +57,14 @@ func (s *symbol) checkOnCloseEntry(o *order) {
 	refuseIf(!s.Eligible, book.NotEligible)
 	refuseIf(m.venue.Plain, book.NoClosingCall)
 	refuseIf(o.Type == book.Offset && !m.venue.OffsetOrders, book.NoOffsetOrders)
+	refuseIf(m.phase == recess && !s.halted && s.ownCallEnds == 0, book.Closed)
 	switch {
+	case !m.model.Close.MarketOnClose:
+		refuseIf(o.Type == book.MOC && !m.model.Calls.MarketOrders, book.MarketOrderInCall)
+		if m.phase == night || m.phase >= afterClose && !s.collecting() {
+			s.checkOpenForOrders()
+			refuseIf(true, book.Closed, book.NotForClosingPrice)
+		}
 	case s.extended && !s.halted && s.Eligible && o.Type == book.LOC:
 		s.checkOffsets(o)
 		reference := s.lastSale()
@@ -83,6 +95,7 @@ func (s *symbol) checkCancelNearClose(o *order) {
 	m := s.m
 	outOfCall := !o.onClose() && (o.Peg != 0 || o.MinQty != 0 || o.board == 0 || o.waiting || o.Terms != 0)
 	switch {
+	case !m.model.Close.MarketOnClose:
 	case s.extended && outOfCall && !m.venue.TriggerOnLastSale && m.rules > market.Rules1:
 	case s.extended:
 		m.refuseIf(!o.inExtension || !m.venue.CancelInExtension, book.InExtension, book.Committed)
@@ -99,7 +112,7 @@ func (s *symbol) takesPriceAmendsOnly(o *order) bool {
 // checkOnCloseAmend is the amends of rules C2, C7 and C10.
 func (s *symbol) checkOnCloseAmend(o, next *order) {
 	switch {
-	case s.extended:
+	case s.extended, !s.m.model.Close.MarketOnClose, s.m.phase == recess:
 		s.checkOpenForOrders()
 	case s.takesPriceAmendsOnly(o):
 		s.m.refuseIf(o.reaches(next.Price), book.NotMoreAggressive)

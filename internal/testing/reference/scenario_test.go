@@ -68,8 +68,8 @@ func TestEveryRuleHasAScenario(t *testing.T) {
 			count++
 		}
 	}
-	if count != 74 {
-		t.Errorf("the manual has %d numbered rules, not 74", count)
+	if count != 84 {
+		t.Errorf("the manual has %d numbered rules, not 84", count)
 	}
 }
 

@@ -18,6 +18,8 @@ type order struct {
 	shown, filled book.Qty
 	time, oddTime uint64
 
+	instructions book.Instructions
+
 	waiting   bool // a stop that has not arrived
 	triggered bool // a waiting stop that is about to
 
@@ -95,6 +97,15 @@ type today struct {
 	offsetSide    book.Side        // the side whose offset orders take part
 	published     market.Imbalance // what a late LOC must offset (C7, C10)
 	imbalanceOut  bool             // a message is out that has not been cleared
+
+	ownCallEnds   book.Time // of its extension or interruption by V7
+	interrupted   bool
+	stopsToJoin   bool // the command at hand has interrupted it
+	lastCall      book.Price
+	closeTraded   bool
+	lastTrades    []sale // the span of V6
+	indicated     market.Imbalance
+	indicationOut bool
 }
 
 type sale struct {
@@ -123,7 +134,7 @@ func (s *symbol) oldestFirst(test func(*order) bool) []*order {
 // rehearse returns a copy of the symbol, and the order's twin in it, on which anything can be tried.
 func (s *symbol) rehearse(o *order) (*symbol, *order) {
 	m, stage := *s.m, *s
-	m.events, stage.m, stage.sales, stage.orders = nil, &m, nil, nil
+	m.events, stage.m, stage.sales, stage.lastTrades, stage.orders = nil, &m, nil, nil, nil
 	for _, each := range s.orders {
 		twin := *each
 		stage.orders = append(stage.orders, &twin)
