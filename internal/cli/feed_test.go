@@ -71,12 +71,3 @@ func TestALiveFeedIsJoinedLate(t *testing.T) {
 		})
 	}
 }
-
-func TestNoCommandQueriesTheTerminal(t *testing.T) {
-	command := exec.Command("lastcall", "version")
-	command.Env = append(os.Environ(), "GODEBUG=inittrace=1")
-	out, err := command.CombinedOutput()
-	if guard, query := strings.Index(string(out), "/noquery "), strings.Index(string(out), "/bubbletea "); err != nil || guard < 0 || query < guard {
-		t.Errorf("package noquery is not initialised before Bubble Tea: %v", err)
-	}
-}

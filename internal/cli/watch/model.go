@@ -8,22 +8,19 @@ import (
 	"strings"
 	"time"
 
-	tea "github.com/charmbracelet/bubbletea"
+	tea "charm.land/bubbletea/v2"
+	"github.com/charmbracelet/x/ansi"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/cli/watch/noquery"
 	"github.com/lastcall/lastcall/itch"
 )
-
-// Bubble Tea has been initialised by now, since this package imports it.
-func init() { noquery.Done() }
 
 // Run shows a feed on a terminal until the user quits or the context ends. An error of the source ends it too.
 func Run(ctx context.Context, source Source, o Options, terminal io.Writer) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	m := newModel(source, o)
-	program := tea.NewProgram(m, tea.WithContext(ctx), tea.WithOutput(terminal), tea.WithAltScreen(), tea.WithoutSignalHandler())
+	program := tea.NewProgram(m, tea.WithContext(ctx), tea.WithOutput(terminal), tea.WithoutSignalHandler())
 	failure := make(chan error, 1)
 	go func() {
 		if err := m.play(ctx); err != nil {
@@ -42,7 +39,7 @@ func Run(ctx context.Context, source Source, o Options, terminal io.Writer) erro
 	return err
 }
 
-// Frame returns one screen of 80 by 24: of a file at Start, or at its end if that is zero,
+// Frame returns one screen of 80 by 24, as plain text: of a file at Start, or at its end if that is zero,
 // and of a live feed once it has caught up or lost messages for good.
 func Frame(ctx context.Context, source Source, o Options) (string, error) {
 	m := newModel(source, o)
@@ -62,7 +59,11 @@ func Frame(ctx context.Context, source Source, o Options) (string, error) {
 			return "", err
 		}
 	}
-	return m.View() + "\n", nil
+	var frame strings.Builder
+	for line := range strings.SplitSeq(ansi.Strip(m.screen()), "\n") {
+		frame.WriteString(strings.TrimRight(line, " ") + "\n")
+	}
+	return frame.String(), nil
 }
 
 // model is the state of the screen.
@@ -91,19 +92,20 @@ func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 		if msg.Width > 0 && msg.Height > 0 {
 			m.width, m.height = msg.Width, msg.Height
 		}
-	case tea.KeyMsg:
-		keys := []string{msg.String()}
-		if msg.Type == tea.KeyRunes {
-			keys = strings.Split(string(msg.Runes), "") // Keys typed quickly come as one.
+	case tea.KeyPressMsg:
+		key := msg.String()
+		if key == "q" || key == "esc" || key == "ctrl+c" {
+			return m, tea.Quit
 		}
-		for _, key := range keys {
-			if key == "q" || key == "esc" || key == "ctrl+c" {
-				return m, tea.Quit
-			}
-			m.press(key)
-		}
+		m.press(key)
 	}
 	return m, nil
+}
+
+func (m *model) View() tea.View {
+	view := tea.NewView(m.screen())
+	view.AltScreen = true
+	return view
 }
 
 // The bounds of the speed keys. Past the top comes full speed.
@@ -121,7 +123,7 @@ func (m *model) press(key string) {
 		m.move(-m.listRows())
 	case "pgdown":
 		m.move(m.listRows())
-	case " ":
+	case "space":
 		m.paused = !m.paused
 	case "+", "=":
 		m.speed *= 2

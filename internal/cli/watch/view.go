@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/charmbracelet/lipgloss"
+	"charm.land/lipgloss/v2"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
@@ -33,8 +33,8 @@ const (
 
 func (m *model) listRows() int { return max(1, (m.height-fixedRows)/2) }
 
-// View draws the screen: all symbols above, and the selected one's close, depth and tape below.
-func (m *model) View() string {
+// screen draws all symbols above, and the selected one's close, depth and tape below.
+func (m *model) screen() string {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.width < leastWidth || m.height < leastHeight {

@@ -9,8 +9,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	tea "github.com/charmbracelet/bubbletea"
-	"github.com/charmbracelet/lipgloss"
+	tea "charm.land/bubbletea/v2"
+	"charm.land/lipgloss/v2"
+	"github.com/charmbracelet/x/ansi"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/itch"
@@ -54,25 +55,27 @@ func TestTheScreenFitsAnyTerminalAndStaysText(t *testing.T) {
 	m := crowded(t)
 	for _, size := range []tea.WindowSizeMsg{{Width: 60, Height: 14}, {Width: 80, Height: 24}, {Width: 81, Height: 25}, {Width: 250, Height: 90}} {
 		m.Update(size)
-		screen := m.View()
+		screen := m.screen()
 		if lipgloss.Width(screen) > size.Width || lipgloss.Height(screen) != size.Height || strings.Contains(screen, "\x1b[2J") {
 			t.Errorf("at %v the screen is %dx%d:\n%s", size, lipgloss.Width(screen), lipgloss.Height(screen), screen)
 		}
 	}
-	if m.Update(tea.WindowSizeMsg{Width: 20, Height: 3}); !strings.Contains(m.View(), "needs 60x14") {
-		t.Errorf("a tiny terminal shows:\n%s", m.View())
+	if m.Update(tea.WindowSizeMsg{Width: 20, Height: 3}); !strings.Contains(ansi.Strip(m.screen()), "needs 60x14") {
+		t.Errorf("a tiny terminal shows:\n%s", ansi.Strip(m.screen()))
 	}
 }
 
 func TestKeysMoveThroughTheSymbols(t *testing.T) {
 	m := crowded(t)
 	for _, c := range []struct{ keys, want string }{{"k", "1 of 40"}, {"jjj", "4 of 40"}, {strings.Repeat("j", 50), "40 of 40"}} {
-		m.Update(tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune(c.keys)})
-		if screen := m.View(); !strings.Contains(screen, " "+c.want) || !strings.Contains(screen, "\n S"+strings.Fields(c.want)[0]+" ") {
+		for _, key := range c.keys {
+			m.Update(tea.KeyPressMsg{Code: key, Text: string(key)})
+		}
+		if screen := ansi.Strip(m.screen()); !strings.Contains(screen, " "+c.want) || !strings.Contains(screen, "\n S"+strings.Fields(c.want)[0]+" ") {
 			t.Errorf("after %s:\n%s", c.keys, screen)
 		}
 	}
-	if _, command := m.Update(tea.KeyMsg{Type: tea.KeyCtrlC}); command == nil || command() != tea.Quit() {
+	if _, command := m.Update(tea.KeyPressMsg{Code: 'c', Mod: tea.ModCtrl}); command == nil || command() != tea.Quit() {
 		t.Error("ctrl+c does not quit")
 	}
 }
@@ -92,16 +95,16 @@ func TestAFileIsPlayedAtItsSpeed(t *testing.T) {
 		}{
 			{"", "3s", "10:01:30   speed 10x"},
 			{"+", "1s", "10:01:50   speed 20x"},
-			{" ", "9s", "10:01:50   paused"},
+			{"space", "9s", "10:01:50   paused"},
 			{"right", "1s", "10:11:50   paused"},
-			{" ", "1s", "10:12:10   speed 20x"},
+			{"space", "1s", "10:12:10   speed 20x"},
 			{"", "150s", "20:00:00   ended"}, // The hours in which nothing happens are skipped.
 		} {
 			m.press(c.key)
 			wait, _ := time.ParseDuration(c.after)
 			time.Sleep(wait)
 			synctest.Wait()
-			if title, _, _ := strings.Cut(m.View(), "\n"); !strings.Contains(title, c.want) {
+			if title, _, _ := strings.Cut(ansi.Strip(m.screen()), "\n"); !strings.Contains(title, c.want) {
 				t.Errorf("%s after %q the title is %q, want %s", c.after, c.key, title, c.want)
 			}
 		}
