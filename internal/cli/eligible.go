@@ -8,6 +8,7 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/table"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/server/admin"
 	"github.com/lastcall/lastcall/market"
@@ -28,7 +29,7 @@ func (o *outputs) addEligibleList(path string, names *script.Names) error {
 	if err != nil {
 		return err
 	}
-	list := script.NewEligibleList(file)
+	list := table.NewWriter(file, "date", "sym")
 	var latest market.DayStep
 	var date string
 	o.watch(func(e *market.Event) {
@@ -92,7 +93,7 @@ func (c *adminCmd) listEligible(env *Env, client admin.Client) error {
 	if c.JSON {
 		return json.NewEncoder(env.Stdout).Encode(map[string]any{"date": status.Date, "symbols": eligibleSymbols(status)})
 	}
-	list := script.NewEligibleList(env.Stdout)
+	list := table.NewWriter(env.Stdout, "date", "sym")
 	for _, name := range eligibleSymbols(status) {
 		list.Add(status.Date, name)
 	}

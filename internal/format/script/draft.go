@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/table"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/format/venue"
@@ -65,13 +66,13 @@ func (d *draft) fill(v *verb, fields []field, dir string) error {
 		case i < 0 && f.column > 0 && isUnticked(f):
 			continue
 		case i < 0:
-			return cellError{f.column, v.unknownKey(f)}
+			return table.InColumn(f.column, v.unknownKey(f))
 		case seen&(1<<i) != 0:
-			return cellError{f.column, fmt.Errorf("%s is given twice", v.keys[i].name)}
+			return table.InColumn(f.column, fmt.Errorf("%s is given twice", v.keys[i].name))
 		}
 		seen |= 1 << i
 		if err := v.keys[i].set(d, f.value); err != nil {
-			return cellError{f.column, fmt.Errorf("%s: %w", v.keys[i].name, err)}
+			return table.InColumn(f.column, fmt.Errorf("%s: %w", v.keys[i].name, err))
 		}
 	}
 	if v.needs != "" && seen&(1<<v.keyIndex(v.needs)) == 0 {
@@ -97,7 +98,7 @@ func (d *draft) chooseVenue(fields []field, dir string) (err error) {
 			err = errors.New("the venue is given twice")
 		}
 		if err != nil {
-			return cellError{f.column, err}
+			return table.InColumn(f.column, err)
 		}
 		chosen = true
 	}

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/table"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
@@ -102,7 +103,7 @@ func (r *Reader) ListSymbols(file io.Reader, name string) error {
 			continue
 		}
 		if st.verb.value = cmp.Or(st.verb.value, "symbol"); !strings.EqualFold(st.verb.value, "symbol") {
-			return s.locate(cellError{st.verb.column, errors.New("a list of symbols holds only symbol rows")})
+			return s.locate(table.InColumn(st.verb.column, errors.New("a list of symbols holds only symbol rows")))
 		}
 		err = r.interpret(st, s.table.notation())
 	}
@@ -179,19 +180,19 @@ func (r *Reader) interpret(s *statement, n value.Notation) error {
 	if timed {
 		var err error
 		if at, err = value.ParseTime(s.time.value); err != nil {
-			return cellError{s.time.column, err}
+			return table.InColumn(s.time.column, err)
 		}
 	}
 	v := verbNamed(s.verb.value)
 	switch {
 	case s.verb.value == "":
-		return cellError{s.verb.column, errors.New("the action is missing")}
+		return table.InColumn(s.verb.column, errors.New("the action is missing"))
 	case v == nil:
-		return cellError{s.verb.column, value.Unknown("action", s.verb.value, r.actions)}
+		return table.InColumn(s.verb.column, value.Unknown("action", s.verb.value, r.actions))
 	case at < r.now && v.kind != market.NewDay:
-		return cellError{s.time.column, fmt.Errorf("time goes back, from %s to %s", value.FormatTime(r.now), value.FormatTime(at))}
+		return table.InColumn(s.time.column, fmt.Errorf("time goes back, from %s to %s", value.FormatTime(r.now), value.FormatTime(at)))
 	case !timed && !r.client && v.needsTime():
-		return cellError{s.time.column, fmt.Errorf("%s needs a time", v.name)}
+		return table.InColumn(s.time.column, fmt.Errorf("%s needs a time", v.name))
 	}
 	if v.kind == market.ChangeVenue && r.client && namesVenueFile(s.fields) {
 		return nil

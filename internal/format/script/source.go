@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lastcall/lastcall/internal/format/table"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 )
@@ -34,7 +35,7 @@ func (e *Error) Unwrap() error { return e.Err }
 type source struct {
 	name     string
 	lines    *lines
-	table    *table
+	table    *rows
 	examined bool
 }
 
@@ -90,8 +91,8 @@ func (s *source) locate(err error) error {
 		return nil
 	}
 	located := &Error{File: s.name, Line: s.line(), Err: err}
-	if cell, ok := errors.AsType[cellError](err); ok && cell.column > 0 {
-		located.Cell = cellName(cell.column, s.table.row)
+	if cell, ok := errors.AsType[table.CellError](err); ok && cell.Column > 0 {
+		located.Cell = table.CellName(cell.Column, s.table.row)
 	}
 	return located
 }

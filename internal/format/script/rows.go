@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
+	"github.com/lastcall/lastcall/internal/format/table"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 )
@@ -26,8 +26,8 @@ const (
 	commentColumn = "comment"
 )
 
-// table reads the rows of a spreadsheet as statements.
-type table struct {
+// rows reads a spreadsheet as statements.
+type rows struct {
 	lines     *lines
 	delimiter byte
 	needed    []string // the columns that it cannot do without
@@ -73,7 +73,7 @@ func letters(heading string) string {
 
 // findHeader looks for a header within some lines, empty ones and comments aside, and returns its table with the
 // lines above it skipped.
-func findHeader(l *lines, within int, needed ...string) *table {
+func findHeader(l *lines, within int, needed ...string) *rows {
 	for i := 0; within > 0 && i < 2*maxTitleLines; i++ {
 		line, ok := l.peek(i)
 		if !ok || len(line) > maxHeader || looksLikeCommand(line) {
@@ -85,7 +85,7 @@ func findHeader(l *lines, within int, needed ...string) *table {
 		within--
 		if delimiter, ok := headerDelimiter(line, needed); ok {
 			l.ahead, l.number = l.ahead[i:], l.number+i
-			return &table{lines: l, delimiter: delimiter, needed: needed, row: i}
+			return &rows{lines: l, delimiter: delimiter, needed: needed, row: i}
 		}
 	}
 	return nil
@@ -96,7 +96,7 @@ func findHeader(l *lines, within int, needed ...string) *table {
 func headerDelimiter(line string, needed []string) (best byte, isHeader bool) {
 	most := 0
 	for _, delimiter := range []byte(delimiters) {
-		cells, _ := splitRow(nil, line, delimiter)
+		cells, _ := table.Split(nil, line, delimiter)
 		var keys []string
 		for _, cell := range cells {
 			if key := columnKeys[letters(cell)]; key != "" && !strings.HasPrefix(cell, "#") {
@@ -118,7 +118,7 @@ func looksLikeCommand(line string) bool {
 }
 
 // readHeader learns the columns, and the notation from the prices of the first rows.
-func (t *table) readHeader() error {
+func (t *rows) readHeader() error {
 	if err := t.readRow(); err != nil {
 		return err
 	}
@@ -129,9 +129,9 @@ func (t *table) readHeader() error {
 		case strings.HasPrefix(heading, "#"):
 			key = commentColumn
 		case key == "" && heading != "":
-			return cellError{i + 1, fmt.Errorf("unknown column %s%s", text.Quote(heading), suggestColumn(heading))}
+			return table.InColumn(i+1, fmt.Errorf("unknown column %s%s", text.Quote(heading), suggestColumn(heading)))
 		case key != "" && key != commentColumn && key != symbolColumn && slices.Contains(t.columns, key):
-			return cellError{i + 1, fmt.Errorf("a second column for %s", key)}
+			return table.InColumn(i+1, fmt.Errorf("a second column for %s", key))
 		case slices.Contains([]string{"price", "prev_close", "stop", "bid", "ask", "tick", "last_sale"}, key):
 			t.prices = append(t.prices, i)
 		}
@@ -148,7 +148,7 @@ func (t *table) readHeader() error {
 			break
 		}
 		size += len(line) + 1
-		t.cells, _ = splitRow(t.cells[:0], line, t.delimiter)
+		t.cells, _ = table.Split(t.cells[:0], line, t.delimiter)
 		t.learnNotation()
 	}
 	return nil
@@ -161,7 +161,7 @@ func suggestColumn(heading string) string {
 	return `; start its heading with "#" to have it ignored`
 }
 
-func (t *table) learnNotation() {
+func (t *rows) learnNotation() {
 	for _, column := range t.prices {
 		if column < len(t.cells) && !t.isComment() {
 			t.shown |= value.NotationOf(t.cells[column])
@@ -169,7 +169,7 @@ func (t *table) learnNotation() {
 	}
 }
 
-func (t *table) notation() value.Notation {
+func (t *rows) notation() value.Notation {
 	if t.shown == value.UnknownNotation && t.delimiter == ',' {
 		return value.PointNotation
 	}
@@ -178,7 +178,7 @@ func (t *table) notation() value.Notation {
 
 // isComment reports whether a row starts with "#". Where the first column holds free text, an id such as "#1" does
 // not make a comment of a row with an action.
-func (t *table) isComment() bool {
+func (t *rows) isComment() bool {
 	if len(t.cells) == 0 || !strings.HasPrefix(t.cells[0], "#") {
 		return false
 	}
@@ -187,7 +187,7 @@ func (t *table) isComment() bool {
 }
 
 // next fills s from the next row. An empty row, a comment and a repeated header leave it empty.
-func (t *table) next(s *statement) error {
+func (t *rows) next(s *statement) error {
 	*s = statement{fields: s.fields[:0]}
 	if err := t.readRow(); err != nil || t.isComment() || slices.Equal(t.cells, t.header) {
 		return err
@@ -208,7 +208,7 @@ func (t *table) next(s *statement) error {
 		case f.key == nameColumn:
 			name = field{symbolColumn, cell, f.column}
 		case f.key == "":
-			return cellError{f.column, fmt.Errorf("%s is under no heading; a value that holds %q must be in quotes", text.Quote(cell), t.delimiter)}
+			return table.InColumn(f.column, fmt.Errorf("%s is under no heading; a value that holds %q must be in quotes", text.Quote(cell), t.delimiter))
 		default:
 			s.fields = append(s.fields, f)
 		}
@@ -219,19 +219,17 @@ func (t *table) next(s *statement) error {
 	return nil
 }
 
-var errOpenQuote = errors.New("the quotation mark is never closed")
-
-func (t *table) readRow() error {
+func (t *rows) readRow() error {
 	line, err := t.lines.next()
 	t.line, t.row = t.lines.number, t.row+1
 	if err != nil {
 		return err
 	}
-	t.cells, err = splitRow(t.cells[:0], line, t.delimiter)
+	t.cells, err = table.Split(t.cells[:0], line, t.delimiter)
 	if err == nil || t.isComment() {
 		return nil
 	}
-	if !errors.Is(err, errOpenQuote) {
+	if !errors.Is(err, table.ErrOpenQuote) {
 		return err
 	}
 	// The cell goes on over the end of the line. Quotes come in pairs, so the row ends where their count is even.
@@ -246,57 +244,6 @@ func (t *table) readRow() error {
 		row = append(append(row, '\n'), more...)
 		open = open != (strings.Count(more, `"`)%2 == 1)
 	}
-	t.cells, err = splitRow(t.cells[:0], string(row), t.delimiter)
+	t.cells, err = table.Split(t.cells[:0], string(row), t.delimiter)
 	return err
-}
-
-// splitRow appends the cells of a row, trimmed. It is not encoding/csv, which either refuses a space beside a
-// quoted cell or, told to be lenient, runs cells and rows together without a word.
-func splitRow(cells []string, row string, delimiter byte) ([]string, error) {
-	for more := true; more; {
-		cell, rest, found := strings.Cut(row, string(delimiter))
-		if cell = strings.TrimSpace(cell); strings.HasPrefix(cell, `"`) || strings.HasPrefix(cell, `="`) {
-			var closed bool
-			if cell, rest, closed = cutQuoted(row[strings.IndexByte(row, '"')+1:]); !closed {
-				return cells, cellError{len(cells) + 1, errOpenQuote}
-			}
-			var after string
-			if after, rest, found = strings.Cut(rest, string(delimiter)); strings.TrimSpace(after) != "" {
-				return cells, cellError{len(cells) + 1, errors.New("there is text after the closing quotation mark")}
-			}
-		}
-		cells, row, more = append(cells, cell), rest, found
-	}
-	return cells, nil
-}
-
-// cutQuoted takes a cell from just after its opening quote.
-func cutQuoted(s string) (cell, rest string, closed bool) {
-	for end := 0; end < len(s); end++ {
-		if s[end] != '"' {
-			continue
-		}
-		if !strings.HasPrefix(s[end+1:], `"`) {
-			return strings.TrimSpace(strings.ReplaceAll(s[:end], `""`, `"`)), s[end+1:], true
-		}
-		end++
-	}
-	return "", "", false
-}
-
-// cellError is a fault in one column of the row at hand.
-type cellError struct {
-	column int
-	error
-}
-
-func (e cellError) Unwrap() error { return e.error }
-
-// cellName gives a cell's place as a spreadsheet does, such as D7.
-func cellName(column, row int) string {
-	name := strconv.Itoa(row)
-	for ; column > 0; column = (column - 1) / 26 {
-		name = string(rune('A'+(column-1)%26)) + name
-	}
-	return name
 }
