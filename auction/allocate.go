@@ -60,6 +60,8 @@ const (
 	setRest          = setL | setQ | setH | setLast
 )
 
+func (s classSet) has(c Class) bool { return s>>c&1 != 0 }
+
 // A pairing is one step: the first orders take turns, each going down the other side's second orders.
 type pairing struct {
 	first, second classSet
@@ -146,20 +148,23 @@ func (a *Allocator) Rank(side book.Side, orders []Order) {
 }
 
 func (a *Allocator) rank(method Method, side book.Side, orders []Order) (total book.Volume) {
-	classMask := ^uint64(0)
-	if method == PriceTime {
-		classMask = 0
-	}
+	// An order's group is one number to sort by. From the top it holds the band, the price with the best lowest,
+	// and how hidden the order is: 0 if it is not, 1 for a reserve and 2 for a non-display order.
+	const bandShift, priceShift = 40, 2
 	for k := range orders {
 		o := &orders[k]
-		if o.group = bands[method][o.Class] << 40; o.Class == AtMarket || o.Class == Last {
+		o.group = bands[method][o.Class] << bandShift
+		if o.Class == AtMarket || o.Class == Last {
 			continue
 		}
 		price := uint64(o.Price)
 		if side == book.Buy {
 			price = math.MaxInt32 - price
 		}
-		o.group |= price<<2 | uint64(max(o.Class, AtOwnLimit)-AtOwnLimit)&classMask
+		o.group |= price << priceShift
+		if method != PriceTime {
+			o.group |= uint64(max(o.Class, AtOwnLimit) - AtOwnLimit)
+		}
 	}
 	a.sort(orders)
 	r := &a.sides[side]
@@ -195,7 +200,7 @@ func (r *ranked) allow(volume book.Volume) {
 func (r *ranked) span(set classSet) (from, to int) {
 	from = len(r.orders)
 	for class := range classes {
-		if set>>class&1 != 0 && r.open[class] > 0 {
+		if set.has(class) && r.open[class] > 0 {
 			from, to = min(from, r.from[class]), max(to, r.to[class])
 		}
 	}
@@ -206,7 +211,7 @@ func (r *ranked) span(set classSet) (from, to int) {
 func (r *ranked) available(k int, set classSet) book.Qty {
 	o := &r.orders[k]
 	switch {
-	case set>>o.Class&1 == 0:
+	case !set.has(o.Class):
 		return 0
 	case k >= r.marginal:
 		return book.Qty(min(book.Volume(o.Qty), r.allowance))
@@ -237,7 +242,8 @@ func (a *Allocator) pair(dst []book.Fill, side book.Side, step pairing, number u
 		wanted := takers.available(k, step.first)
 		var broker book.Broker
 		if step.sameBroker {
-			if broker = takers.orders[k].Broker; broker == 0 {
+			broker = takers.orders[k].Broker
+			if broker == 0 {
 				continue
 			}
 		}
@@ -275,7 +281,7 @@ func (a *Allocator) link(r *ranked, from, to int, step pairing) {
 		mask = ^mask
 	}
 	for k := to - 1; k >= from; k-- {
-		if o := &r.orders[k]; o.Qty > 0 && step.second>>o.Class&1 != 0 {
+		if o := &r.orders[k]; o.Qty > 0 && step.second.has(o.Class) {
 			first := &a.firstOf[o.Broker&mask]
 			a.nextOf[k], *first = *first, int32(k+1)
 		}

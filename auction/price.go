@@ -32,9 +32,9 @@ func (in *Interest) Reset() {
 // Add adds levels, which must come best first and not be empty. Those of call orders count toward the imbalance.
 // A buy with no limit is priced book.Market, and such a sell book.NoPrice.
 func (in *Interest) Add(side book.Side, levels []book.Level, callOrders bool) {
-	var callMask, total book.Volume
+	var callShare, total book.Volume // callShare is how many times each share counts as a call order's
 	if callOrders {
-		callMask = -1
+		callShare = 1
 	}
 	// They are merged in from the back, in place. Two levels may then have one price, which does no harm.
 	old := len(in.sides[side])
@@ -44,7 +44,7 @@ func (in *Interest) Add(side book.Side, levels []book.Level, callOrders bool) {
 		for ; old > 0 && !side.Reaches(merged[old-1].price, l.Price); old-- {
 			merged[old+k] = merged[old-1]
 		}
-		merged[old+k], total = level{l.Price, l.Volume, l.Volume & callMask}, total+l.Volume
+		merged[old+k], total = level{l.Price, l.Volume, l.Volume * callShare}, total+l.Volume
 	}
 	in.sides[side] = merged
 	in.totals[side] += total

@@ -160,7 +160,8 @@ func (d *day) Lookup(id book.OrderID) (book.Side, book.Price, bool) {
 }
 
 func (d *day) Send(c market.Command) {
-	if d.stopped = d.stopped || !d.yield(c); !d.stopped {
+	d.stopped = d.stopped || !d.yield(c)
+	if !d.stopped {
 		d.observe(&c)
 	}
 }

@@ -75,7 +75,8 @@ func crowdedClose() []market.Command {
 	}
 	for i := range 2 * stallSymbols * stallOrders {
 		c := passiveOrder(random, book.OrderID(i+1), book.Side(i/2%2))
-		switch c.Time = stallSetUpTime; {
+		c.Time = stallSetUpTime
+		switch {
 		case i%8 == 1 || i%8 == 3:
 			c.Order.Type, c.Order.Price = book.MOC, book.NoPrice
 		case i%2 == 1:
@@ -139,7 +140,8 @@ func timeStalls(o Options, setUp []market.Command) (waits [3]int64, err error) {
 	}()
 	for {
 		r.wait()
-		if waits[1] = max(waits[1], slices.Max(flow.latencies)); len(stored) > 0 {
+		waits[1] = max(waits[1], slices.Max(flow.latencies))
+		if len(stored) > 0 {
 			break
 		}
 		r.begin(secondRound+book.Second, flow)

@@ -29,7 +29,8 @@ func (b *Book) amend(i slot, price Price, total Qty, stop Price) {
 	}
 
 	e := s.emitFor(Amended, o)
-	if e.Price, e.Qty = limit, open; !limit.Valid() {
+	e.Price, e.Qty = limit, open
+	if !limit.Valid() {
 		e.Price = Market
 	}
 	switch {

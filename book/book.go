@@ -165,7 +165,7 @@ func (b *Book) national(s Side) int32 { return b.lit(s).national() }
 
 func (b *Book) nationalRanks() [2]int32 { return [2]int32{b.national(Buy), b.national(Sell)} }
 
-func (b *Book) lit(s Side) *ladder { return &b.ladders[Lit][s&1] }
+func (b *Book) lit(s Side) *ladder { return &b.ladders[Lit][s.index()] }
 
 // Level is the volume at one price.
 type Level struct {

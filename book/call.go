@@ -54,14 +54,16 @@ func (b hostedBook) AppendLevels(dst []Level, q Queue, side Side, enough Volume)
 			// The displayed volume counts too, or a book with no iceberg would be walked to its end.
 			enough -= lv.volume
 		}
-		if enough -= level.Volume; level.Volume > 0 {
+		enough -= level.Volume
+		if level.Volume > 0 {
 			dst = append(dst, level)
 		}
 	}
 	return dst
 }
 
-// appendLevels goes leaf by leaf, which an imbalance message over many prices spends most of its time on.
+// appendLevels is most of the cost of an imbalance message over many prices, so it reads a whole leaf at a time.
+// Masking an index with leafMask changes nothing, but spares it a bounds check.
 func (t *priceTrie) appendLevels(dst []Level, l *ladder, enough Volume) []Level {
 	start := len(dst)
 	for r := t.first(l); r != 0 && enough > 0; r = t.next(l, r|leafMask) {
@@ -70,10 +72,12 @@ func (t *priceTrie) appendLevels(dst []Level, l *ladder, enough Volume) []Level 
 		dst = slices.Grow(dst, len(levels))
 		room := (*[len(levels)]Level)(dst[n : n+len(levels)])
 		taken := 0
-		for used := f.used; used != 0 && enough > 0; used, taken = used&(used-1), taken+1 {
+		for used := f.used; used != 0 && enough > 0; used &= used - 1 { // Each turn clears the lowest bit.
 			place := uint32(bits.TrailingZeros32(used)) & leafMask
 			volume := levels[place].volume
-			room[taken&leafMask], enough = Level{Price(((f.key | place) ^ l.flip) * l.step.n), volume}, enough-volume
+			room[taken&leafMask] = Level{l.priceOfKey(f.key | place), volume}
+			enough -= volume
+			taken++
 		}
 		dst = dst[:n+taken]
 	}
@@ -178,7 +182,8 @@ func (b hostedBook) Call(kind TradeKind, price Price, fills []Fill, out []Event)
 	}
 	b.publishHits(price)
 	e := s.emit(Called, b.symbol, 0)
-	if e.Contra, e.Match, e.Trade = OrderID(volume), s.numberMatch(true), kind; volume > 0 {
+	e.Contra, e.Match, e.Trade = OrderID(volume), s.numberMatch(true), kind
+	if volume > 0 {
 		e.Price = price
 	}
 	b.refill()

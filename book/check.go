@@ -118,7 +118,7 @@ func (b *Book) checkLevel(l *ladder, r levelRef, parts []slot) error {
 			return fmt.Errorf("order %d is linked wrongly at %v", o.id, price)
 		case o.price != price && (price.Valid() || o.price != unlimited(o.side) || o.queue == Lit):
 			return fmt.Errorf("order %d at %v is queued at %v", o.id, o.price, price)
-		case o.queue.dark() && l.rank(o.price) < b.darkBound[o.side&1]:
+		case o.queue.dark() && l.rank(o.price) < b.darkBound[o.side.index()]:
 			return fmt.Errorf("dark order %d at %v is past the bound on dark limits", o.id, price)
 		case o.seq <= s.orders[prev].seq || o.seq > s.seq:
 			return fmt.Errorf("order %d is out of time order at %v", o.id, price)

@@ -16,7 +16,7 @@ const (
 // darkCap returns the most that an order of a dark queue may pay, or false while the queue sleeps (rules D2, D5).
 // Dark orders are kept by their limits and capped when they are read, so a change of the NBBO moves none of them.
 func (b *Book) darkCap(q Queue, side Side, nbbo Quote) (Price, bool) {
-	own, far := nbbo[side&1], nbbo[side.Other()&1]
+	own, far := nbbo[side.index()], nbbo[side.Other().index()]
 	switch {
 	case nbbo.Locked(), q != NonDisplay && !nbbo.TwoSided():
 		return NoPrice, false
@@ -37,8 +37,8 @@ func (b *Book) darkCap(q Queue, side Side, nbbo Quote) (Price, bool) {
 
 // improved returns one side of the NBBO bettered by a tick or, on a one-tick spread, the midpoint as favoured rounds it.
 func (b *Book) improved(side Side, nbbo Quote, favoured Side) Price {
-	p := b.grid.behind(side.Other(), nbbo[side&1])
-	if nbbo.TwoSided() && p == nbbo[side.Other()&1] {
+	p := b.grid.behind(side.Other(), nbbo[side.index()])
+	if nbbo.TwoSided() && p == nbbo[side.Other().index()] {
 		return nbbo.Midpoint(favoured)
 	}
 	return p
@@ -46,7 +46,7 @@ func (b *Book) improved(side Side, nbbo Quote, favoured Side) Price {
 
 // darkInReach reports whether a dark order of a side may be priced at that side's national quote, or better.
 // No incoming order trades with any other (rule D4).
-func (b *Book) darkInReach(side Side, touch int32) bool { return b.darkBound[side&1] <= touch }
+func (b *Book) darkInReach(side Side, touch int32) bool { return b.darkBound[side.index()] <= touch }
 
 // darkSweep walks the dark orders of one side by executable price.
 type darkSweep struct {
@@ -59,10 +59,10 @@ type darkSweep struct {
 
 func (b *Book) newDarkSweep(side Side, nbbo Quote) darkSweep {
 	d := darkSweep{side: side, before: math.MaxUint64}
-	b.darkBound[side&1] = afterAll
+	b.darkBound[side.index()] = afterAll
 	for k := range darkQueues {
-		if l := &b.ladders[NonDisplay+k][side&1]; !l.empty() {
-			b.darkBound[side&1] = min(b.darkBound[side&1], l.best)
+		if l := &b.ladders[NonDisplay+k][side.index()]; !l.empty() {
+			b.darkBound[side.index()] = min(b.darkBound[side.index()], l.best)
 			if limit, awake := b.darkCap(NonDisplay+k, side, nbbo); awake {
 				d.caps[k], d.levels[k] = limit, b.store.prices.first(l)
 			}
@@ -73,7 +73,7 @@ func (b *Book) newDarkSweep(side Side, nbbo Quote) darkSweep {
 
 // executable returns the executable price of the next level of a queue.
 func (b *Book) executable(d *darkSweep, k Queue) Price {
-	return d.side.Weaker(b.store.prices.price(&b.ladders[NonDisplay+k][d.side&1], d.levels[k]), d.caps[k])
+	return d.side.Weaker(b.store.prices.price(&b.ladders[NonDisplay+k][d.side.index()], d.levels[k]), d.caps[k])
 }
 
 // bestDark returns the best executable price that the sweep has left.
@@ -95,7 +95,7 @@ func (b *Book) takeLevels(d *darkSweep, price Price) []levelRef {
 	for k := range darkQueues {
 		for d.levels[k] != 0 && b.executable(d, k) == price {
 			s.group = append(s.group, d.levels[k])
-			d.levels[k] = s.prices.next(&b.ladders[NonDisplay+k][d.side&1], d.levels[k])
+			d.levels[k] = s.prices.next(&b.ladders[NonDisplay+k][d.side.index()], d.levels[k])
 		}
 	}
 	return s.group
@@ -103,7 +103,7 @@ func (b *Book) takeLevels(d *darkSweep, price Price) []levelRef {
 
 // darkSweepFor starts a sweep of the dark orders that an arriving order may trade with (rules D3, D4 and D8).
 func (b *Book) darkSweepFor(t *taker) darkSweep {
-	other := t.side.Other() & 1
+	other := t.side.Other().index()
 	d := b.newDarkSweep(other, t.nbbo)
 	d.limit = t.limit
 	touch := t.nbbo[other]

@@ -130,7 +130,8 @@ func (s *Store) continuousQueue(i slot) Queue {
 func (b *Book) split(i slot, open Qty) {
 	s := b.store
 	o := &s.orders[i]
-	if o.open = open; o.queue != termsOrders && o.queue != stops {
+	o.open = open
+	if o.queue != termsOrders && o.queue != stops {
 		o.open = b.BoardLots(open)
 	}
 	twin := s.attrs(i).twin
@@ -173,7 +174,8 @@ func (b *Book) rest(i slot) {
 	}
 	if twin := s.attrs(i).twin; twin != 0 {
 		odd := &s.orders[twin]
-		if odd.price, odd.seq = o.price, o.seq; s.extras[i].moved {
+		odd.price, odd.seq = o.price, o.seq
+		if s.extras[i].moved {
 			odd.price = s.extras[i].limit
 		}
 		b.restPart(twin)

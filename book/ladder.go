@@ -88,6 +88,8 @@ func (l *ladder) empty() bool { return l.best == noRank }
 
 func (l *ladder) key(p Price) uint32 { return l.step.into(int32(p)) ^ l.flip }
 
+func (l *ladder) priceOfKey(key uint32) Price { return Price((key ^ l.flip) * l.step.n) }
+
 func (l *ladder) rank(p Price) int32 { return int32(p) * l.sign }
 
 func (l *ladder) national() int32 { return min(l.best, l.away) }
@@ -115,7 +117,7 @@ func after(used uint64, place uint32) uint64 { return used &^ (2<<place - 1) }
 
 // price returns the price of a level. That of unlimited orders is not Valid.
 func (t *priceTrie) price(l *ladder, r levelRef) Price {
-	p := Price(((t.leaves[r>>leafBits].key | uint32(r&leafMask)) ^ l.flip) * l.step.n)
+	p := l.priceOfKey(t.leaves[r>>leafBits].key | uint32(r&leafMask))
 	if p > MaxPrice {
 		return Market
 	}

@@ -2,13 +2,13 @@ package book
 
 // guarantees reports whether an order that asks for a guaranteed fill gets one (rule O3).
 func (b *Book) guarantees(t *taker) bool {
-	quote := t.nbbo[t.side.Other()&1]
+	quote := t.nbbo[t.side.Other().index()]
 	return b.rules.MarketMaker != 0 && t.wanted <= b.rules.Guarantee && quote != NoPrice && t.side.Reaches(t.limit, quote)
 }
 
 // planGuaranteed applies rules O4 and O3.
 func (b *Book) planGuaranteed(t *taker) {
-	t.limit, t.needed = t.nbbo[t.side.Other()&1], 0 // Whatever the book lacks, the market maker fills.
+	t.limit, t.needed = t.nbbo[t.side.Other().index()], 0 // Whatever the book lacks, the market maker fills.
 	b.planMarketMaker(t, b.BoardLots(Qty(int64(t.wanted)*int64(b.rules.Participation)/100)))
 	b.planBook(t)
 	b.planMarketMaker(t, t.left)
@@ -18,14 +18,14 @@ func (b *Book) planGuaranteed(t *taker) {
 func (b *Book) planMarketMaker(t *taker, qty Qty) {
 	if qty > 0 {
 		t.left, t.traded = t.left-qty, t.traded+qty
-		b.store.steps = append(b.store.steps, step{taker: t.slot, price: t.nbbo[t.side.Other()&1], qty: qty})
+		b.store.steps = append(b.store.steps, step{taker: t.slot, price: t.nbbo[t.side.Other().index()], qty: qty})
 	}
 }
 
 // planOddLot applies rule O2 to an arriving odd lot.
 func (b *Book) planOddLot(t *taker) {
-	trie, l := &b.store.prices, &b.ladders[oddLots][t.side.Other()&1]
-	own, far := t.nbbo[t.side&1], t.nbbo[t.side.Other()&1]
+	trie, l := &b.store.prices, &b.ladders[oddLots][t.side.Other().index()]
+	own, far := t.nbbo[t.side.index()], t.nbbo[t.side.Other().index()]
 	r := trie.first(l)
 	if own != NoPrice {
 		r = trie.from(l, own)

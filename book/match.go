@@ -61,7 +61,7 @@ func (b *Book) planBoardLots(t *taker) {
 	case b.phase == atClosingPrice:
 		b.planAtClosingPrice(t)
 	case o.queue == termsOrders:
-		b.planAlone(t, &b.termsBook(a.terms).ladders[t.side.Other()&1], tallyList{queue: termsOrders, terms: a.terms})
+		b.planAlone(t, &b.termsBook(a.terms).ladders[t.side.Other().index()], tallyList{queue: termsOrders, terms: a.terms})
 	case o.flags&GuaranteedFill != 0 && b.guarantees(t):
 		b.planGuaranteed(t)
 	case o.queue.dark() || a.seek != 0:
@@ -239,7 +239,8 @@ func (b *Book) fillMaker(i slot, qty Qty, exposed bool, e *Event) {
 	if !exposed || o.queue != Lit {
 		b.fillPart(i, qty)
 	} else {
-		if e.takeOff(o, qty, qty == o.exposed); e.Price != o.price {
+		e.takeOff(o, qty, qty == o.exposed)
+		if e.Price != o.price {
 			e.Marks |= OffPrice
 		}
 		if qty == o.exposed && qty < o.open {

@@ -91,7 +91,7 @@ func (s Side) shortOf(p Price) Price { return p + 2*Price(s) - 1 }
 // rank orders the prices of either side with the best first, so that no rule needs a branch on the side.
 // A sell's rank is its price, and a buy's is its price negated.
 func (s Side) rank(p Price) int32 {
-	onesIfBuy := int32(s&1) - 1
+	onesIfBuy := int32(s.index()) - 1
 	return (int32(p) ^ onesIfBuy) - onesIfBuy // Flipping every bit and adding one negates a number.
 }
 

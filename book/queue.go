@@ -58,7 +58,7 @@ func (q Queue) orderType() OrderType {
 
 func (b *Book) ladderOf(i slot) *ladder {
 	if o := &b.store.orders[i]; o.queue < termsOrders {
-		return &b.ladders[o.queue][o.side&1]
+		return &b.ladders[o.queue][o.side.index()]
 	}
 	return b.termsLadder(i)
 }
@@ -99,7 +99,7 @@ func (b *Book) countQueued(o *order, change int32) {
 	switch {
 	case o.queue < NonDisplay:
 	case o.queue.dark():
-		side := o.side & 1
+		side := o.side.index()
 		b.darks[side] += change
 		b.followers += change
 		b.darkBound[side] = min(b.darkBound[side], side.rank(o.price))

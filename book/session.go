@@ -68,7 +68,8 @@ func (b *Book) bookMarketOrders(price Price) {
 		b.dequeue(part)
 		s.orders[part].price = price
 		if o := &s.orders[i]; o.level == 0 {
-			if o.price = price; o.queue == MarketOrders {
+			o.price = price
+			if o.queue == MarketOrders {
 				o.queue = Lit
 			}
 		}
@@ -153,7 +154,8 @@ func (b *Book) changeRules(r Rules) {
 		shown := make([]Qty, len(orders))
 		for k, i := range orders {
 			// A stop is not split until it triggers, and must keep the room that it holds.
-			if shown[k] = s.orders[i].exposed; s.orders[i].queue != stops {
+			shown[k] = s.orders[i].exposed
+			if s.orders[i].queue != stops {
 				b.lift(i)
 			}
 		}

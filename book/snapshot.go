@@ -77,7 +77,8 @@ func (s *Store) Digest() uint64 {
 	record := s.appendBooks(nil)
 	sum := crc64.Checksum(record, table)
 	for i := range s.fresh {
-		if record = s.appendOrder(record[:0], i); len(record) > 0 {
+		record = s.appendOrder(record[:0], i)
+		if len(record) > 0 {
 			// A CRC is linear, so it is squared to keep two changes from cancelling in the sum.
 			crc := crc64.Checksum(record, table)
 			sum += crc * (crc>>32 | 1)
@@ -192,7 +193,8 @@ func RestoreStore(m Memory, snapshot []byte) (*Store, error) {
 	if len(rest) > 0 {
 		return nil, fmt.Errorf("the snapshot has %d bytes after its last order", len(rest))
 	}
-	if s.requeue(); s.room < 0 {
+	s.requeue()
+	if s.room < 0 {
 		return nil, s.tooSmall()
 	}
 	if err := s.Check(); err != nil {

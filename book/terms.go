@@ -20,5 +20,5 @@ func (b *Book) termsBook(terms Terms) *termsBook {
 }
 
 func (b *Book) termsLadder(i slot) *ladder {
-	return &b.termsBook(b.store.extras[i].terms).ladders[b.store.orders[i].side&1]
+	return &b.termsBook(b.store.extras[i].terms).ladders[b.store.orders[i].side.index()]
 }

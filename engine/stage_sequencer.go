@@ -114,7 +114,8 @@ func (s *sequencer) replay(stopping bool) int {
 		work += len(s.own.tags)
 	}
 	s.records.Publish()
-	switch s.counted(work); {
+	s.counted(work)
+	switch {
 	case s.phase != replaying:
 		return work + 1
 	case stopping && work == 0 && !s.stored.open:
@@ -207,7 +208,8 @@ func (s *sequencer) sequence() int {
 			in.Advance()
 			in.Release()
 		}
-		if s.turn++; s.turn == len(s.inputs) {
+		s.turn++
+		if s.turn == len(s.inputs) {
 			s.turn = 0
 		}
 	}

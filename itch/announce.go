@@ -39,14 +39,16 @@ func (e *Encoder) announce(dst []byte, ev *book.Event) []byte {
 	case market.DayChanged:
 		step, date := market.StepOf(ev)
 		d.system, d.day = SystemEvent{head, systemEventLetters[step]}, Day{head, date}
-		if dst = e.put(dst, &d.system); step == market.DayBegan {
+		dst = e.put(dst, &d.system)
+		if step == market.DayBegan {
 			dst = e.put(dst, &d.day)
 		}
 	case market.Listed:
 		entry := market.EntryOf(ev)
 		*symbol = listed{name: entry.Name}
 		d.directory, d.previous = directory(head, entry), PreviousClose{head, entry.Name, entry.PrevClose}
-		if dst = e.put(dst, &d.directory); entry.PrevClose != book.NoPrice {
+		dst = e.put(dst, &d.directory)
+		if entry.PrevClose != book.NoPrice {
 			dst = e.put(dst, &d.previous)
 		}
 	case market.EligibilityChanged:
@@ -58,7 +60,8 @@ func (e *Encoder) announce(dst []byte, ev *book.Event) []byte {
 		if d.state.State == market.StateHalted {
 			d.action.State = 'H'
 		}
-		if symbol.before = symbol.action; d.action.State != symbol.action {
+		symbol.before = symbol.action
+		if d.action.State != symbol.action {
 			dst, symbol.action = e.put(dst, &d.action), d.action.State
 		}
 		dst = e.put(dst, &d.state)

@@ -111,7 +111,8 @@ func (s *Stock) apply(m Message) {
 	case *Eligibility:
 		s.Eligible = m.Eligible
 	case *TradingAction:
-		if s.Symbol, s.State = m.Symbol, market.StateHalted; m.State == 'T' {
+		s.Symbol, s.State = m.Symbol, market.StateHalted
+		if m.State == 'T' {
 			s.State = market.StateContinuous
 		}
 	case *SymbolState:

@@ -76,7 +76,8 @@ type Name [8]byte
 // NameOf pads a name. One that is too long, or holds a space, gives a Name that is not Valid.
 func NameOf(s string) Name {
 	name := Name{' ', ' ', ' ', ' ', ' ', ' ', ' ', ' '}
-	if copy(name[:], s); name.String() != s || !name.Valid() {
+	copy(name[:], s)
+	if name.String() != s || !name.Valid() {
 		return Name{}
 	}
 	return name

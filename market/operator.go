@@ -75,7 +75,8 @@ func (m *Market) setEligible(s *symbol, c *Command, out []Event) []Event {
 	if eligible == s.Eligible {
 		return out
 	}
-	if s.Eligible = eligible; m.public() {
+	s.Eligible = eligible
+	if m.public() {
 		out = m.emit(out, s.Number, Event{Kind: EligibilityChanged, Detail: bit(eligible)})
 	}
 	if !eligible {

@@ -117,7 +117,8 @@ func (m *Market) cancel(c *Command, out []Event) []Event {
 		}
 	}
 	start := len(out)
-	if out = m.store.Cancel(c.ID, why, out); !m.public() {
+	out = m.store.Cancel(c.ID, why, out)
+	if !m.public() {
 		unpublish(out[start:])
 	}
 	return out

@@ -59,7 +59,8 @@ func (m *Market) setAlarm() {
 func (m *Market) advance(c *Command, out []Event) []Event {
 	stepDue := m.nextAt <= c.Time
 	if !m.touched && (c.Time > 0 || c.Kind != List && c.Kind != ChangeVenue) {
-		if m.touched = true; m.venue.Plain {
+		m.touched = true
+		if m.venue.Plain {
 			m.store.SetTime(max(0, c.Time))
 			out = m.openTrading(m.beginDay(out))
 		}

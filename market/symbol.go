@@ -187,7 +187,8 @@ func (s State) awaitsCall() bool {
 // Whenever continuous trading starts, it starts with a call.
 func (m *Market) enterState(s *symbol, out []Event) []Event {
 	before, state := s.State, m.stateOf(s)
-	if s.State = state; state != before && m.public() {
+	s.State = state
+	if state != before && m.public() {
 		out = m.emit(out, s.Number, Event{Kind: StateChanged, Detail: uint8(state)})
 	}
 	switch {

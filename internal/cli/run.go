@@ -42,7 +42,8 @@ Examples:
 type optionalPath string
 
 func (p *optionalPath) Decode(ctx *kong.DecodeContext) error {
-	if *p = "-"; ctx.Scan.Peek().IsValue() {
+	*p = "-"
+	if ctx.Scan.Peek().IsValue() {
 		*p = optionalPath(ctx.Scan.Pop().String())
 	}
 	return nil

@@ -97,7 +97,8 @@ func (s *Server) Status(ctx context.Context) (admin.Status, error) {
 	if s.node == nil {
 		return status, nil
 	}
-	if status.Role = "follower"; t.leads() {
+	status.Role = "follower"
+	if t.leads() {
 		status.Role = "leader"
 	}
 	view, err := s.node.Status(ctx)

@@ -75,8 +75,10 @@ func (d *Desk) receive() {
 	for r := new(Received); d.err == nil; {
 		err := d.session.Receive(r)
 		d.mu.Lock()
-		if d.err = err; err == nil {
-			if d.apply(&r.Reply); r.Answer {
+		d.err = err
+		if err == nil {
+			d.apply(&r.Reply)
+			if r.Answer {
 				d.heard = r.Tag
 			}
 		}
@@ -214,7 +216,8 @@ func (d *Desk) apply(r *ouch.Reply) {
 		if o == nil || o.ref != r.Ref {
 			o = &order{id: id, ref: r.Ref}
 		}
-		if o.symbol, o.side, o.open = r.Symbol.String(), r.Side, book.Qty(r.Qty); o.side == ouch.CrossSide {
+		o.symbol, o.side, o.open = r.Symbol.String(), r.Side, book.Qty(r.Qty)
+		if o.side == ouch.CrossSide {
 			o.open *= 2 // Each side is reported by itself.
 		}
 		d.byRef[r.Ref], d.byID[id] = o, o

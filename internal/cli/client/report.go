@@ -119,7 +119,8 @@ func (o *order) trade(r *ouch.Reply) (side string, t *Trade) {
 	kind, marks, contra := r.Trade()
 	t = &Trade{Kind: value.TradeKindName(kind), Public: marks&book.Suppressed == 0, Match: r.Match, Active: "none", Contra: contra}
 	side, other := sideName(cmp.Or(r.ExecutedSide(), o.side)), "sell"
-	if t.Buy = &o.id; side == "sell" {
+	t.Buy = &o.id
+	if side == "sell" {
 		t.Buy, t.Sell, other = nil, &o.id, "buy"
 	}
 	switch {

@@ -162,7 +162,8 @@ func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 		verdict := "could not trade at"
 		if part.Executable {
 			verdict = "could trade at"
-			if executable += part.Qty; part.OddLot {
+			executable += part.Qty
+			if part.OddLot {
 				oddLot += part.Qty
 			}
 		}
@@ -183,7 +184,8 @@ func (p page) partInClose(o *entry, id book.OrderID, c *closing) {
 		case own.MarketMaker:
 		case own.ID == id:
 			p.say("It traded %s with %s in step %s: %s.", value.Grouped(e.Qty), p.names.Party(contra), stepNumber(e), stepName(c.venue, e))
-			if executable -= e.Qty; e.Detail == market.StepOddLot {
+			executable -= e.Qty
+			if e.Detail == market.StepOddLot {
 				oddLot -= e.Qty
 			}
 		case !contra.MarketMaker:

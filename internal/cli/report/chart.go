@@ -24,7 +24,8 @@ const (
 	headHeight  = 30 // of a chart's title and key
 )
 
-// chart is a plot under a line that has its title and its key.
+// chart is a plot under a line that has its title and its key. Package plot adds 4 MB of fonts to the program, but
+// the layout of axes, keys and labels depends on the widths of text that they give.
 type chart struct {
 	*plot.Plot
 	title string

@@ -157,7 +157,8 @@ func (d *Day) seeSymbol(s *symbolDay, e *market.Event) {
 			r = d.takeReport(e.Symbol)
 		}
 		s.attempts, s.outcome, s.close, s.callVolume = append(s.attempts, r), r.Outcome, e.Price, e.Volume()
-		if d.totals.callVolume += s.callVolume; s.called() {
+		d.totals.callVolume += s.callVolume
+		if s.called() {
 			d.totals.calls++
 		}
 	}
@@ -224,7 +225,8 @@ func (t *tape) add(s sale) {
 		t.sales[last] = sale{s.at, s.price, t.sales[last].volume + s.volume}
 		return
 	}
-	if t.sales = append(t.sales, s); len(t.sales) > salesMax {
+	t.sales = append(t.sales, s)
+	if len(t.sales) > salesMax {
 		*t = t.coarser(2 * t.interval)
 	}
 }

@@ -120,7 +120,8 @@ func (s *symbolDay) approach() []*chart {
 	prices.addPrices(s.close, first.Price)
 	shares.add(0, signed(s.extension.Side, s.extension.Volume))
 	for _, i := range s.imbalances {
-		if prices.addPrices(i.Reference, i.Near); max(i.Far-i.Reference, i.Reference-i.Far) < i.Reference/5 {
+		prices.addPrices(i.Reference, i.Near)
+		if max(i.Far-i.Reference, i.Reference-i.Far) < i.Reference/5 {
 			prices.addPrices(i.Far) // A far price that is further off would flatten all the rest.
 		}
 		shares.add(signed(i.Side, i.Volume), float64(i.Paired))
@@ -148,7 +149,8 @@ func (s *symbolDay) approach() []*chart {
 			if ok && broken {
 				runs = append(runs, nil)
 			}
-			if broken = !ok; ok {
+			broken = !ok
+			if ok {
 				runs[len(runs)-1] = step(runs[len(runs)-1], float64(i.at), float64(until), y)
 			}
 		}

@@ -92,7 +92,8 @@ func (d *Day) keep(row []cell) []cell {
 
 func (d *Day) columns(names ...string) []cell {
 	head := cells(names...)
-	if head[len(head)-1].Class = "words"; d.venue.Plain {
+	head[len(head)-1].Class = "words"
+	if d.venue.Plain {
 		head[slices.Index(names, "Close")].Text = "Last"
 	}
 	return d.keep(head)
@@ -226,7 +227,8 @@ func (d *Day) card(s *symbolDay) (section, bool) {
 	card.addCharts(s.name, stacks...)
 	if len(s.fills) > 0 {
 		card.Table = &table{Head: cells("Buyer", "Seller", "Shares"), Class: "fills", Caption: "The call's " + value.Counted(s.fillCount, "fill")}
-		if card.Table.Head[1].Class = "words"; s.fillCount > len(s.fills) {
+		card.Table.Head[1].Class = "words"
+		if s.fillCount > len(s.fills) {
 			card.Table.Caption = fmt.Sprintf("The largest %d of the call's %s", len(s.fills), value.Counted(s.fillCount, "fill"))
 		}
 		for i := range s.fills {

@@ -112,7 +112,8 @@ func (h *halter) step(ctx context.Context, dayBegins bool) (err error) {
 // stageFaults loses packets and drops connections from time to time, until ctx ends.
 func (s *Sandbox) stageFaults(ctx context.Context) error {
 	for round := 1; ; round++ {
-		if pause(ctx, cmp.Or(s.faultEvery, faultInterval)); ctx.Err() != nil {
+		pause(ctx, cmp.Or(s.faultEvery, faultInterval))
+		if ctx.Err() != nil {
 			return nil
 		}
 		if s.stages(FeedGap) {

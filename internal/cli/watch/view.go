@@ -100,7 +100,8 @@ var columns = []column{
 func (m *model) list(stocks []*itch.Stock, at int) []string {
 	shown := columns
 	for i, used := 0, 0; i < len(shown); i++ {
-		if used += 1 + max(shown[i].width, -shown[i].width); used > m.width {
+		used += 1 + max(shown[i].width, -shown[i].width)
+		if used > m.width {
 			shown = shown[:i]
 		}
 	}

@@ -55,7 +55,8 @@ type calendar struct {
 
 func (c *calendar) setVenue(v market.Venue, p plan) error {
 	next := *c
-	if next.venue, next.standing, next.venueDue = v, p, true; c.started {
+	next.venue, next.standing, next.venueDue = v, p, true
+	if c.started {
 		next.today = plan{} // That day has its venue; this one is for the next.
 	}
 	return c.become(next)
@@ -122,7 +123,8 @@ func (c *calendar) release(out []entry) []entry {
 
 // finish appends what it takes to run the day to its end.
 func (c *calendar) finish(out []entry, now book.Time) []entry {
-	if out = c.release(out); c.ended {
+	out = c.release(out)
+	if c.ended {
 		return out
 	}
 	c.ended = true

@@ -64,7 +64,8 @@ var breakKeys = []key{
 	}},
 	{"last_sale", func(d *draft, s string) (err error) {
 		b := &d.appendage().Break
-		if b.WasLast = true; !isNone(s) {
+		b.WasLast = true
+		if !isNone(s) {
 			b.LastSale, err = d.notation.Price(s)
 		}
 		return err

@@ -44,7 +44,8 @@ func (p *Printer) AppendWith(dst []byte, c *market.Command, a *market.Appendage)
 	p.begun = true
 	stored, _ := c.AppendBinary(nil)
 	dst = hex.AppendEncode(append(dst, "raw "...), stored)
-	if stored, _ = a.AppendBinary(nil); len(stored) > 0 {
+	stored, _ = a.AppendBinary(nil)
+	if len(stored) > 0 {
 		dst = hex.AppendEncode(append(dst, " appendage="...), stored)
 	}
 	return append(dst, '\n')
@@ -131,7 +132,8 @@ func (p *Printer) spellDay(l line, d market.Day) (line, bool) {
 		return l, false
 	}
 	p.date, p.now, p.dated, p.begun = d.Date, 0, true, false
-	if l = l.word("day"); d.Date != 0 {
+	l = l.word("day")
+	if d.Date != 0 {
 		l = l.word(" " + d.Date.String())
 	}
 	if d.Close != fullDayClose(p.venue) {
@@ -217,17 +219,20 @@ func (p *Printer) spellOrder(l line, c *market.Command) (line, bool) {
 	l, listed := p.symbol(l.id(c.ID), c.Symbol)
 	l = l.number("qty", int64(o.Qty)).price("price", o.Price)
 	l = option(option(l, "type", value.OrderTypes, o.Type), "type", value.CrossTypes, o.Cross)
-	if l = option(l, "tif", value.TimesInForce, o.TIF); o.Expire != 0 {
+	l = option(l, "tif", value.TimesInForce, o.TIF)
+	if o.Expire != 0 {
 		l = l.key("expire").word(o.Expire.String())
 	}
 	l = l.number("broker", int64(o.Broker)).flag("anon", o.Flags&book.Anonymous != 0).flag("jitney", o.Flags&book.Jitney != 0)
-	if l = l.number("show", int64(o.Show)); o.Flags&book.Dark != 0 {
+	l = l.number("show", int64(o.Show))
+	if o.Flags&book.Dark != 0 {
 		l = l.word(" show=0")
 	}
 	l = l.number("min_qty", int64(o.MinQty)).flag("post_only", o.Flags&book.PostOnly != 0)
 	l = option(option(l, "peg", value.Pegs, o.Peg), "seek", value.Seeks, o.Seek).flag("no_peg", o.Flags&book.NoPeg != 0)
 	l = l.price("stop", o.Stop).number("terms", int64(o.Terms)).flag("gmf", o.Flags&book.GuaranteedFill != 0)
-	if l = option(option(l, "opr", value.Protections, o.Protection), "stp", value.SelfTrades, o.SelfTrade); o.Key != (book.SelfTradeKey{}) {
+	l = option(option(l, "opr", value.Protections, o.Protection), "stp", value.SelfTrades, o.SelfTrade)
+	if o.Key != (book.SelfTradeKey{}) {
 		l = appendValue(l.key("stp_key"), string(bytes.TrimRight(o.Key[:], "\x00")))
 	}
 	return l, listed

@@ -112,7 +112,8 @@ var tradeRemarks = value.Words[book.TradeKind]{"", " in the opening call", " in 
 func (s sentence) trade(n *Names, e *market.Event) sentence {
 	buyer, seller := e.Parties()
 	s = s.say(n.Party(buyer)).say(" buys ").shares(book.Volume(e.Qty)).say(" from ").say(n.Party(seller))
-	if s = s.price(" at ", e.Price).say(tradeRemarks[e.Trade]); e.Marks&book.Suppressed != 0 {
+	s = s.price(" at ", e.Price).say(tradeRemarks[e.Trade])
+	if e.Marks&book.Suppressed != 0 {
 		s = s.say(", off the tape")
 	}
 	return s
@@ -134,7 +135,8 @@ func (s sentence) excess(side book.Side, v book.Volume) sentence {
 }
 
 func (s sentence) imbalance(i market.Imbalance) sentence {
-	if s = s.excess(i.Side, i.Volume).price(" at ", i.Reference); i.Brief {
+	s = s.excess(i.Side, i.Volume).price(" at ", i.Reference)
+	if i.Brief {
 		return s
 	}
 	s = s.say(", ").shares(i.Paired).say(" paired").price(", near ", i.Near)

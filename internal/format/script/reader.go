@@ -94,7 +94,8 @@ func (r *Reader) Line() int { return r.source.line() }
 // ListSymbols lists the symbols of a table that has one in each row. Call it before Next.
 func (r *Reader) ListSymbols(file io.Reader, name string) error {
 	s := source{name: name, lines: newLines(file)}
-	if s.table = findHeader(s.lines, maxTitleLines, symbolColumn); s.table == nil {
+	s.table = findHeader(s.lines, maxTitleLines, symbolColumn)
+	if s.table == nil {
 		return s.noHeader(`a "sym" column`)
 	}
 	err := s.table.readHeader()
@@ -102,7 +103,8 @@ func (r *Reader) ListSymbols(file io.Reader, name string) error {
 		if err = s.table.next(st); err != nil || len(st.fields) == 0 {
 			continue
 		}
-		if st.verb.value = cmp.Or(st.verb.value, "symbol"); !strings.EqualFold(st.verb.value, "symbol") {
+		st.verb.value = cmp.Or(st.verb.value, "symbol")
+		if !strings.EqualFold(st.verb.value, "symbol") {
 			return s.locate(table.InColumn(st.verb.column, errors.New("a list of symbols holds only symbol rows")))
 		}
 		err = r.interpret(st, s.table.notation())
@@ -116,7 +118,8 @@ func (r *Reader) ListSymbols(file io.Reader, name string) error {
 // Next returns the next command, or io.EOF after the last.
 func (r *Reader) Next() (market.Command, error) {
 	for r.taken == len(r.queue) {
-		if r.queue, r.taken = r.queue[:0], 0; r.end != nil {
+		r.queue, r.taken = r.queue[:0], 0
+		if r.end != nil {
 			return market.Command{}, r.end
 		}
 		switch err := r.readLine(); {
@@ -162,7 +165,8 @@ func (r *Reader) stop(err error) {
 		err = &Error{File: r.source.name, Line: r.strayVenue,
 			Err: errors.New("a venue holds from the start of a day: move this line above the first timed line")}
 	}
-	switch r.end = err; {
+	r.end = err
+	switch {
 	case r.client:
 	case err == io.EOF:
 		r.queue = r.calendar.finish(r.queue, r.now)
@@ -209,7 +213,8 @@ func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
 	c := &d.command
 	switch v.kind {
 	case market.NewDay:
-		if r.now, r.strayVenue = 0, 0; !r.client {
+		r.now, r.strayVenue = 0, 0
+		if !r.client {
 			r.queue, err = days.startDay(r.queue, d.date, d.plan)
 		}
 		return err
@@ -231,7 +236,8 @@ func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
 		d.listing.Name = market.NameOf(d.name)
 		*c = market.ListSymbol(c.Time, r.list(d.name, c.Symbol), d.listing)
 		d.appendage().Listing = d.listing
-		if c.ID = r.names.OrderID(d.name); c.Time == 0 && !days.started && !r.client {
+		c.ID = r.names.OrderID(d.name)
+		if c.Time == 0 && !days.started && !r.client {
 			days.opening = append(days.opening, d.entry())
 			return nil
 		}
@@ -268,7 +274,8 @@ func (r *Reader) address(v *verb) error {
 	if d.name == "" && len(r.symbols) == 0 {
 		d.name = r.only
 	}
-	switch c.Symbol = r.symbols[d.name]; {
+	c.Symbol = r.symbols[d.name]
+	switch {
 	case d.name == "" && len(r.symbols) == 0:
 		return fmt.Errorf("%s needs a symbol, and no symbol line has listed one", v.name)
 	case d.name == "" && len(r.symbols) > 1:
@@ -295,7 +302,8 @@ func (r *Reader) address(v *verb) error {
 	}
 	if d.terms != "" {
 		var ok bool
-		if c.Order.Terms, ok = r.terms.of(d.terms); !ok {
+		c.Order.Terms, ok = r.terms.of(d.terms)
+		if !ok {
 			c.Order.TIF = math.MaxUint8 // Every code is taken. The market rejects this as a bad attribute.
 		}
 	}

@@ -55,11 +55,13 @@ func (r *Replay) Hit() (book.OrderID, bool) { return r.hit, r.isHit }
 // Next returns the next command, or io.EOF after the last.
 func (r *Replay) Next() (market.Command, error) {
 	for r.isHit = false; r.taken == len(r.queue); {
-		if r.queue, r.taken = r.queue[:0], 0; r.end != nil {
+		r.queue, r.taken = r.queue[:0], 0
+		if r.end != nil {
 			return market.Command{}, r.end
 		}
 		var m itch.Message
-		switch m, r.end = r.file.Next(); r.end {
+		m, r.end = r.file.Next()
+		switch r.end {
 		case nil:
 			r.Messages++
 			r.now = m.Head().Time
@@ -137,7 +139,8 @@ func (r *Replay) symbol(m *itch.AddOrder) book.Symbol {
 // take takes shares off an order of the file, and counts the message as skipped if there is no such order.
 func (r *Replay) take(ref uint64, shares book.Qty) (replayed, bool) {
 	o, known := r.orders[ref]
-	switch o.open -= shares; {
+	o.open -= shares
+	switch {
 	case !known:
 		r.Skipped++
 	case o.open <= 0:

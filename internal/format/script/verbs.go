@@ -202,7 +202,8 @@ var listingKeys = []key{
 	}},
 	{"locate", func(d *draft, s string) error {
 		number, err := d.notation.Number(s, 0)
-		if d.command.Symbol = book.Symbol(number); err == nil && (number < 1 || number > math.MaxUint16) {
+		d.command.Symbol = book.Symbol(number)
+		if err == nil && (number < 1 || number > math.MaxUint16) {
 			return errors.New("give a number from 1 to 65535")
 		}
 		return err
@@ -239,7 +240,8 @@ func parseBroker(n value.Notation, s string) (book.Broker, error) {
 
 func setShow(d *draft, s string) error {
 	shares, err := d.notation.Number(s, 0)
-	if d.command.Order.Show = book.Qty(shares); shares == 0 {
+	d.command.Order.Show = book.Qty(shares)
+	if shares == 0 {
 		d.command.Order.Flags |= book.Dark
 	}
 	return err

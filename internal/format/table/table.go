@@ -15,13 +15,16 @@ var ErrOpenQuote = errors.New("the quotation mark is never closed")
 func Split(cells []string, row string, delimiter byte) ([]string, error) {
 	for more := true; more; {
 		cell, rest, found := strings.Cut(row, string(delimiter))
-		if cell = strings.TrimSpace(cell); strings.HasPrefix(cell, `"`) || strings.HasPrefix(cell, `="`) {
+		cell = strings.TrimSpace(cell)
+		if strings.HasPrefix(cell, `"`) || strings.HasPrefix(cell, `="`) {
 			var closed bool
-			if cell, rest, closed = cutQuoted(row[strings.IndexByte(row, '"')+1:]); !closed {
+			cell, rest, closed = cutQuoted(row[strings.IndexByte(row, '"')+1:])
+			if !closed {
 				return cells, CellError{len(cells) + 1, ErrOpenQuote}
 			}
 			var after string
-			if after, rest, found = strings.Cut(rest, string(delimiter)); strings.TrimSpace(after) != "" {
+			after, rest, found = strings.Cut(rest, string(delimiter))
+			if strings.TrimSpace(after) != "" {
 				return cells, CellError{len(cells) + 1, errors.New("there is text after the closing quotation mark")}
 			}
 		}

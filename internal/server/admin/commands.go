@@ -226,7 +226,8 @@ func (c ReplaceNode) run(ctx context.Context, x Exchange) (Result, error) {
 
 func submit(ctx context.Context, x Exchange, symbol string, c market.Command) (Result, error) {
 	var listed bool
-	if c.Symbol, listed = x.Symbol(symbol); !listed {
+	c.Symbol, listed = x.Symbol(symbol)
+	if !listed {
 		return Result{}, rejection(book.UnknownSymbol)
 	}
 	reasons, err := x.Submit(ctx, c)

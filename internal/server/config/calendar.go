@@ -24,7 +24,8 @@ func (c Calendar) Trades(d book.Date) bool {
 // Next returns the first trading day after a date.
 func (c Calendar) Next(after book.Date) book.Date {
 	for day := after.Midnight(time.UTC); ; {
-		if day = day.AddDate(0, 0, 1); c.Trades(book.DateOf(day)) {
+		day = day.AddDate(0, 0, 1)
+		if c.Trades(book.DateOf(day)) {
 			return book.DateOf(day)
 		}
 	}

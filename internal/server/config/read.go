@@ -28,7 +28,8 @@ var broker = between(1, book.MaxBroker)
 func (c *Config) read(top *tomlfile.Table) {
 	c.readVenue(top)
 	durability := "sync"
-	if tomlfile.Read(top, "durability", &durability, oneOf("sync", "write")); durability == "write" {
+	tomlfile.Read(top, "durability", &durability, oneOf("sync", "write"))
+	if durability == "write" {
 		c.Durability = Write
 	}
 	tomlfile.Read(top, "data", &c.Data, top.Path)
@@ -292,7 +293,8 @@ func readSecret(t *tomlfile.Table, key string) Secret {
 		case form == key:
 			secret = NewSecret(given)
 		case form == key+"_env":
-			if secret = NewSecret(strings.TrimSpace(os.Getenv(given))); !secret.IsSet() {
+			secret = NewSecret(strings.TrimSpace(os.Getenv(given)))
+			if !secret.IsSet() {
 				t.Fail(form, "%s: the environment variable %s is not set", form, text.Quote(given))
 			}
 		default:

@@ -62,7 +62,8 @@ func (l *Ledger) trade(e *market.Event) {
 	}
 	if o := l.orders.find(e.Contra); o != nil {
 		o.open, o.filled = o.open-e.Qty, o.filled+e.Qty
-		if l.execute(o, e, e.Side.Other(), false); o.open <= 0 {
+		l.execute(o, e, e.Side.Other(), false)
+		if o.open <= 0 {
 			l.forget(o)
 		}
 	}
@@ -117,7 +118,8 @@ func liquidity(o *order, e *market.Event, active bool) byte {
 
 // cancel takes shares off an order, in answer to a request or, if that is nil, unasked.
 func (l *Ledger) cancel(o *order, now book.Time, qty book.Qty, reason book.Reason, asked *request) {
-	if o.open -= qty; reason == book.SelfTradeDecrement {
+	o.open -= qty
+	if reason == book.SelfTradeDecrement {
 		o.decremented += qty
 	}
 	options, detailed := l.channelOption(o.channel()), false
