@@ -230,3 +230,65 @@ func TestNoChangeToAListedSymbolInTheFileGoesUnsaid(t *testing.T) {
 		}
 	}
 }
+
+func TestAStrictUsersExecIDNamesItsTrade(t *testing.T) {
+	f := openFloor(t, `"tulip-1"`, `"tulip-1", fix_strict = true`)
+	alice, bob := testmarket.DialFIX(t, f.Listen().FIX, "ALICE").Logon("tulip-1"), f.logIn("BOB", "tulip-2")
+	f.do(admin.Halt{Symbol: "ABC"})
+	alice.Send("35=D|11=B1|55=ABC|54=1|38=300|40=2|44=10|60=20261218-15:00:00")
+	accepted := alice.Expect("35=8|150=0")[17]
+	bob.enter(sell(100, 10_0000), ouch.Accepted)
+	f.do(admin.Resume{Symbol: "ABC"})
+	inCall := alice.Expect("35=8|32=100")[17]
+	bob.enter(sell(200, 10_0000), ouch.Accepted)
+	later := alice.Expect("35=8|32=200")[17]
+
+	f.refuses(breakOf(accepted), "bad_request", "ExecID of a fill")
+	f.refuses(breakOf(strings.Replace(later, "20261218", "20261217", 1)), "unknown_trade", "session 20261217")
+	for _, execID := range []string{inCall, later} {
+		f.do(breakOf(execID))
+		alice.Expect("35=8|20=1|19=" + execID)
+	}
+}
+
+func TestWithItsOnlySaleBrokenASymbolIsValuedAtThePreviousClose(t *testing.T) {
+	f := openFloor(t, `"tulip-1"`, `"tulip-1", max_order_value = 5000`)
+	alice, bob := f.logIn("ALICE", "tulip-1"), f.logIn("BOB", "tulip-2")
+	alice.enter(buy(100, 1_0000), ouch.Accepted)
+	f.do(breakOf(bob.enter(sell(100, 1_0000), ouch.Executed).Match))
+	alice.enter(book.Order{Qty: 500, Type: book.MOC}, ouch.Accepted)
+	order := ouch.NewOrder(alice.last+1, market.NameOf("ABC"), book.Order{Qty: 600, Type: book.MOC})
+	if err := alice.Send(order.Append(nil)); err != nil {
+		t.Fatal(err)
+	}
+	var told ouch.Reply
+	if msg, err := alice.Receive(); err != nil || told.Decode(msg) != nil || told.Reject != ouch.OverOrderValue.RejectCode() {
+		t.Errorf("the answer to 600 shares at 10.00 is %+v, %v", told, err)
+	}
+}
+
+func TestASuppressedTradeStaysSoAfterItsUserHasChangedBroker(t *testing.T) {
+	const ann = `{ name = "ANN", password = "tulip-3", broker = 7 }`
+	f := openFloor(t, bob, ann)
+	alice, seller := f.logIn("ALICE", "tulip-1"), f.logIn("ANN", "tulip-3")
+	f.do(admin.Halt{Symbol: "ABC"})
+	washed := book.Order{Qty: 100, Price: 10_0000, SelfTrade: book.Suppress, Key: book.SelfTradeKey{'K'}}
+	order := ouch.NewOrder(1, market.NameOf("ABC"), washed)
+	order.Options = order.Options.With(ouch.TagMemo, []byte("W"))
+	alice.ask(order, ouch.Accepted)
+	washed.Side = book.Sell
+	seller.enter(washed, ouch.Accepted)
+	f.do(admin.Resume{Symbol: "ABC"})
+	match := alice.await(ouch.Executed).Match
+	alice.last = 1
+	alice.enter(buy(100, 10_0100), ouch.Accepted)
+	seller.enter(sell(100, 10_0100), ouch.Accepted)
+	public := alice.await(ouch.Executed).Match
+
+	f.edit(bob, strings.Replace(ann, "7", "8", 1))
+	f.do(admin.Reload{})
+	if last := f.do(breakOf(public)).Broken.LastSale; last != "" {
+		t.Errorf("the suppressed trade became the last sale, at %s", last)
+	}
+	f.do(breakOf(match))
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/protocol/ouch"
+	"github.com/lastcall/lastcall/internal/server/fix"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -166,9 +167,24 @@ func (c CancelErroneous) run(ctx context.Context, x Exchange) (Result, error) {
 
 // BreakTrade breaks one of today's trades.
 type BreakTrade struct {
-	Match  Term   `json:"match" arg:"" help:"The match number that its parties were given."`
+	Match  Term   `json:"match" arg:"" help:"The match number that its parties were given, or the ExecID (tag 17) of a fill over FIX."`
 	Reason string `json:"reason,omitempty" enum:"erroneous,consent,supervisory,external" default:"erroneous" help:"What its parties are told: erroneous, consent, supervisory or external."`
 	Why    string `json:"why,omitempty" placeholder:"TEXT" help:"An explanation, for the journal and the log."`
+}
+
+// TradeID names a trade. Its Session is empty unless it was named by an ExecID.
+type TradeID struct {
+	Session string
+	Match   uint64
+}
+
+// tradeIDOf reads a match number or an ExecID, which is all that a strict FIX user is given.
+func tradeIDOf(name string) (id TradeID, ok bool) {
+	if match, err := strconv.ParseUint(name, 10, 64); err == nil {
+		return TradeID{Match: match}, true
+	}
+	id.Session, id.Match, ok = fix.TradeOf(name)
+	return id, ok
 }
 
 // BrokenTrade describes a trade that has been broken.
@@ -187,16 +203,16 @@ func BrokenTradeOf(symbol market.Name, b market.Broken) BrokenTrade {
 func (BreakTrade) name() string { return "break-trade" }
 
 func (c BreakTrade) run(ctx context.Context, x Exchange) (Result, error) {
-	match, err := strconv.ParseUint(string(c.Match), 10, 64)
-	if err != nil {
-		return Result{}, badRequest("match: %s is not a match number", text.Quote(string(c.Match)))
+	id, ok := tradeIDOf(string(c.Match))
+	if !ok {
+		return Result{}, badRequest("match: %s is neither a match number nor the ExecID of a fill", text.Quote(string(c.Match)))
 	}
 	if err := checkWhy(c.Why); err != nil {
 		return Result{}, err
 	}
 	for letter, word := range ouch.BreakReasons {
 		if word == cmp.Or(c.Reason, "erroneous") {
-			broken, reason, err := x.BreakTrade(ctx, match, letter, c.Why)
+			broken, reason, err := x.BreakTrade(ctx, id, letter, c.Why)
 			return Result{Broken: &broken}, cmp.Or(err, rejection(reason))
 		}
 	}

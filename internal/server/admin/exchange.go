@@ -23,7 +23,7 @@ type Exchange interface {
 	Correct(context.Context, market.Command, market.Appendage) (book.Reason, error)
 	CancelErroneous(context.Context, CancelErroneous) (book.Reason, error)
 	// BreakTrade takes the reason as a key of ouch.BreakReasons.
-	BreakTrade(ctx context.Context, match uint64, reason byte, why string) (BrokenTrade, book.Reason, error)
+	BreakTrade(ctx context.Context, id TradeID, reason byte, why string) (BrokenTrade, book.Reason, error)
 	SetUser(ctx context.Context, name string, enabled bool) error
 	// CancelOrders cancels what rule C2 allows of a user's orders, and counts them.
 	CancelOrders(ctx context.Context, user string) (int, error)

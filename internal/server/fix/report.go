@@ -3,6 +3,7 @@ package fix
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,6 +49,21 @@ func (s *orders) execID(fill *ouch.Reply) string {
 	// digits of the time keep a client from taking the new reports for ones that it has.
 	const fourDigits = 36 * 36 * 36 * 36
 	return s.session + "-" + name + "-" + strings.ToUpper(strconv.FormatInt(int64(at)%fourDigits, 36))
+}
+
+var fillExecID = regexp.MustCompile(`^(\d+)-[BS](\d+)(P?)-[0-9A-Z]+$`)
+
+// TradeOf returns the session and the match number that execID put into the ExecID of a fill.
+func TradeOf(execID string) (session string, match uint64, ok bool) {
+	parts := fillExecID.FindStringSubmatch(execID)
+	if parts == nil {
+		return "", 0, false
+	}
+	match, err := strconv.ParseUint(parts[2], 10, 64)
+	if parts[3] == "P" {
+		match |= book.PrivateMatch
+	}
+	return parts[1], match, err == nil
 }
 
 // transactTime goes by the clock on the wall, also on a day when that is moved.

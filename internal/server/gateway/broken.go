@@ -32,17 +32,18 @@ func (t *Trade) addCopy(port portNumber, r *Record) {
 	t.copies = append(t.copies, c)
 }
 
-// Note returns the note that goes with the command that breaks the trade. The reason is OUCH's letter.
-func (t *Trade) Note(reason byte) []byte {
-	note := t.note(reason, true)
+// Note returns the note that goes with the command that breaks the trade. The reason is OUCH's letter, and the
+// previous close is that of the trade's symbol.
+func (t *Trade) Note(reason byte, prevClose book.Price) []byte {
+	note := t.note(reason, prevClose, true)
 	if len(note) > engine.MaxNote { // A drop copy can do without the FIX terms of the orders.
-		return t.note(reason, false)
+		return t.note(reason, prevClose, false)
 	}
 	return note
 }
 
-func (t *Trade) note(reason byte, withPrefaces bool) []byte {
-	note := []byte{breakNote, reason}
+func (t *Trade) note(reason byte, prevClose book.Price, withPrefaces bool) []byte {
+	note := appendNumbers([]byte{breakNote, reason}, uint64(prevClose))
 	add := func(kind RecordKind, ports []portNumber, order OrderFacts, fill *ouch.Reply) {
 		note = appendNumbers(note, uint64(kind), uint64(len(ports)))
 		for _, port := range ports {
@@ -75,7 +76,10 @@ func (l *Ledger) breakTrade(r *engine.Record, now book.Time) {
 	if len(r.Note) < 2 || r.Note[0] != breakNote {
 		return
 	}
-	for in := (reader{rest: r.Note[2:]}); len(in.rest) > 0; {
+	in := reader{rest: r.Note[2:]}
+	// The break's event follows, and replaces this with the last sale, if one is left.
+	l.symbols[r.Command.Symbol].last = book.Price(in.number(uint64(book.MaxPrice)))
+	for len(in.rest) > 0 {
 		if !l.tellBroken(&in, r.Note[1], now) {
 			l.fail(fmt.Errorf("record %d has a note of a broken trade that cannot be read", r.Seq))
 			return

@@ -19,7 +19,7 @@ const (
 	userNote    = 'U' // the name of a new user, who takes the next two ports
 	enableNote  = 'E' // enabled u8, the user's name
 	dayNote     = 'D' // partition number u8, strict feed u8
-	breakNote   = 'B' // OUCH's reason u8, and for each side and its drop copies: a RecordKind, ports, OrderFacts and the fill
+	breakNote   = 'B' // OUCH's reason u8, the previous close, and for each side and its drop copies: a RecordKind, ports, OrderFacts and the fill
 
 	// Each of these also upgrades the ledger.
 	upgradeNote      = 'L' // nothing more

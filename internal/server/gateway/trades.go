@@ -60,6 +60,13 @@ type fill struct {
 	order   *accepted
 }
 
+// clone returns a fill that outlasts the read of its stream.
+func (f *fill) clone() fill {
+	kept := *f
+	kept.Options = slices.Clone(f.Options)
+	return kept
+}
+
 func (f *fill) inCall() bool { return f.Liquidity == 'O' || f.Liquidity == 'C' }
 
 func (f *fill) side() book.Side {
@@ -157,9 +164,7 @@ func (b Blotter) Find(ctx context.Context, match uint64) (*Trade, error) {
 	t := &Trade{broken: map[uint64]bool{}}
 	err := b.read(ctx, func(f *fill) {
 		if f.Match == match {
-			kept := *f
-			kept.Options = slices.Clone(f.Options)
-			t.fills = append(t.fills, kept)
+			t.fills = append(t.fills, f.clone())
 		}
 	}, func(port portNumber, r *Record) {
 		switch {
@@ -195,11 +200,17 @@ func (r SaleRules) saleOf(f *fill) book.Qty {
 	return qty - qty%r.Lot
 }
 
-// suppressed reports whether a trade was kept off the tape. In a call all match numbers are private, so there it takes
-// rule A7 to tell.
+// suppressed reports whether a trade was kept off the tape. In a call all match numbers are private, and only the fill
+// of an order with a memo is marked. For the others it takes rule A7 to tell, with the brokers that the users have now.
 func suppressed(sides []fill) bool {
 	if !sides[0].inCall() {
 		return sides[0].Match&book.PrivateMatch != 0
+	}
+	for i := range sides {
+		if _, marked := sides[i].Options.Find(ouch.TagTrade); marked {
+			_, marks, _ := sides[i].Trade()
+			return marks&book.Suppressed != 0
+		}
 	}
 	if len(sides) < 2 {
 		return false
@@ -236,7 +247,7 @@ func (b Blotter) latestOtherSale(ctx context.Context, t *Trade, rules SaleRules)
 		switch {
 		case f.order.symbol != t.Symbol(), f.Match == t.fills[0].Match, t.broken[f.Match], rules.saleOf(f) == 0:
 		case f.inCall() && f.order.terms.Key != book.SelfTradeKey{}:
-			keyed[f.Match] = append(keyed[f.Match], *f)
+			keyed[f.Match] = append(keyed[f.Match], f.clone())
 		default:
 			consider([]fill{*f})
 		}

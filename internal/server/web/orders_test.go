@@ -12,6 +12,7 @@ import (
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/protocol/ouch"
 	"github.com/lastcall/lastcall/internal/protocol/soup"
+	"github.com/lastcall/lastcall/internal/server/admin"
 	"github.com/lastcall/lastcall/internal/testing/testmarket"
 	"github.com/lastcall/lastcall/market"
 )
@@ -197,7 +198,7 @@ func TestABrokenTradeIsToldToItsPartiesAndThePublic(t *testing.T) {
 	match, _ := strconv.ParseUint(alice.await(`{"event":"fill"}`)["match"].(string), 10, 64)
 	viewer.send(`{"op":"subscribe","sym":"ABC"}`)
 	viewer.expect(`{"event":"snapshot"}`)
-	if _, refusal, err := m.BreakTrade(t.Context(), match, 'E', "a test"); err != nil || refusal != 0 {
+	if _, refusal, err := m.BreakTrade(t.Context(), admin.TradeID{Match: match}, 'E', "a test"); err != nil || refusal != 0 {
 		t.Fatal(refusal, err)
 	}
 	told := fmt.Sprintf(`{"event":"broken","match":"%d","reason":"erroneous"}`, match)

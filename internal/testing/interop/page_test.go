@@ -6,6 +6,7 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/client"
+	"github.com/lastcall/lastcall/internal/server/admin"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/internal/testing/testmarket"
 	"github.com/lastcall/lastcall/market"
@@ -81,7 +82,7 @@ func TestATradersDayOnThePage(t *testing.T) {
 
 	first, err := strconv.ParseUint(b.evaluate(`document.querySelector('#tape tr:last-child').dataset.key`).(string), 10, 64)
 	noError(t, err)
-	_, refusal, err := m.BreakTrade(ctx, first, 'E', "a test")
+	_, refusal, err := m.BreakTrade(ctx, admin.TradeID{Match: first}, 'E', "a test")
 	if err != nil || refusal != 0 {
 		t.Fatal(refusal, err)
 	}

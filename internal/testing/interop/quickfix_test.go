@@ -242,4 +242,15 @@ func TestQuickFIXTradesADayAndEndsWithTheFillsOfTheJournal(t *testing.T) {
 			}
 		}
 	}
+
+	t.Log("the operator breaks a trade of each pair")
+	for _, p := range pairs {
+		fill := p.seller.await("11=MORNING|39=2")
+		_, err := x.leader().Admin().Do(t.Context(), &admin.BreakTrade{Match: admin.Term(fill[17])})
+		check(t, err)
+		p.seller.await("11=MORNING|39=4|14=0|19=" + fill[17])
+	}
+	for _, c := range all {
+		c.await("58=trade_broken: erroneous|32=100|31=9.50")
+	}
 }
