@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strconv"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -12,6 +14,7 @@ import (
 	"github.com/lastcall/lastcall/internal/cli/client"
 	"github.com/lastcall/lastcall/internal/protocol/ouch"
 	"github.com/lastcall/lastcall/internal/protocol/soup"
+	"github.com/lastcall/lastcall/internal/server/admin"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/internal/testing/testmarket"
 	"github.com/lastcall/lastcall/market"
@@ -127,5 +130,40 @@ func TestADeskHoldsACommandUntilItsTime(t *testing.T) {
 	desk.Close()
 	if err != nil || unsettled != nil || !slices.Equal(events, []string{"accepted B1"}) {
 		t.Errorf("%v, %v, %v", events, err, unsettled)
+	}
+}
+
+func TestADeskSaysWhichFillWasBroken(t *testing.T) {
+	m := testmarket.Start(t, testmarket.Config(t))
+	var reports []client.Report
+	desk, err := client.OpenDesk(t.Context(), alice(m.Listen().OUCH), func(r client.Report) { reports = append(reports, r) })
+	if err != nil {
+		t.Fatal(err)
+	}
+	buy := market.Command{Kind: market.Enter, Order: book.Order{Price: 9 * book.Dollar, Qty: 100}}
+	sell := buy
+	sell.Order.Side = book.Sell
+	err = errors.Join(desk.Send(&buy, "B1", "ABC"), desk.Send(&sell, "S1", "ABC"))
+	if _, unsettled := desk.Settle(); err != nil || unsettled != nil {
+		t.Fatal(err, unsettled)
+	}
+	match := reports[len(reports)-1].Match
+	_, _, err = m.BreakTrade(t.Context(), admin.TradeID{Match: match}, 'C', "")
+	_, unsettled := desk.Settle()
+	desk.Close()
+	if err != nil || unsettled != nil {
+		t.Fatal(err, unsettled)
+	}
+	var told string
+	for _, r := range reports[4:] {
+		told += r.String() + "\n" + r.JSON() + "\n"
+	}
+	for _, want := range []string{
+		"B1  buy 100 ABC at 9.00: the operator broke trade", "S1  sell 100 ABC at 9.00: the operator broke trade",
+		`"id":"B1","sym":"ABC","side":"buy","qty":100,"price":"9.00","reason":"consent","match":"` + strconv.FormatUint(match, 10),
+	} {
+		if !strings.Contains(told, want) {
+			t.Errorf("want %s in\n%s", want, told)
+		}
 	}
 }

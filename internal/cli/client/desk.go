@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -25,6 +26,7 @@ type Desk struct {
 	err     error
 	byRef   map[ouch.Ref]*order
 	byID    map[string]*order // the live orders, and those that await their first answer
+	fills   map[fillKey]fill  // of the day, in case one is broken
 	asked   int64             // requests so far, which are their tags
 	heard   int64             // the tag of the last answer
 	now     book.Time         // the server's time in its last reply
@@ -40,6 +42,21 @@ type order struct {
 	amended int64 // the tag of its last amend: until that is answered, its ref is in doubt
 }
 
+// fillKey names one side of a trade. The user may have had both, and with a cross even under one Ref.
+type fillKey struct {
+	match uint64
+	ref   ouch.Ref
+	side  byte
+}
+
+func keyOf(r *ouch.Reply) fillKey { return fillKey{r.Match, r.Ref, r.ExecutedSide()} }
+
+type fill struct {
+	order *order
+	qty   book.Qty
+	price book.Price
+}
+
 const (
 	// IDMax is the length of the longest id.
 	IDMax = ouch.MaxMemo
@@ -49,7 +66,7 @@ const (
 
 // OpenDesk logs in. From then on report is called for each reply, one call at a time.
 func OpenDesk(ctx context.Context, o Options, report func(Report)) (*Desk, error) {
-	d := &Desk{report: func(Report) {}, done: make(chan struct{}), byRef: map[ouch.Ref]*order{}, byID: map[string]*order{}}
+	d := &Desk{report: func(Report) {}, done: make(chan struct{}), byRef: map[ouch.Ref]*order{}, byID: map[string]*order{}, fills: map[fillKey]fill{}}
 	d.changed = sync.NewCond(&d.mu)
 	o.Replay = d.apply
 	var err error
@@ -206,10 +223,12 @@ func (d *Desk) apply(r *ouch.Reply) {
 		d.report(report)
 		return
 	case ouch.Broken:
-		if o := d.byRef[r.Ref]; o != nil {
-			id = o.id
+		report := Report{Time: r.Time.String(), Event: "broken", ID: id, Reason: ouch.BreakReasons[r.Code], Broke: r.Match}
+		if f, known := d.fills[keyOf(r)]; known {
+			report.ID, report.Symbol, report.Side = f.order.id, f.order.symbol, sideName(cmp.Or(r.ExecutedSide(), f.order.side))
+			report.Qty, report.Price = f.qty, f.price.String()
 		}
-		d.report(Report{Time: r.Time.String(), Event: "broken", ID: id, Reason: ouch.BreakReasons[r.Code], Broke: r.Match})
+		d.report(report)
 		return
 	case ouch.Accepted:
 		o := d.byID[id]
@@ -245,6 +264,7 @@ func (d *Desk) follow(o *order, r *ouch.Reply) {
 	case ouch.Executed:
 		report.Event, o.open = "trade", o.open-qty
 		report.Side, report.Trade = o.trade(r)
+		d.fills[keyOf(r)] = fill{o, qty, ouch.PriceOf(r.Price)}
 	case ouch.Canceled:
 		report.Event, report.Price, o.open = "cancelled", "", o.open-qty
 		report.Reason, report.Message = r.Reason().String(), r.Reason().Message()

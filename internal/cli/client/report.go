@@ -25,7 +25,7 @@ type Report struct {
 	Open    *book.Qty `json:"open,omitempty"`
 	Reason  string    `json:"reason,omitempty"`
 	Message string    `json:"message,omitempty"`
-	Broke   uint64    `json:"broken_match,omitempty,string"` // the match number of a broken trade
+	Broke   uint64    `json:"-"` // the match number of a broken trade
 	*Trade
 }
 
@@ -43,7 +43,14 @@ type Trade struct {
 
 // JSON returns the report as one line.
 func (r Report) JSON() string {
-	line, _ := json.Marshal(r) // Strings and numbers always encode.
+	var fields any = r
+	if r.Broke != 0 {
+		fields = struct {
+			Report
+			Match uint64 `json:"match,string"`
+		}{r, r.Broke}
+	}
+	line, _ := json.Marshal(fields) // Strings and numbers always encode.
 	return string(line)
 }
 
@@ -64,7 +71,7 @@ func (r Report) String() string {
 	case "cancelled":
 		terms = fmt.Sprintf("%d: %s", r.Qty, r.Message)
 	case "broken":
-		terms = fmt.Sprintf("the operator broke trade %d (%s)", r.Broke, r.Reason)
+		terms += fmt.Sprintf(": the operator broke trade %d (%s)", r.Broke, r.Reason)
 	case "trade":
 		terms += fmt.Sprintf(", %d open", *r.Open)
 	}

@@ -67,6 +67,9 @@ func (h *orderHistory) see(cause *market.Command, e *market.Event, c *closing, r
 			return
 		}
 		o.filled += book.Volume(e.Qty)
+	case market.TradeBroken:
+		h.seeBreak(e)
+		return
 	case market.Closed:
 		if c != nil && o != nil && slices.ContainsFunc(c.attempts, func(r *market.CloseReport) bool { return len(r.Orders) > 0 }) {
 			o.closes = append(o.closes, c)
@@ -76,6 +79,18 @@ func (h *orderHistory) see(cause *market.Command, e *market.Event, c *closing, r
 		return
 	}
 	o.events = append(o.events, *e)
+}
+
+// seeBreak takes a fill back from the order that had it, which need not be the latest under the id.
+func (h *orderHistory) seeBreak(broken *market.Event) {
+	isFill := func(e market.Event) bool { return e.Kind == book.Traded && e.Match == broken.Match }
+	for _, o := range slices.Backward(h.entries) {
+		if slices.ContainsFunc(o.events, isFill) {
+			o.filled -= book.Volume(broken.Qty)
+			o.events = append(o.events, *broken)
+			return
+		}
+	}
 }
 
 func (h *orderHistory) seeOthersTrade(e *market.Event) {

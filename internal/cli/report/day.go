@@ -44,7 +44,8 @@ type symbolDay struct {
 	prevClose, close book.Price
 	last, low, high  book.Price
 	volume           book.Volume
-	value            float64 // in price units
+	value            float64            // in price units
+	tradesAt         map[book.Price]int // for the low and the high after a break; nil once the day is over
 	callVolume       book.Volume
 	outcome          market.Outcome // zero if it never came to a close
 	extended         bool
@@ -60,6 +61,7 @@ type detail struct {
 	fills      []market.Event
 	fillCount  int
 	tape       tape
+	broken     int
 }
 
 type imbalance struct {
@@ -110,7 +112,7 @@ func (d *Day) See(c *market.Command, a *market.Appendage, events []market.Event)
 		case market.Listed:
 			entry := market.EntryOf(e)
 			s := &symbolDay{name: entry.Name.String(), date: d.dates[len(d.dates)-1], prevClose: entry.PrevClose, detail: new(detail)}
-			s.bySession = d.bySession
+			s.bySession, s.tradesAt = d.bySession, map[book.Price]int{}
 			d.today[e.Symbol], d.symbols = s, append(d.symbols, s)
 		case book.Traded, market.TradeBroken, market.StateChanged, market.ImbalancePublished, market.Extended, market.Closed:
 			if s := d.today[e.Symbol]; s != nil {
@@ -129,11 +131,10 @@ func (d *Day) seeSymbol(s *symbolDay, e *market.Event) {
 			s.trade(e)
 		}
 	case market.TradeBroken:
-		// The charts, the low and the high keep the trade, since they show what the market saw at the time.
 		if b := market.BrokenOf(e); !b.Suppressed {
 			d.totals.trades--
 			d.totals.volume -= book.Volume(b.Qty)
-			s.volume, s.value, s.last = s.volume-book.Volume(b.Qty), s.value-float64(b.Qty)*float64(b.Price), b.LastSale
+			s.takeBack(b)
 		}
 	case market.StateChanged:
 		if market.StateOf(e) == market.StateFreeze && s.freeze == 0 {
@@ -172,6 +173,7 @@ func (s *symbolDay) trade(e *market.Event) {
 	s.volume += book.Volume(e.Qty)
 	s.value += float64(e.Qty) * float64(e.Price)
 	s.last, s.low, s.high = e.Price, min(cmp.Or(s.low, e.Price), e.Price), max(s.high, e.Price)
+	s.tradesAt[e.Price]++
 	s.tape.add(sale{e.Time, e.Price, book.Volume(e.Qty)})
 	if e.Trade == book.ClosingTrade {
 		s.fillCount++
@@ -181,6 +183,20 @@ func (s *symbolDay) trade(e *market.Event) {
 		}
 		s.fills = slices.Insert(s.fills, place, *e)
 		s.fills = s.fills[:min(len(s.fills), fillsMax)]
+	}
+}
+
+// takeBack takes a broken trade out of the figures. The charts keep it, since they show what the market saw at the time.
+func (s *symbolDay) takeBack(b market.Broken) {
+	s.broken++
+	s.volume -= book.Volume(b.Qty)
+	s.value -= float64(b.Qty) * float64(b.Price)
+	s.tradesAt[b.Price]--
+	s.last, s.low, s.high = b.LastSale, book.NoPrice, book.NoPrice
+	for price, trades := range s.tradesAt {
+		if trades > 0 {
+			s.low, s.high = min(cmp.Or(s.low, price), price), max(s.high, price)
+		}
 	}
 }
 
@@ -202,6 +218,9 @@ func (d *Day) prune() {
 	kept := min(len(d.symbols), listedMax)
 	d.unlisted += len(d.symbols) - kept
 	d.symbols = slices.Delete(d.symbols, kept, len(d.symbols))
+	for _, s := range d.today {
+		s.tradesAt = nil
+	}
 	clear(d.today)
 }
 

@@ -153,6 +153,9 @@ func (s *symbolDay) badge() cell {
 
 // story says how a symbol closed.
 func (s *symbolDay) story() string {
+	if len(s.attempts) == 0 && s.volume == 0 {
+		return "No trade stands."
+	}
 	if len(s.attempts) == 0 {
 		return fmt.Sprintf("%s traded, between %s and %s.", value.Counted(s.volume, "share"), s.low, s.high)
 	}
@@ -218,6 +221,10 @@ func (d *Day) card(s *symbolDay) (section, bool) {
 		return section{}, false
 	}
 	card := section{Title: s.name, Text: s.story(), Tags: []cell{{Text: value.PriceOrDash(s.final())}}}
+	if s.broken > 0 {
+		card.Text += fmt.Sprintf(" The operator broke %s, which the charts show and the list of symbols leaves out of its volume, VWAP, low and high.",
+			value.Counted(s.broken, "trade"))
+	}
 	if s.prevClose.Valid() {
 		card.Tags = append(card.Tags, s.change())
 	}

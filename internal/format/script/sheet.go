@@ -30,18 +30,21 @@ func (s *Sheet) Add(e *market.Event) {
 		s.date = date.String()
 	case e.Kind == book.Traded:
 		buyer, seller := e.Parties()
-		public := "yes"
-		if e.Marks&book.Suppressed != 0 {
-			public = "no"
-		}
 		s.out.Add(s.date, e.Time.String(), "trade", s.names.Symbol(e.Symbol), e.Price.String(), strconv.Itoa(int(e.Qty)),
-			s.party(buyer), s.party(seller), value.Sides[e.Side], value.TradeKinds[e.Trade], public)
+			s.party(buyer), s.party(seller), value.Sides[e.Side], value.TradeKinds[e.Trade], public(e))
 	case e.Kind == market.TradeBroken:
-		s.out.Add(s.date, e.Time.String(), "broken", s.names.Symbol(e.Symbol), e.Price.String(), strconv.Itoa(int(e.Qty)), "", "", "", "", "")
+		s.out.Add(s.date, e.Time.String(), "broken", s.names.Symbol(e.Symbol), e.Price.String(), strconv.Itoa(int(e.Qty)), "", "", "", "", public(e))
 	case e.Kind == market.Closed:
 		s.out.Add(s.date, e.Time.String(), "close", s.names.Symbol(e.Symbol), e.Price.String(),
 			strconv.FormatInt(int64(e.Volume()), 10), "", "", "", "", "")
 	}
+}
+
+func public(e *market.Event) string {
+	if e.Marks&book.Suppressed != 0 {
+		return "no"
+	}
+	return "yes"
 }
 
 // Flush writes what is buffered, and returns the first error of any write.
