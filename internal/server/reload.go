@@ -24,9 +24,13 @@ func (s *Server) Reload(ctx context.Context) (notice string, err error) {
 	s.reloading.Lock()
 	defer s.reloading.Unlock()
 	fresh, changed, err := s.config.Reread()
-	if err != nil {
+	switch {
+	case err != nil:
 		err = fmt.Errorf("%w: %w", admin.ErrBadFile, err)
-	} else {
+	case len(fresh.Users) == 0 && len(*s.users.Load()) > 0:
+		// An empty file is a valid one, and is what a reload finds while the file is being written.
+		err = fmt.Errorf("%w: the file names no user, so it may be incomplete", admin.ErrBadFile)
+	default:
 		err = s.setUsers(ctx, fresh.Users)
 	}
 	if err != nil {

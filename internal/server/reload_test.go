@@ -195,3 +195,11 @@ func TestAReloadNamesWhatItCannotChange(t *testing.T) {
 		t.Errorf("notice: %s", notice)
 	}
 }
+
+func TestAnEmptiedFileEndsNobodysSession(t *testing.T) {
+	f := openFloor(t)
+	alice := f.logIn("ALICE", "tulip-1")
+	f.edit(floorFile, "")
+	f.refuses(admin.Reload{}, "bad_configuration", "names no user")
+	alice.enter(buy(100, 10_0000), ouch.Accepted)
+}
