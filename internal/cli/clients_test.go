@@ -120,7 +120,8 @@ func TestSendEchoesAnOnCloseOrderAsOneAndOffersOnlyWhatItTakes(t *testing.T) {
 	_, run := clientOf(t)
 	run("send", "buy id=M qty=100 type=moc\nsell id=L qty=100 type=loc price=10.05\namend id=M qty=200\nbuy id=K qty=100 price=MKT\n", 0,
 		`M  buy 100 ABC MOC\n`, `L  sell 100 ABC at 10.05 LOC\n`, `M  now buy 200 ABC MOC\n`, `K  buy 100 ABC at MKT\n`)
-	run("send --json", "amend id=M qty=300\n", 0, `"side":"buy","type":"moc","qty":300,"open":300}`)
+	run("send --json", "amend id=M qty=300\n", 0, `"side":"buy","type":"moc","qty":300,"price":"MKT","open":300}`)
+	run("send --json", "buy id=M2 qty=100 type=moc\n", 0, `"type":"moc","qty":100,"price":"MKT","open":100}`)
 	run("send", "frobnicate\n", 2, `buy, sell, cancel, amend, cross\n$`)
 }
 

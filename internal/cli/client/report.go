@@ -57,7 +57,7 @@ func (r Report) JSON() string {
 // String returns the report as one line for people.
 func (r Report) String() string {
 	terms := fmt.Sprintf("%s %d %s", r.Side, r.Qty, text.Printable(r.Symbol))
-	if r.Price != "" {
+	if r.Price != "" && r.Type != value.OrderTypes[book.MOC] { // Its "MKT" would read as a market order.
 		terms += " at " + r.Price
 	}
 	if r.Type != "" {
@@ -101,13 +101,10 @@ func typeOf(r *ouch.Reply) book.OrderType {
 	return book.LOC
 }
 
-// nameType adds the type of an on-close order to its terms. OUCH gives a MOC order the market price, but it has none.
+// nameType adds the type of an on-close order to its terms.
 func (r *Report) nameType(t book.OrderType) {
 	if t != book.Limit {
 		r.Type = value.OrderTypes[t]
-	}
-	if t == book.MOC {
-		r.Price = ""
 	}
 }
 
