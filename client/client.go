@@ -1,6 +1,7 @@
 // Package client trades on a lastcall server and follows its market, through the server's web listener.
 //
 // A request returns once it is sent. What comes of it, like all market data, arrives as an Event from Next.
+// If a request's context ends before it is sent, the connection may be closed, since a part of it may have gone out.
 package client
 
 import (
@@ -52,7 +53,7 @@ func Dial(ctx context.Context, address string) (*Conn, error) {
 	return c, nil
 }
 
-// Close ends the connection, and with it any login.
+// Close ends the connection at once, and with it any login. A request that has had no answer may be lost.
 func (c *Conn) Close() error {
 	c.end(net.ErrClosed)
 	if err := c.socket.CloseNow(); !errors.Is(err, net.ErrClosed) {

@@ -51,9 +51,14 @@ func TestTradingAndFollowingTheClose(t *testing.T) {
 		t.Errorf("%+v", cancelled)
 	}
 	await("accepted")
-	must(conn.Subscribe(ctx, "ABC"))
-	if e := await("snapshot"); e.Ask != 10_0200 || e.Bid != book.NoPrice || !slices.Equal(e.Asks, []client.Level{{Price: 10_0200, Qty: 500, Orders: 1}}) {
-		t.Errorf("%+v", e)
+	var snapshot client.Event
+	testmarket.Await(t, "the feed to catch up with the reports", func() bool {
+		must(conn.Subscribe(ctx, "ABC"))
+		snapshot = await("snapshot")
+		return snapshot.Ask == 10_0200 && snapshot.Bid == book.NoPrice
+	})
+	if !slices.Equal(snapshot.Asks, []client.Level{{Price: 10_0200, Qty: 500, Orders: 1}}) {
+		t.Errorf("%s", snapshot.JSON)
 	}
 	must(m.SkipTo(ctx, 16*book.Hour+book.Second))
 	if e := await("imbalance"); e.Side != "buy" || e.Qty != 300 || e.Near != 10_0200 {

@@ -1,17 +1,21 @@
 package client
 
 import (
+	"cmp"
 	"encoding/json"
+	"errors"
+	"strconv"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/value"
 )
 
 // Event is anything that the server sends. The manual's page on the WebSocket lists the fields of each; those that an
-// event lacks are zero, which for a price is book.NoPrice.
+// event lacks are zero, which for a price is book.NoPrice. So is a field that a later server sends in another form
+// than it has here. More fields may be added.
 type Event struct {
-	// Name is "accepted", "amended", "fill", "cancelled" or "rejected" for the user's own orders. Among the others
-	// are "quote", "depth", "trade", "imbalance", "close", "logout" and "error".
+	// Name is "accepted", "amended", "fill", "cancelled", "rejected" or "broken" for the user's own orders. Among
+	// the others are "quote", "depth", "trade", "imbalance", "close", "logout" and "error".
 	Name   string `json:"event"`
 	Time   book.Time
 	Symbol string `json:"sym"`
@@ -47,20 +51,32 @@ type Level struct {
 	Orders int
 }
 
+// priceText, timeText and matchText stay zero for text of another kind, since an error would end the decoding of the whole event.
 type priceText book.Price
 
 func (p *priceText) UnmarshalText(text []byte) error {
-	price, err := value.ParsePrice(string(text))
-	*p = priceText(price)
-	return err
+	if price, err := value.ParsePrice(string(text)); err == nil {
+		*p = priceText(price)
+	}
+	return nil
 }
 
 type timeText book.Time
 
 func (t *timeText) UnmarshalText(text []byte) error {
-	time, err := value.ParseTime(string(text))
-	*t = timeText(time)
-	return err
+	if time, err := value.ParseTime(string(text)); err == nil {
+		*t = timeText(time)
+	}
+	return nil
+}
+
+type matchText uint64
+
+func (m *matchText) UnmarshalText(text []byte) error {
+	if match, err := strconv.ParseUint(string(text), 10, 64); err == nil {
+		*m = matchText(match)
+	}
+	return nil
 }
 
 type levelText struct {
@@ -82,12 +98,18 @@ func decode(message []byte) (Event, error) {
 		Time                                               timeText
 		Price, Bid, Ask, Last, Close, Reference, Near, Far priceText
 		Bids, Asks                                         []levelText
+		Match                                              matchText `json:"match"`
 	}
 	err := json.Unmarshal(message, &w)
+	// A later server may use a key in another sense, such as "open" for a price. Unmarshal passes over such a field
+	// and reads the rest, so only a message that is no event at all is an error.
+	if w.Name == "" {
+		return Event{}, cmp.Or(err, errors.New(`it has no "event"`))
+	}
 	e := w.Event
-	e.JSON, e.Time, e.Price = message, book.Time(w.Time), book.Price(w.Price)
+	e.JSON, e.Time, e.Price, e.Match = message, book.Time(w.Time), book.Price(w.Price), uint64(w.Match)
 	e.Bid, e.Ask, e.Last, e.Close = book.Price(w.Bid), book.Price(w.Ask), book.Price(w.Last), book.Price(w.Close)
 	e.Reference, e.Near, e.Far = book.Price(w.Reference), book.Price(w.Near), book.Price(w.Far)
 	e.Bids, e.Asks = levels(w.Bids), levels(w.Asks)
-	return e, err
+	return e, nil
 }

@@ -35,6 +35,8 @@ func orderRequest(id, symbol string, o book.Order) (request, error) {
 	switch {
 	case !utf8.ValidString(id) || !utf8.ValidString(key):
 		return nil, errors.New("an id and a self-trade key must be UTF-8")
+	case o.Cross != 0:
+		return nil, errors.New("only a cross has a cross type, and Enter sends an order")
 	case dark && o.Show != 0:
 		return nil, errors.New(book.DarkIceberg.Message())
 	}
@@ -52,8 +54,13 @@ func orderRequest(id, symbol string, o book.Order) (request, error) {
 	r.setIf(o.Broker != 0, "broker", o.Broker)
 	r.setIf(o.Terms != 0, "terms", o.Terms)
 	r.setIf(key != "", "stp_key", key)
+	unsent := o.Flags &^ book.Dark
 	for flag, name := range flagKeys {
 		r.setIf(o.Flags&flag != 0, name, true)
+		unsent &^= flag
+	}
+	if unsent != 0 {
+		return nil, errors.New("the order has a flag that does not exist")
 	}
 	return r, nil
 }

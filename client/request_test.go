@@ -30,7 +30,7 @@ func TestEveryAttributeReachesTheServer(t *testing.T) {
 			t.Errorf("%+v arrives as %+v, %v", o, got.Order, err)
 		}
 	}
-	for _, o := range []book.Order{{Flags: book.Dark, Show: 100}, {Key: book.SelfTradeKey{0xff}}} {
+	for _, o := range []book.Order{{Flags: book.Dark, Show: 100}, {Key: book.SelfTradeKey{0xff}}, {Cross: 1}, {Flags: 1 << 7}} {
 		if _, err := orderRequest("A", "ABC", o); err == nil {
 			t.Errorf("%+v cannot be spelt, and was sent", o)
 		}
