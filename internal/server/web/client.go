@@ -156,6 +156,11 @@ func (c *client) logIn(r request) error {
 func (c *client) send(event any) { c.write(encode(event)) }
 
 func (c *client) write(message []byte) {
+	// The socket may still take a message after the end. If that were the logout which a server's stop causes, the
+	// client would think itself replaced by another login, and would not come back.
+	if c.life.Err() != nil {
+		return
+	}
 	stuck := time.AfterFunc(c.server.options.Patience, func() { c.end(errSlow) })
 	defer stuck.Stop()
 	if err := c.socket.Write(c.life, websocket.MessageText, message); err != nil {
