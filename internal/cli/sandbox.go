@@ -135,6 +135,11 @@ func (c *sandboxCmd) printWelcome(w io.Writer, box *sandbox.Sandbox, path string
 	date, now, _ := exchange.Today()
 	fmt.Fprintf(w, "\nThis is a sandbox. It is %s on %s, and the clock runs at %v times real time.\n",
 		value.FormatTime(now/book.Second*book.Second), date, box.Speed)
+	if due := box.Config.Calendar.MOCDue(box.Config.Venue, date); due > now {
+		left := time.Duration(float64(due-now) / box.Speed).Round(time.Second)
+		fmt.Fprintf(w, "MOC orders are due by %s, which is in %v. If you miss that, the last command below starts the next day.\n",
+			value.FormatTime(due), left)
+	}
 	symbol := "ABC"
 	if status, err := exchange.Status(context.Background()); err == nil && len(status.Symbols) > 0 {
 		const shownMost = 10

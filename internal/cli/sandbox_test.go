@@ -40,6 +40,7 @@ func TestTheSandboxFillsAnOrderAndStartsAnotherDayWhenAsked(t *testing.T) {
 		address := s.printed(t, `^  ouch +(\S+)`)
 		s.printed(t, `^  web +(127.0.0.1:[1-9]\d*)$`)
 		dates = append(dates, s.printed(t, `It is 15:4\S+ on (\S+),`))
+		s.printed(t, `^MOC orders are due by 15:56:00, which is in (1[01]m\d+s)\.`)
 		password := s.printed(t, `user ALICE +password (\S+)`)
 		s.printed(t, `^  (http://127.0.0.1:[1-9]\d*/#user=BOB&password=\w+)$`)
 		if told := mustPrint(t, "lastcall", "send", orders, "--to", address, "--user", "ALICE", "--password", password); !regexp.MustCompile(`trade +B1 .* 0 open`).MatchString(told) {

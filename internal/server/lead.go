@@ -52,6 +52,7 @@ func (t *term) takeOver(ctx context.Context) (date book.Date, reached book.Time,
 	if err := t.engine.Query(ctx, func(m *market.Market) { date, venue = m.Date(), m.Venue() }); err != nil {
 		return 0, 0, err
 	}
+	t.venue.Store(&venue)
 	switch {
 	case date == 0:
 		if date, err = t.startDay(ctx, 0); err != nil {
@@ -149,6 +150,7 @@ func (t *term) startDay(ctx context.Context, after book.Date) (book.Date, error)
 	if c.Clock.Freeze != 0 && day.Freeze != 0 && venue == c.Venue {
 		day.Freeze = c.Clock.Freeze - (venue.Plan(date, 0, 0).Close - day.Close)
 	}
+	t.venue.Store(&venue)
 	change, start := market.SetVenue(0, venue), market.StartDay(day)
 	settings := gateway.DaySettings{Partition: uint8(c.Partition.Number), StrictFeed: c.Feed.Strict}
 	if err := t.askForRules(ctx, after == 0); err != nil {

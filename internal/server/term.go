@@ -43,6 +43,8 @@ type term struct {
 	clusterRules atomic.Uint32 // see askForRules
 	tookOver     bool          // the gateway has its ports; guarded by reloading
 
+	venue atomic.Pointer[market.Venue] // the day's, which may not be the configured one yet; nil until it leads
+
 	leading chan struct{} // closed once it takes orders
 	opened  atomic.Int32  // the last date on which it began to
 	listing sync.Mutex    // held while a new symbol is given its number

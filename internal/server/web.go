@@ -1,6 +1,8 @@
 package server
 
 import (
+	"cmp"
+
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/server/web"
 )
@@ -12,7 +14,7 @@ func (t *term) startWeb() error {
 	}
 	t.closers = append(t.closers, web.Serve(listener, web.Options{
 		Origins: t.config.Web.Origins, Viewers: t.config.Capacity.Connections, Log: t.log,
-		Connect: t.gateway.Connect, Feed: t.feed, Now: t.runningTime,
+		Connect: t.gateway.Connect, Feed: t.feed, Now: t.runningTime, MOCDue: t.mocDue, Test: t.config.Clock.Simulated,
 	}))
 	return nil
 }
@@ -23,4 +25,10 @@ func (t *term) runningTime() book.Time {
 		return 0
 	}
 	return min(max(t.clock.timeOfDay(), 0), midnight-1)
+}
+
+// mocDue goes by the configured venue until the term leads, and has looked up the day's own.
+func (t *term) mocDue(date book.Date) book.Time {
+	venue := cmp.Or(t.venue.Load(), &t.config.Venue)
+	return t.config.Calendar.MOCDue(*venue, date)
 }

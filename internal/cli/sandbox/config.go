@@ -39,7 +39,7 @@ func New(path string, o Options) (*Sandbox, error) {
 	case file.Listen.OUCH == "":
 		return nil, fmt.Errorf("%s has no listen.ouch, by which the traders come in", path)
 	case file.Feed.Strict && o.Replay == nil:
-		return nil, fmt.Errorf("%s has feed.strict, which leaves out the states that the traders go by", path)
+		return nil, fmt.Errorf("%s has feed.strict_itch, which leaves out the states that the traders go by", path)
 	case !file.Clock.Simulated && o.Start == 0:
 		return nil, fmt.Errorf("%s has no clock.start: give one, or --start", path)
 	}

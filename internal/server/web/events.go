@@ -34,15 +34,22 @@ type header struct {
 	Symbol string `json:"sym,omitempty"`
 }
 
+// day is what holds for a whole trading day.
+type day struct {
+	Date   *string `json:"date"`
+	MOCDue *string `json:"moc_due"`
+	Test   bool    `json:"test"`
+}
+
 type symbolsEvent struct {
 	header
-	Date   *string `json:"date"`
+	day
 	Quotes []quote `json:"quotes"`
 }
 
 type dayEvent struct {
 	header
-	Date *string `json:"date"`
+	day
 }
 
 type stateEvent struct {

@@ -20,10 +20,12 @@ const allSymbols = ""
 
 // hub turns the public feed into events for those who have subscribed. Its state belongs to the goroutine of run.
 type hub struct {
-	tail  *feed.Tail
-	now   func() book.Time
-	log   *slog.Logger
-	calls chan func(context.Context)
+	tail   *feed.Tail
+	now    func() book.Time
+	mocDue func(book.Date) book.Time
+	test   bool
+	log    *slog.Logger
+	calls  chan func(context.Context)
 
 	topics   map[string]map[*outbox]bool // none is empty
 	listings map[book.Symbol]*listing
@@ -47,7 +49,7 @@ type listing struct {
 
 func newHub(o Options) *hub {
 	h := &hub{
-		now: o.Now, log: o.Log, calls: make(chan func(context.Context)),
+		now: o.Now, mocDue: o.MOCDue, test: o.Test, log: o.Log, calls: make(chan func(context.Context)),
 		topics: map[string]map[*outbox]bool{}, listings: map[book.Symbol]*listing{},
 	}
 	h.tail = o.Feed.Tail(h.see)
@@ -123,7 +125,7 @@ func (h *hub) drop(o *outbox, topic string) {
 func (h *hub) introduce(o *outbox, topic string) error {
 	market := h.tail.Book()
 	if topic == allSymbols {
-		all := symbolsEvent{header: header{"symbols", market.Time.String(), ""}, Date: dateOf(market.Date), Quotes: []quote{}}
+		all := symbolsEvent{header: header{"symbols", market.Time.String(), ""}, day: h.today(), Quotes: []quote{}}
 		for _, stock := range market.Stocks() {
 			all.Quotes = append(all.Quotes, quoteOf(stock))
 		}
@@ -138,6 +140,16 @@ func (h *hub) introduce(o *outbox, topic string) error {
 		}
 	}
 	return fmt.Errorf("%s is not among the symbols that the feed has listed today", text.Quote(topic))
+}
+
+func (h *hub) today() day {
+	date := h.tail.Book().Date
+	d := day{Date: dateOf(date), Test: h.test}
+	due := h.mocDue(date)
+	if date != 0 && due != 0 {
+		d.MOCDue = new(due.String())
+	}
+	return d
 }
 
 // read catches up with the feed.

@@ -45,6 +45,7 @@ func newStage(t *testing.T, o web.Options, strict bool, lines string) *stage {
 	}
 	o.Feed, o.Log, o.Viewers = s.feed, slog.New(slog.NewTextHandler(s.log, nil)), max(o.Viewers, 2)
 	o.Now = func() book.Time { return 10*book.Hour + 5 }
+	o.MOCDue = func(book.Date) book.Time { return 15*book.Hour + 56*book.Minute }
 	server := web.Serve(listener, o)
 	t.Cleanup(func() { server.Close() })
 	s.address = listener.Addr().String()
@@ -102,7 +103,7 @@ func TestMarketDataThroughACloseAndIntoTheNextDay(t *testing.T) {
 		"prev_close":"10.00","close":null,"imbalance":null,"bar_seconds":1,
 		"bids":[{"price":"10.00","qty":300,"orders":1}],"asks":[{"price":"10.03","qty":400,"orders":1}]}`)
 	all.send(`{"op":"subscribe"}`)
-	if quotes := all.expect(`{"event":"symbols","date":"2026-12-17"}`, `{"event":"clock","time":"10:00:00.000000000"}`)[0]["quotes"]; len(quotes.([]any)) != 2 {
+	if quotes := all.expect(`{"event":"symbols","date":"2026-12-17","moc_due":"15:56:00.000000000","test":false}`, `{"event":"clock","time":"10:00:00.000000000"}`)[0]["quotes"]; len(quotes.([]any)) != 2 {
 		t.Error(quotes)
 	}
 

@@ -43,6 +43,9 @@ type Options struct {
 	Feed    *feed.Service
 	// Now returns the market's time of day, or zero if its clock does not run here.
 	Now func() book.Time
+	// MOCDue returns the time until which MOC orders are sure to be taken on a date, or zero.
+	MOCDue func(book.Date) book.Time
+	Test   bool // it is a test market, whose operator can skip ahead
 	// Patience replaces the usual ten seconds, for tests.
 	Patience time.Duration
 }

@@ -52,8 +52,8 @@ func (h *hub) beginsDay(m itch.Message) bool {
 		h.changed = nil
 	}
 	if isDay || first && h.tail.Strict() {
-		day := dayEvent{header{"day", m.Head().Time.String(), ""}, dateOf(h.tail.Book().Date)}
-		h.publish(day, slices.Collect(maps.Keys(h.topics))...)
+		begun := dayEvent{header{"day", m.Head().Time.String(), ""}, h.today()}
+		h.publish(begun, slices.Collect(maps.Keys(h.topics))...)
 	}
 	return first || isDay
 }

@@ -59,6 +59,7 @@ func TestATradersDayOnThePage(t *testing.T) {
 	b.click("[value=sell]")
 	b.choose("type", "moc")
 	b.fill("qty", "300")
+	b.await("#deadline", "MOC orders are due by 15:56:00.")
 	b.await("#send", "Sell 300 ABC on close")
 	b.click("#send")
 	b.await("#orders", "ABC Sell MOC – 300")
@@ -77,6 +78,7 @@ func TestATradersDayOnThePage(t *testing.T) {
 	noError(t, m.SkipTo(ctx, 16*book.Hour+book.Second))
 	b.await("#auction", "Closed at 10.00")
 	b.await("#fills", "16:00:00 ABC Sell 10.00 300")
+	b.await("#deadline", "were due by 15:56:00. To start the next day now")
 	b.await("#fill-count", "2")
 	b.await("#tape", "16:00:00 10.00 300 Call")
 

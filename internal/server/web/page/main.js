@@ -3,7 +3,7 @@ import {drawChart} from './chart.js';
 import {byId, onRowClick, show} from './dom.js';
 import {capital, clock} from './format.js';
 import {Market} from './market.js';
-import {announce, hasLimit, notify, readTicket, setLimit, showTicket} from './ticket.js';
+import {announce, hasLimit, notify, readTicket, setLimit, showDeadline, showTicket} from './ticket.js';
 import {showAccount, showAuction, showInstrument, showLadder, showSymbols, showTape} from './views.js';
 
 const reconnectMs = 1000;
@@ -127,6 +127,7 @@ function redraw() {
     showTape(market);
     showAccount(account);
     showTicket(market.symbol);
+    showDeadline(market);
     drawChart(byId('chart'), market);
   });
 }

@@ -6,6 +6,8 @@ const tapeMax = 128;
 export class Market {
   date = '';
   time = '';
+  mocDue = null;
+  isTest = false;
   quotes = new Map();
   symbol = '';
 
@@ -26,6 +28,8 @@ export class Market {
       case 'symbols':
       case 'day':
         this.date = event.date ?? '';
+        this.mocDue = event.moc_due;
+        this.isTest = event.test;
         this.quotes = new Map((event.quotes ?? []).map(quote => [quote.sym, quote]));
         this.choose(this.symbol);
         break;

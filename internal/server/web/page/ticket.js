@@ -1,5 +1,5 @@
 import {byId, show} from './dom.js';
-import {capital, price, shares} from './format.js';
+import {capital, clock, price, shares} from './format.js';
 
 const fields = byId('ticket').elements;
 
@@ -14,6 +14,16 @@ export function showTicket(symbol) {
   const terms = {limit: `at ${limit}`, market: 'at market', moc: 'on close', loc: `on close at ${limit}`}[type];
   show(byId('send'), `${capital(side)} ${fields.qty.value.trim()} ${symbol} ${terms}`, `primary wide ${side}`);
   byId('send').disabled = !symbol;
+}
+
+/** Says by when MOC orders are due and, once that has passed on a test market, how to get to another close. */
+export function showDeadline({quote, time, mocDue, isTest}) {
+  const hasDeadline = Boolean(quote?.moc && mocDue);
+  const isLate = hasDeadline ? time >= mocDue : Boolean(quote?.close);
+  const sentences = [];
+  if (hasDeadline) sentences.push(`MOC orders ${isLate ? 'were' : 'are'} due by ${clock(mocDue)}.`);
+  if (isLate && isTest) sentences.push('To start the next day now, use “lastcall admin skip tomorrow”.');
+  show(byId('deadline'), sentences.join(' '));
 }
 
 export function setLimit(text) {
