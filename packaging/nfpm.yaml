@@ -22,7 +22,9 @@ contents:
   - {src: dist/stage/completion.fish, dst: /usr/share/fish/vendor_completions.d/lastcall.fish, file_info: {mode: 0644}}
   - {src: dist/NOTICES, dst: /usr/share/doc/lastcall/copyright, file_info: {mode: 0644}}
   - {src: docs, dst: /usr/share/doc/lastcall/manual, type: tree}
-  - {src: examples/*.*, dst: /usr/share/doc/lastcall/examples/}
+  - {src: examples/*.txt, dst: /usr/share/doc/lastcall/examples/}
+  - {src: examples/*.csv, dst: /usr/share/doc/lastcall/examples/}
+  - {src: examples/*.toml, dst: /usr/share/doc/lastcall/examples/}
 scripts:
   postinstall: packaging/postinst
   preremove: packaging/prerm

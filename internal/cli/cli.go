@@ -19,11 +19,12 @@ import (
 )
 
 type root struct {
-	Demo    demoCmd    `cmd:"" help:"Play a synthetic day through the pipeline, and show its close and its speed."`
-	Run     runCmd     `cmd:"" help:"Run a script, a CSV file or an ITCH file."`
-	Explain explainCmd `cmd:"" help:"Say why a symbol closed where it did, or why an order did or did not fill."`
-	Gen     genCmd     `cmd:"" help:"Write a synthetic day as a script."`
-	Venue   venueCmd   `cmd:"" help:"List the venues, print one's file, or check a file of your own."`
+	Demo     demoCmd     `cmd:"" help:"Play a synthetic day through the pipeline, and show its close and its speed."`
+	Run      runCmd      `cmd:"" help:"Run a script, a CSV file or an ITCH file."`
+	Explain  explainCmd  `cmd:"" help:"Say why a symbol closed where it did, or why an order did or did not fill."`
+	Gen      genCmd      `cmd:"" help:"Write a synthetic day as a script."`
+	Venue    venueCmd    `cmd:"" help:"List the venues, print one's file, or check a file of your own."`
+	Examples examplesCmd `cmd:"" help:"Write the example files that the help and the manual name."`
 
 	Feed    feedCmd    `cmd:"" help:"Decode a feed file or a live feed: its messages, or the rebuilt book."`
 	Watch   watchCmd   `cmd:"" help:"Watch a market in the terminal, from a feed file or a live feed."`

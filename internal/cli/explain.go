@@ -17,6 +17,7 @@ type explainCmd struct {
 	Order string     `placeholder:"ID" help:"Say why this order did or did not fill."`
 	Sym   string     `placeholder:"NAME" help:"Explain only this symbol."`
 	Venue []string   `placeholder:"NAME" help:"Run under this preset or venue file. Give it several times to set their closes side by side."`
+	JSON  bool       `help:"Print one JSON object for each close, and for the order."`
 	Input inputFlags `embed:""`
 }
 
@@ -47,13 +48,27 @@ func (c *explainCmd) Run(env *Env) error {
 	if err != nil {
 		return in.blame(err)
 	}
+	for i, a := range accounts {
+		heading := ""
+		if len(accounts) > 1 {
+			heading = "under " + text.Printable(c.Venue[i]) + ", "
+		}
+		tellRejections(env, heading, a.Rejections)
+	}
 	if !slices.ContainsFunc(accounts, func(a *explain.Account) bool { return a.Missing() == "" }) {
 		return badInput(fmt.Errorf("%s has no %s", text.Printable(in.name), accounts[0].Missing()))
 	}
 	out := bufio.NewWriter(env.Stdout)
-	if len(accounts) > 1 {
+	switch {
+	case c.JSON:
+		for _, a := range accounts {
+			if err := a.WriteJSON(out); err != nil {
+				return err
+			}
+		}
+	case len(accounts) > 1:
 		explain.Compare(out, accounts)
-	} else {
+	default:
 		accounts[0].Print(out)
 	}
 	return out.Flush()

@@ -42,6 +42,9 @@ type inputFlags struct {
 
 // openInput opens a file, or for "-" the standard input.
 func openInput(env *Env, path string) (*input, error) {
+	if example := builtInExample(env, path); example != nil {
+		return example, nil
+	}
 	in := &input{name: "standard input", source: env.Stdin}
 	if path != "-" {
 		file, err := os.Open(path)

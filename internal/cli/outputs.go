@@ -24,10 +24,11 @@ type dayOutputs struct {
 
 // outputs are the sinks of a day, and what completes each when the day is over.
 type outputs struct {
-	sinks    []engine.Sink
-	finishes []func() error
-	taken    []string // the files that are read or written, which no further output may be
-	failure  error    // what cut the work short, known once finish is called
+	sinks        []engine.Sink
+	finishes     []func() error
+	taken        []string // the files that are read or written, which no further output may be
+	replacements []replacement
+	failure      error // what cut the work short, known once finish is called
 }
 
 // open adds the sinks that the flags ask for.
@@ -43,8 +44,10 @@ func (f *dayOutputs) open(o *outputs) error {
 	return err
 }
 
-// create opens an output file, unless that would destroy an input or another output.
+// create opens an output file, unless that would destroy an input or another output. An earlier file of that
+// name stays as it is until the outputs are finished without a failure.
 func (o *outputs) create(path string, create func(string) (io.WriteCloser, error)) (io.Writer, error) {
+	writeTo := path
 	if target, err := os.Stat(path); err == nil && target.Mode().IsRegular() {
 		if slices.ContainsFunc(o.taken, func(other string) bool {
 			info, err := os.Stat(other)
@@ -52,8 +55,15 @@ func (o *outputs) create(path string, create func(string) (io.WriteCloser, error
 		}) {
 			return nil, badInput(fmt.Errorf("%s is already an input or an output of this run", text.Printable(path)))
 		}
+		if !namesOpenFile(path) {
+			r, err := newReplacement(path, target.Mode())
+			if err != nil {
+				return nil, badInput(err)
+			}
+			writeTo, o.replacements = r.draft, append(o.replacements, r)
+		}
 	}
-	file, err := create(path)
+	file, err := create(writeTo)
 	if err != nil {
 		return nil, badInput(err)
 	}
@@ -83,6 +93,7 @@ func (o *outputs) watch(see func(*market.Event)) {
 
 func (o *outputs) addSheet(to io.Writer, names *script.Names) {
 	sheet := script.NewSheet(to, names)
+	sheet.OnTerminal = isTerminal(to)
 	o.watch(sheet.Add)
 	o.finishes = append(o.finishes, sheet.Flush)
 }
@@ -94,5 +105,16 @@ func (o *outputs) finish(dayErr error) error {
 	for _, finish := range slices.Backward(o.finishes) {
 		errs = append(errs, finish())
 	}
+	complete := dayErr == nil && errors.Join(errs...) == nil
+	for _, r := range o.replacements {
+		errs = append(errs, r.settle(complete))
+	}
 	return cmp.Or(dayErr, errors.Join(errs...))
+}
+
+// tellRejections says on standard error what was rejected. The heading starts each line.
+func tellRejections(env *Env, heading string, rejections *script.Rejections) {
+	for _, line := range rejections.Notices() {
+		fmt.Fprintf(env.Stderr, "lastcall: %s%s\n", heading, line)
+	}
 }

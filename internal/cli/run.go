@@ -34,7 +34,7 @@ func (*runCmd) Help() string {
 Examples:
 
   lastcall run examples/close.txt
-  lastcall run orders.csv --symbols symbols.csv --venue tsx --csv trades.csv
+  lastcall run examples/blotter.csv --venue plain --csv trades.csv
   lastcall run --quiet 01302020.NASDAQ_ITCH50.gz`
 }
 
@@ -86,6 +86,8 @@ func (c *runCmd) Run(env *Env) error {
 	var sum summary
 	notices := marketMakerNotices{to: env.Stderr, lacking: map[book.Symbol]bool{}}
 	out := outputs{taken: []string{c.File, c.Input.Symbols}, sinks: []engine.Sink{engine.SinkFunc(sum.add), engine.SinkFunc(notices.see)}}
+	rejections := script.NewRejections(commands.Names())
+	out.sinks = append(out.sinks, engine.SinkFunc(func(r *engine.Record, events []market.Event) { rejections.See(&r.Command, events) }))
 	if err := c.openOutputs(env, &out, commands.Names()); err != nil {
 		return out.finish(err)
 	}
@@ -102,7 +104,9 @@ func (c *runCmd) Run(env *Env) error {
 		return in.blame(pump(commands, to))
 	})
 	in.hideProgress()
-	if err := out.finish(err); err != nil {
+	err = out.finish(err)
+	tellRejections(env, "", rejections)
+	if err != nil {
 		return err
 	}
 	return c.summarize(env, &sum, commands)
@@ -116,7 +120,7 @@ func (c *runCmd) openOutputs(env *Env, out *outputs, names *script.Names) error 
 	case c.JSON:
 		out.sinks = append(out.sinks, newStream(env.Stdout, eachEvent(names.AppendJSON)))
 	default:
-		out.sinks = append(out.sinks, newStream(env.Stdout, eachEvent(names.AppendProse)))
+		out.sinks = append(out.sinks, newStream(env.Stdout, eachEvent(script.NewAccount(names).Append)))
 	}
 	if c.CSV != "" && c.CSV != "-" {
 		file, err := out.create(string(c.CSV), createFile)

@@ -39,7 +39,7 @@ SIGHUP reloads the users, their passwords and their limits.
 Examples:
 
   lastcall serve
-  lastcall serve --config examples/server.toml --data /var/lib/lastcall`
+  lastcall examples && lastcall serve --config examples/server.toml --data /var/lib/lastcall`
 }
 
 const defaultData = "lastcall-data"

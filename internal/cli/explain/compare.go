@@ -19,7 +19,7 @@ func Compare(to io.Writer, accounts []*Account) {
 	byTitle := map[string][]*closing{} // nil where a venue had no close
 	var venues, rejected []string
 	for i, a := range accounts {
-		venues, rejected = append(venues, venue.Format(a.venue)), append(rejected, value.Grouped(a.rejected))
+		venues, rejected = append(venues, venue.Format(a.venue)), append(rejected, value.Grouped(a.Rejections.Total()))
 		for _, c := range a.closes {
 			if byTitle[c.title()] == nil {
 				titles, byTitle[c.title()] = append(titles, c.title()), make([]*closing, len(accounts))

@@ -122,16 +122,21 @@ func (p page) order(h *orderHistory) {
 		for k := range o.events {
 			p.Write(p.names.AppendProse([]byte("  "), &o.events[k]))
 		}
-		live := h.live && o == h.current()
-		if live {
-			p.say("It still rests at the end, with %s open.", value.Counted(h.resting.Open, "share"))
-		}
-		if live || slices.ContainsFunc(o.events, func(e market.Event) bool { return e.Kind == book.Cancelled }) {
-			p.whileResting(o)
-		}
-		for _, c := range o.closes {
-			p.partInClose(o, h.id, c)
-		}
+		p.fate(h, o)
+	}
+}
+
+// fate says why an order did or did not fill.
+func (p page) fate(h *orderHistory, o *entry) {
+	live := h.live && o == h.current()
+	if live {
+		p.say("It still rests at the end, with %s open.", value.Counted(h.resting.Open, "share"))
+	}
+	if live || slices.ContainsFunc(o.events, func(e market.Event) bool { return e.Kind == book.Cancelled }) {
+		p.whileResting(o)
+	}
+	for _, c := range o.closes {
+		p.partInClose(o, h.id, c)
 	}
 }
 

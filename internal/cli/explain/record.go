@@ -19,15 +19,16 @@ type Subject struct {
 
 // Account is what a market reported of one run of a file.
 type Account struct {
-	names    *script.Names
-	subject  Subject
-	venue    market.Venue
-	listed   bool // the subject's symbol was
-	rejected int
-	closes   []*closing
-	pending  map[book.Symbol]*closing
-	calls    map[book.Symbol][]*market.CloseReport // today's, until the symbol closes
-	order    *orderHistory
+	Rejections *script.Rejections
+
+	names   *script.Names
+	subject Subject
+	venue   market.Venue
+	listed  bool // the subject's symbol was
+	closes  []*closing
+	pending map[book.Symbol]*closing
+	calls   map[book.Symbol][]*market.CloseReport // today's, until the symbol closes
+	order   *orderHistory
 }
 
 // closing is one symbol's close on one day.
@@ -49,6 +50,7 @@ func (c *closing) last() *market.CloseReport { return c.attempts[len(c.attempts)
 // Record plays a flow on a new market and keeps what it reports.
 func Record(ctx context.Context, flow script.Flow, maxOrders int, subject Subject) (*Account, error) {
 	a := &Account{names: flow.Names(), subject: subject, pending: map[book.Symbol]*closing{}, calls: map[book.Symbol][]*market.CloseReport{}}
+	a.Rejections = script.NewRejections(a.names)
 	if subject.Order != "" {
 		a.order = &orderHistory{id: a.names.OrderID(subject.Order)}
 	}
@@ -71,6 +73,7 @@ func Record(ctx context.Context, flow script.Flow, maxOrders int, subject Subjec
 			return nil, err
 		}
 		events = m.ApplyWith(&c, flow.Appendage(), events[:0])
+		a.Rejections.See(&c, events)
 		for i := range events {
 			a.see(&c, &events[i], m.Rules())
 		}
@@ -107,8 +110,6 @@ func (a *Account) observe(m *market.Market, r *market.CloseReport) {
 func (a *Account) see(cause *market.Command, e *market.Event, rules market.RulesVersion) {
 	c := a.pending[e.Symbol]
 	switch {
-	case e.Kind == book.Rejected:
-		a.rejected++
 	case e.Kind == market.Listed:
 		a.listed = a.listed || a.names.Symbol(e.Symbol) == a.subject.Symbol
 	case c == nil:

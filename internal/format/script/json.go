@@ -32,6 +32,12 @@ func (n *Names) AppendJSON(dst []byte, e *market.Event) []byte {
 		o = o.open(e, "trade").text("sym", n.Symbol(e.Symbol)).price("price", e.Price).number("qty", int64(e.Qty))
 		o = o.party("buy", n, buyer).party("sell", n, seller).word("active", value.Sides[e.Side]).word("kind", value.TradeKinds[e.Trade])
 		o = strconv.AppendBool(o.key("public"), e.Marks&book.Suppressed == 0)
+		// An order may have the market maker's id for its own.
+		if buyer.MarketMaker {
+			o = o.word("market_maker", "buy")
+		} else if seller.MarketMaker {
+			o = o.word("market_maker", "sell")
+		}
 	case book.Resting:
 		o = o.open(e, "resting").text("sym", n.Symbol(e.Symbol)).id("id", n, e.ID).word("side", value.Sides[e.Side])
 		o = o.price("price", e.Price).number("qty", int64(e.Qty)).number("shown", int64(e.Shown))

@@ -16,10 +16,11 @@ const maxSymbols = math.MaxUint16
 // Names ties a script's ids and symbols to the numbers that the market knows them by. The zero value is ready.
 // One goroutine may read a script while another prints its events.
 type Names struct {
-	mu      sync.Mutex
-	long    []string
-	longIDs map[string]book.OrderID
-	symbols []string
+	mu       sync.Mutex
+	long     []string
+	longIDs  map[string]book.OrderID
+	symbols  []string
+	unlisted []unlistedSymbol
 }
 
 // Most ids need no table, so a long script costs no memory for them: a decimal number is its own OrderID, and

@@ -62,6 +62,11 @@ type Reader struct {
 	// strayVenue is the line of a venue that came in the middle of a day, until a day line puts it to use.
 	strayVenue int
 
+	date           book.Date     // today's, if it has one
+	lastDates      [2]parsedDate // of a table: under its date, and beside its time
+	hasSymbolLines bool
+	byUpperCase    map[string]string // the symbols' names
+
 	statement statement
 	draft     draft
 	queue     []entry
@@ -75,13 +80,14 @@ func NewReader(r io.Reader, o Options) *Reader {
 		o.Actions = verbNames()
 	}
 	return &Reader{
-		actions:  o.Actions,
-		client:   o.Client,
-		dir:      filepath.Dir(o.Name),
-		only:     o.OnlySymbol,
-		source:   source{name: o.Name, lines: newLines(r)},
-		symbols:  map[string]book.Symbol{},
-		calendar: calendar{override: o.Venue, venue: market.CSE(), venueDue: true},
+		actions:     o.Actions,
+		client:      o.Client,
+		dir:         filepath.Dir(o.Name),
+		only:        o.OnlySymbol,
+		source:      source{name: o.Name, lines: newLines(r)},
+		symbols:     map[string]book.Symbol{},
+		byUpperCase: map[string]string{},
+		calendar:    calendar{override: o.Venue, venue: market.CSE(), venueDue: true},
 	}
 }
 
@@ -150,6 +156,9 @@ func (r *Reader) readLine() error {
 		r.source.examined = true
 	}
 	n, err := r.source.next(&r.statement)
+	if err == nil && r.source.table != nil {
+		err = r.completeRow(&r.statement)
+	}
 	if err == nil {
 		err = r.interpret(&r.statement, n)
 	}
@@ -208,16 +217,12 @@ func (r *Reader) interpret(s *statement, n value.Notation) error {
 	return r.queueDraft(v, timed)
 }
 
-func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
+func (r *Reader) queueDraft(v *verb, timed bool) error {
 	d, days := &r.draft, &r.calendar
 	c := &d.command
 	switch v.kind {
 	case market.NewDay:
-		r.now, r.strayVenue = 0, 0
-		if !r.client {
-			r.queue, err = days.startDay(r.queue, d.date, d.plan)
-		}
-		return err
+		return r.startDay(d.date, d.plan)
 	case market.ChangeVenue:
 		// A timed change is a command of its day, and holds from the next.
 		ofTheDay := timed && (days.started || days.announced) && !r.client
@@ -233,6 +238,7 @@ func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
 		change := venueEntry(c.Time, days.effectiveVenue())
 		*c, d.appended = change.command, change.appendage
 	case market.List:
+		r.hasSymbolLines = true
 		d.listing.Name = market.NameOf(d.name)
 		*c = market.ListSymbol(c.Time, r.list(d.name, c.Symbol), d.listing)
 		d.appendage().Listing = d.listing
@@ -267,6 +273,14 @@ func (r *Reader) queueDraft(v *verb, timed bool) (err error) {
 	return nil
 }
 
+func (r *Reader) startDay(date book.Date, p plan) (err error) {
+	r.date, r.now, r.strayVenue = date, 0, 0
+	if !r.client {
+		r.queue, err = r.calendar.startDay(r.queue, date, p)
+	}
+	return err
+}
+
 // address completes a command that is for one symbol.
 func (r *Reader) address(v *verb) error {
 	d := &r.draft
@@ -276,6 +290,8 @@ func (r *Reader) address(v *verb) error {
 	}
 	c.Symbol = r.symbols[d.name]
 	switch {
+	case d.name == "" && r.source.table != nil && !r.hasSymbolLines && !r.client:
+		return fmt.Errorf("%s needs a symbol under %s", v.name, r.source.table.heading(symbolColumn))
 	case d.name == "" && len(r.symbols) == 0:
 		return fmt.Errorf("%s needs a symbol, and no symbol line has listed one", v.name)
 	case d.name == "" && len(r.symbols) > 1:
@@ -284,6 +300,8 @@ func (r *Reader) address(v *verb) error {
 		c.Symbol = r.highest
 	case c.Symbol == 0 && r.client:
 		c.Symbol = r.list(d.name, 0)
+	case c.Symbol == 0:
+		c.Symbol = r.meetUnlisted(d.name, c.Time)
 	}
 	switch v.kind {
 	case market.Away:
@@ -323,6 +341,7 @@ func (r *Reader) list(name string, wanted book.Symbol) book.Symbol {
 	if number != 0 && r.names.Symbol(number) == "" {
 		name = strings.Clone(name)
 		r.symbols[name], r.highest = number, max(r.highest, number)
+		r.byUpperCase[strings.ToUpper(name)] = name
 		r.names.SetSymbol(number, name)
 	}
 	return number

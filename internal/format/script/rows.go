@@ -21,6 +21,8 @@ const (
 
 	timeColumn    = "time"
 	actionColumn  = "action"
+	sideColumn    = "side" // is the action in a table that has no column for that
+	dateColumn    = "date" // is the time too in a table that has no column for that
 	symbolColumn  = "sym"
 	nameColumn    = "name" // stands in for sym in a row that has none; beside one it is the company's name
 	commentColumn = "comment"
@@ -44,6 +46,8 @@ var columnKeys = func() map[string]string {
 	keys := map[string]string{
 		"symbol": symbolColumn, "ticker": symbolColumn, "venue": symbolColumn, nameColumn: nameColumn,
 		"quantity": "qty", "previousclose": "prev_close", "orderid": "id", "timeinforce": "tif",
+		sideColumn: sideColumn, "bs": sideColumn, "buysell": sideColumn, "shares": "qty", "ordertype": "type",
+		"limitprice": "price", "stopprice": "stop", "tradedate": dateColumn, "datetime": timeColumn, "timestamp": timeColumn,
 		"comments": commentColumn, "note": commentColumn, "notes": commentColumn,
 		"remark": commentColumn, "remarks": commentColumn, "description": commentColumn,
 	}
@@ -103,12 +107,23 @@ func headerDelimiter(line string, needed []string) (best byte, isHeader bool) {
 				keys = append(keys, key)
 			}
 		}
+		assignStandIns(keys, needed)
 		lacking := slices.ContainsFunc(needed, func(key string) bool { return !slices.Contains(keys, key) })
 		if (!lacking || len(keys) > len(needed)) && len(keys) > most {
 			best, most = delimiter, len(keys)
 		}
 	}
 	return best, most > 0
+}
+
+// assignStandIns lets a side column serve for the action, and a date column for the time, where those are lacking.
+func assignStandIns(keys, needed []string) {
+	for key, standIn := range map[string]string{actionColumn: sideColumn, timeColumn: dateColumn} {
+		i := slices.Index(keys, standIn)
+		if i >= 0 && slices.Contains(needed, key) && !slices.Contains(keys, key) {
+			keys[i] = key
+		}
+	}
 }
 
 func looksLikeCommand(line string) bool {
@@ -137,6 +152,7 @@ func (t *rows) readHeader() error {
 		}
 		t.columns = append(t.columns, key)
 	}
+	assignStandIns(t.columns, t.needed)
 	for _, key := range t.needed {
 		if !slices.Contains(t.columns, key) && (key != symbolColumn || !slices.Contains(t.columns, nameColumn)) {
 			return fmt.Errorf("the header has no %q column", key)
@@ -183,7 +199,7 @@ func (t *rows) isComment() bool {
 		return false
 	}
 	action := slices.Index(t.columns, actionColumn)
-	return action <= 0 || action >= len(t.cells) || t.columns[0] == timeColumn || verbNamed(t.cells[action]) == nil
+	return action <= 0 || action >= len(t.cells) || t.columns[0] == timeColumn || verbNamed(actionOf(t.cells[action])) == nil
 }
 
 // next fills s from the next row. An empty row, a comment and a repeated header leave it empty.
@@ -193,7 +209,7 @@ func (t *rows) next(s *statement) error {
 		return err
 	}
 	t.learnNotation()
-	var name field
+	var name, side field
 	for i, cell := range t.cells {
 		f := field{value: cell, column: i + 1}
 		if i < len(t.columns) {
@@ -203,7 +219,9 @@ func (t *rows) next(s *statement) error {
 		case f.key == timeColumn:
 			s.time = f
 		case f.key == actionColumn:
-			s.verb = f
+			s.verb = field{f.key, actionOf(cell), f.column}
+		case f.key == sideColumn:
+			side = f
 		case cell == "", f.key == commentColumn:
 		case f.key == nameColumn:
 			name = field{symbolColumn, cell, f.column}
@@ -213,10 +231,10 @@ func (t *rows) next(s *statement) error {
 			s.fields = append(s.fields, f)
 		}
 	}
-	if name.value != "" && !slices.ContainsFunc(s.fields, func(f field) bool { return f.key == symbolColumn }) {
+	if name.value != "" && s.index(symbolColumn) < 0 {
 		s.fields = append(s.fields, name)
 	}
-	return nil
+	return s.takeSide(side)
 }
 
 func (t *rows) readRow() error {

@@ -6,12 +6,16 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/table"
+	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
 // Sheet writes trades and closes as CSV.
 type Sheet struct {
+	// OnTerminal has an id quoted, with escapes, if it holds a character that a terminal would obey.
+	OnTerminal bool
+
 	names *Names
 	out   table.Writer
 	date  string
@@ -54,5 +58,12 @@ func (s *Sheet) party(p book.Party) string {
 	if p.MarketMaker {
 		return marketMakerID
 	}
-	return s.names.ID(p.ID)
+	id := s.names.ID(p.ID)
+	switch {
+	case id == marketMakerID:
+		return "'" + id
+	case s.OnTerminal:
+		return text.Printable(id)
+	}
+	return id
 }

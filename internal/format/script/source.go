@@ -54,7 +54,7 @@ func (s *source) examine(atPrompt bool) error {
 		return s.locate(s.table.readHeader())
 	}
 	if named && !slices.ContainsFunc(s.lines.ahead, looksLikeCommand) {
-		return s.noHeader(`a "time" and an "action" column`)
+		return s.noHeader(`a "time" and an "action" or "side" column`)
 	}
 	return nil
 }
