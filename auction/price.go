@@ -39,9 +39,11 @@ func (in *Interest) Add(side book.Side, levels []book.Level, callOrders bool) {
 	// They are merged in from the back, in place. Two levels may then have one price, which does no harm.
 	old := len(in.sides[side])
 	merged := slices.Grow(in.sides[side], len(levels))[:old+len(levels)]
+	// Most often they all lie behind what is there, as limits do behind market orders, and nothing has to move.
+	behind := old == 0 || len(levels) == 0 || side.Reaches(merged[old-1].price, levels[0].Price)
 	for k := len(levels) - 1; k >= 0; k-- {
 		l := levels[k]
-		for ; old > 0 && !side.Reaches(merged[old-1].price, l.Price); old-- {
+		for ; !behind && old > 0 && !side.Reaches(merged[old-1].price, l.Price); old-- {
 			merged[old+k] = merged[old-1]
 		}
 		merged[old+k], total = level{l.Price, l.Volume, l.Volume * callShare}, total+l.Volume

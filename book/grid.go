@@ -81,11 +81,14 @@ func (t TickTable) Grid() Grid {
 }
 
 // At returns the size of a tick at a price.
-func (g Grid) At(p Price) Price {
-	if g.rows != nil {
-		return g.rows[g.rowOf(p)].Tick
+func (g Grid) At(p Price) Price { return g.around(p).At(p) }
+
+// around returns ticks that are the grid's from p down to the tick below and up to the tick above.
+func (g Grid) around(p Price) Ticks {
+	if g.rows == nil {
+		return g.ticks
 	}
-	return g.ticks.At(p)
+	return Ticks(g.rows[g.rowOf(p)].Tick)
 }
 
 func (g Grid) rowOf(p Price) int {
@@ -100,10 +103,10 @@ func (g Grid) rowOf(p Price) int {
 func (g Grid) Lowest() Price { return g.ticks.Lowest() }
 
 // Floor returns the highest tick at or below p, or NoPrice if there is none.
-func (g Grid) Floor(p Price) Price { return Ticks(g.At(min(p, MaxPrice))).Floor(p) }
+func (g Grid) Floor(p Price) Price { return g.around(p).Floor(p) }
 
 // Ceil returns the lowest tick at or above p. Past the highest tick it returns that tick.
-func (g Grid) Ceil(p Price) Price { return Ticks(g.At(min(p, MaxPrice))).Ceil(p) }
+func (g Grid) Ceil(p Price) Price { return g.around(p).Ceil(p) }
 
 // Nearest returns the tick that is nearest to p, and of two the higher.
 func (g Grid) Nearest(p Price) Price {
@@ -115,7 +118,7 @@ func (g Grid) Nearest(p Price) Price {
 }
 
 // On reports whether p is a valid price on a tick.
-func (g Grid) On(p Price) bool { return Ticks(g.At(p)).On(p) }
+func (g Grid) On(p Price) bool { return g.around(p).On(p) }
 
 // Within returns the most aggressive tick that a limit of this side reaches.
 func (g Grid) Within(s Side, limit Price) Price {
