@@ -6,7 +6,7 @@ import (
 )
 
 // Check reports the first way in which the id index, the queues and the level totals disagree, or a book that
-// is trading is crossed. It reads every order, and is meant for tests and for start-up.
+// is trading is crossed. It reads every order, and is meant for tests, for start-up and for snapshots.
 func (s *Store) Check() error {
 	var queued, orders int
 	for _, b := range s.books {
@@ -22,6 +22,7 @@ func (s *Store) Check() error {
 	// The sweep of the arena counts these three down, and each must end at zero.
 	used := len(s.orders) - 1 - int(s.room)
 	for i := range s.fresh {
+		s.pace.visit()
 		o := &s.orders[i]
 		if o.symbol == 0 {
 			continue
@@ -50,6 +51,7 @@ func (s *Store) Check() error {
 		return fmt.Errorf("the counts are off by %d queued parts, %d orders and %d slots", queued, orders, used)
 	}
 	for i := s.free; i != 0; i = s.orders[i].nextID {
+		s.pace.visit()
 		if id := s.orders[i].id; *s.find(id) == i {
 			return fmt.Errorf("order %d is gone but still in the id index", id)
 		}
@@ -72,7 +74,11 @@ func (b *Book) check() (parts int, err error) {
 			err = errors.New("a queue's second price is stale")
 		}
 		for r := s.prices.first(l); r != 0 && err == nil; r = s.prices.next(l, r) {
-			s.listed = s.appendLevel(s.listed[:0], r)
+			s.listed = s.listed[:0]
+			for i := s.prices.level(r).head; i != 0; i = s.orders[i].next {
+				s.pace.visit()
+				s.listed = append(s.listed, i)
+			}
 			parts += len(s.listed)
 			if s.orders[s.prices.level(r).head].queue.followsQuote() {
 				followers += int32(len(s.listed))
@@ -112,6 +118,7 @@ func (b *Book) checkLevel(l *ladder, r levelRef, parts []slot) error {
 	var volume Volume
 	var prev slot
 	for _, i := range parts {
+		s.pace.visit()
 		o := &s.orders[i]
 		switch {
 		case o.symbol != b.symbol || o.level != r || o.prev != prev || b.ladderOf(i) != l:
@@ -140,6 +147,7 @@ func (b *Book) tallyHolds() bool {
 	}
 	holds, total := true, Volume(0)
 	b.eachQueued(func(i slot) {
+		b.store.pace.visit()
 		open, least := b.store.orders[i].open, b.store.leastTaker(i)
 		b.eachEntry(i, func(key treeKey) {
 			before := treeKey{key.list, key.rank, key.seq - 1}

@@ -65,6 +65,7 @@ func (s *Store) AppendSnapshot(dst []byte) []byte {
 	dst = s.appendBooks(dst)
 	dst = slices.Grow(dst, (len(s.orders)-int(s.room))*storedOrderSize)
 	for i := range s.fresh {
+		s.pace.visit()
 		dst = s.appendOrder(dst, i)
 	}
 	return dst
@@ -77,6 +78,7 @@ func (s *Store) Digest() uint64 {
 	record := s.appendBooks(nil)
 	sum := crc64.Checksum(record, table)
 	for i := range s.fresh {
+		s.pace.visit()
 		record = s.appendOrder(record[:0], i)
 		if len(record) > 0 {
 			// A CRC is linear, so it is squared to keep two changes from cancelling in the sum.

@@ -51,6 +51,7 @@ type Store struct {
 	scratch
 
 	host host // nil outside a market
+	pace pace
 }
 
 // counters number things across all books.

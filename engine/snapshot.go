@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"sync/atomic"
 
+	"github.com/lastcall/lastcall/internal/hosted"
 	"github.com/lastcall/lastcall/internal/sys/background"
 )
 
@@ -114,6 +115,7 @@ func (s *snapshotter) store(ctx context.Context, at position) error {
 		s.engine.halt(err)
 		return err
 	}
+	hosted.Pace(s.shadow.market, new(background.Pacer).Breathe)
 	// A start would refuse such a snapshot, and by then the records before it may have been trimmed.
 	if err := s.shadow.market.Check(); err != nil {
 		s.shadow = nil

@@ -3,9 +3,11 @@ package engine
 import (
 	"reflect"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/sys/background"
 	"github.com/lastcall/lastcall/internal/testing/simdisk"
 	"github.com/lastcall/lastcall/journal"
 )
@@ -34,5 +36,36 @@ func TestAnInconsistentMarketIsNotStored(t *testing.T) {
 	}
 	if seq, err := e.Snapshot(t.Context()); err != nil || seq != 2 {
 		t.Errorf("a fresh replay gives a snapshot of record %d and %v", seq, err)
+	}
+}
+
+func TestTheWorkOnAShadowsMarketRests(t *testing.T) {
+	e := newEngine(t, Config{Log: openLog(t, simdisk.New(1), journal.Write)})
+	start(t, e)
+	_, err := e.Submit(t.Context(), new(listing(1)), nil)
+	must(t, err)
+	for id := range book.OrderID(100) {
+		_, err = e.Submit(t.Context(), limit(id+1, book.Buy, 10*book.Dollar), nil)
+		must(t, err)
+	}
+	_, err = e.Snapshot(t.Context())
+	must(t, err)
+
+	m := e.snapshots.shadow.market
+	for name, work := range map[string]func(){
+		"check":    func() { must(t, m.Check()) },
+		"digest":   func() { m.Digest() },
+		"snapshot": func() { m.AppendSnapshot(nil) },
+	} {
+		// A pacer reads the count of requests at each rest. The work is repeated in case it fits in one slice.
+		var rested atomic.Bool
+		end := background.Slice(func() uint64 { rested.Store(true); return 0 })
+		for k := 0; k < 10_000 && !rested.Load(); k++ {
+			work()
+		}
+		end()
+		if !rested.Load() {
+			t.Errorf("the %s never rested", name)
+		}
 	}
 }

@@ -19,6 +19,7 @@ type hostedStore interface {
 	Now() Time
 	Seq() uint64
 	SetRules1(on bool)
+	Pace(rest func())
 }
 
 // hostedBook is the same for a book.Book.
@@ -71,6 +72,10 @@ type (
 	publicStore struct{ *book.Store }
 	publicBook  struct{ *book.Book }
 )
+
+func init() {
+	hosted.Pace = func(market any, rest func()) { market.(*Market).store.Pace(rest) }
+}
 
 func (m *Market) hostStore(s *book.Store) {
 	m.store = store{hosted.Store(s, (*host)(m)).(hostedStore), publicStore{s}}

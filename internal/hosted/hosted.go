@@ -14,6 +14,10 @@ var (
 	Book func(book any) any
 )
 
+// Pace takes a *market.Market, whose Check, Digest and AppendSnapshot then call rest every few microseconds.
+// Package market sets it when it is initialised, for package engine.
+var Pace func(market any, rest func())
+
 // Request is a command for any book of a store, with its time. Its type parameters are book's types of those names.
 // A market.Command has the same layout, so that a batch is handed over without a copy.
 type Request[Time, OrderID, Order, Symbol, Reason any] struct {
