@@ -79,7 +79,7 @@ func listsOf(m *market.Model) []list {
 			s := &m.Sessions[k]
 			return []parameter{
 				word("kind", &s.Kind, sessionKinds), instant("start", &s.Start), instant("end", &s.End),
-				duration("random_end", &s.RandomEnd), instant("no_cancel_from", &s.NoCancelFrom),
+				duration("random_end", &s.RandomEnd), optionalInstant("no_cancel_from", &s.NoCancelFrom),
 			}
 		}},
 		{"tick", len(m.TickTable.Rows()), len(m.TickTable), []string{"from", "size"}, func(k int) []parameter {

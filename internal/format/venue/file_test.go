@@ -69,6 +69,8 @@ func TestAnImpossibleFileIsRefusedWithItsLineAndCause(t *testing.T) {
 		call + session("continuous", "09:30", "16:00"):                                   "9: session 2: the session starts before the one above it ends",
 		call + session("at-close", "10:00", "11:00") + session("call", "12:00", "13:00"): "8: session 2: there can be one session of trading at the close",
 		call + "no_cancel_from = '10:00'":                                                "7: the time from which nothing can be cancelled",
+		call + "no_cancel_from = '00:00'":                                                "7: no_cancel_from: give a time after midnight",
+		head + "currency = '€'":                                                          `3: currency: "€" is not a code of three letters`,
 		call + "random_end = 'soon'":                                                     `7: random_end: "soon" is not a length of time`,
 		"day_ends = '10:00'\n" + call + "random_end = 30":                                "1: the day must end",
 		call + "[orders]\nprice_band = '101%'":                                           "8: the price band must be from 0 to 100",

@@ -3,6 +3,7 @@ package venue
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -53,12 +54,26 @@ func instant(name string, at *book.Time, otherEnd ...*book.Time) parameter {
 			}
 			return nil
 		}
-		if *at, err = value.ParseTime(s); err == nil && *at%millisecond != 0 {
+		*at, err = value.ParseTime(s)
+		if err == nil && *at%millisecond != 0 {
 			return errors.New("a venue's times are whole milliseconds")
 		}
 		return err
 	}
 	return parameter{name, set, func() string { return value.TimeOrNone(*at) }}
+}
+
+// optionalInstant is an instant that is zero when it is left out. It refuses midnight, which would read as that.
+func optionalInstant(name string, at *book.Time) parameter {
+	p := instant(name, at)
+	setInstant := p.set
+	p.set = func(n value.Notation, s string) error {
+		if given, err := value.ParseTime(s); err == nil && given == 0 {
+			return errors.New("give a time after midnight, or leave the key out")
+		}
+		return setInstant(n, s)
+	}
+	return p
 }
 
 const millisecond = book.Second / 1000
@@ -70,7 +85,8 @@ func interval(name string, span *book.Time) parameter {
 			return nil
 		}
 		milliseconds, err := n.Number(strings.TrimSuffix(s, "s"), 3)
-		if *span = book.Time(milliseconds) * millisecond; err == nil && *span <= 0 {
+		*span = book.Time(milliseconds) * millisecond
+		if err == nil && *span <= 0 {
 			return errors.New(`give seconds, with three decimals at most, or "once"`)
 		}
 		return err
@@ -87,7 +103,8 @@ func interval(name string, span *book.Time) parameter {
 func percentage(name string, p *market.Percent) parameter {
 	set := func(n value.Notation, s string) error {
 		hundredths, err := n.Percent(s, 2)
-		if *p = market.Percent(hundredths); err == nil && *p < 0 {
+		*p = market.Percent(hundredths)
+		if err == nil && *p < 0 {
 			return errors.New("give a percentage from 0 to 100, with two decimals at most")
 		}
 		return err
@@ -181,10 +198,11 @@ func label(name string, l *market.Label) parameter {
 
 func checkedLabel(name string, l *market.Label, check func(string) error) parameter {
 	set := func(_ value.Notation, s string) error {
-		var fits bool
-		if *l, fits = market.LabelOf(s); !fits || s == "" {
+		given, fits := market.LabelOf(s)
+		if !fits || s == "" {
 			return fmt.Errorf("give 1 to %d characters, or fewer if they are not ASCII", len(l))
 		}
+		*l = given
 		return check(s)
 	}
 	return parameter{name, set, func() string { return l.String() }}
@@ -199,9 +217,11 @@ func zone(name string, l *market.Label) parameter {
 	})
 }
 
+var currencyCode = regexp.MustCompile(`^[A-Za-z]{3}$`)
+
 func currency(name string, l *market.Label) parameter {
 	return checkedLabel(name, l, func(s string) error {
-		if len(s) != len("EUR") {
+		if !currencyCode.MatchString(s) {
 			return fmt.Errorf("%s is not a code of three letters, such as EUR", text.Quote(s))
 		}
 		*l, _ = market.LabelOf(strings.ToUpper(s))
