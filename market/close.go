@@ -36,7 +36,8 @@ func (m *Market) pin(s *symbol) pegging {
 		m.call.gatherOnClose(s, p.Reference)
 		if at, _ := m.call.imbalanceAt(p.Reference); at.Volume > 0 {
 			p.OffsetSide = at.Side.Other()
-			if p.OffsetCap = s.BBO()[p.OffsetSide]; p.OffsetCap == book.NoPrice {
+			p.OffsetCap = s.BBO()[p.OffsetSide]
+			if p.OffsetCap == book.NoPrice {
 				p.OffsetCap = anyLimit(at.Side)
 			}
 		}

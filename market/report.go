@@ -140,7 +140,8 @@ func (m *Market) closeParts(s *symbol, price book.Price, queues []book.Queue) ma
 					continue
 				}
 				part := ClosePart{Queue: p.Queue, OddLot: q == book.OnCloseOddLots, Qty: p.Qty}
-				if part.Counted, part.Class, part.Executable = m.standing(s, &p, side, price); !part.Counted.Valid() {
+				part.Counted, part.Class, part.Executable = m.standing(s, &p, side, price)
+				if !part.Counted.Valid() {
 					part.Counted = book.NoPrice
 				}
 				id := s.Describe(p.Handle).ID

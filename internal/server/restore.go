@@ -96,7 +96,8 @@ func stage(ctx context.Context, from Source, staging string, c *config.Config) (
 		return Restored{}, err
 	}
 	store := retransmit.NewStore(filepath.Join(staging, streamsDir))
-	if err = store.Check(marked...); errors.Is(err, retransmit.ErrDamaged) {
+	err = store.Check(marked...)
+	if errors.Is(err, retransmit.ErrDamaged) {
 		err = rebuild(ctx, store, dir, store.Unmended())
 	}
 	if err != nil {

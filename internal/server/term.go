@@ -165,7 +165,8 @@ func (t *term) startOrderEntry() error {
 		t.closers = append(t.closers, listener)
 		go t.gateway.Serve(listener)
 	}
-	if listener, err = bind("fix", &t.listen.FIX); listener == nil {
+	listener, err = bind("fix", &t.listen.FIX)
+	if listener == nil {
 		return err
 	}
 	reloaded := *t.config

@@ -96,7 +96,8 @@ func Open(ctx context.Context, o Options) (*Session, error) {
 	err := s.connect()
 	for r := new(Received); err == nil && s.nextRef == 0; {
 		var deliver bool
-		if deliver, err = s.step(r); deliver && o.Replay != nil {
+		deliver, err = s.step(r)
+		if deliver && o.Replay != nil {
 			o.Replay(&r.Reply)
 		}
 	}

@@ -160,7 +160,8 @@ func (s *symbol) closeBySession(byCall bool) {
 	if byCall && !s.halted {
 		c := s.holdCall(book.ClosingTrade)
 		s.endCall(c.price)
-		if volume = c.public; volume > 0 {
+		volume = c.public
+		if volume > 0 {
 			s.closingPrice, s.closeTraded = c.price, true
 		}
 	}
