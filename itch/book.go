@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/recent"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -25,6 +27,7 @@ type Book struct {
 	stocks   []*Stock // by locate
 	orders   map[uint64]queued
 	arrivals uint64
+	trades   recent.Trades[printed]
 }
 
 // Order is a displayed order.
@@ -59,13 +62,15 @@ func (b *Book) Apply(m Message) error {
 	case *Executed:
 		var o Order
 		if o, err = b.reduce(m.Ref, m.Shares); err == nil {
-			b.stock(o.Locate).print(Print{Time: m.Time, Type: 'E', Match: m.Match, Price: o.Price, Shares: book.Volume(m.Shares)})
+			b.print(o.Locate, Print{Time: m.Time, Type: 'E', Match: m.Match, Price: o.Price, Shares: book.Volume(m.Shares)})
 		}
 	case *ExecutedAt:
 		var o Order
 		if o, err = b.reduce(m.Ref, m.Shares); err == nil && m.Printable == 'Y' {
-			b.stock(o.Locate).print(Print{Time: m.Time, Type: 'C', Match: m.Match, Price: m.Price, Shares: book.Volume(m.Shares)})
+			b.print(o.Locate, Print{Time: m.Time, Type: 'C', Match: m.Match, Price: m.Price, Shares: book.Volume(m.Shares)})
 		}
+	case *BrokenTrade:
+		b.breakTrade(m.Match)
 	case *SystemEvent:
 		if m.Event == 'O' {
 			*b = Book{}
@@ -77,12 +82,30 @@ func (b *Book) Apply(m Message) error {
 	default:
 		if locate := m.Head().Locate; locate != 0 {
 			b.stock(locate).apply(m)
+			b.printOffBook(m)
 		}
 	}
 	if err == nil {
 		b.Time = m.Head().Time
 	}
 	return err
+}
+
+// printOffBook takes in the trades that name no displayed order.
+func (b *Book) printOffBook(m Message) {
+	switch m := m.(type) {
+	case *Trade:
+		b.print(m.Locate, Print{Time: m.Time, Type: 'P', Match: m.Match, Price: m.Price, Shares: book.Volume(m.Shares)})
+	case *CrossTrade:
+		b.print(m.Locate, Print{Time: m.Time, Type: 'Q', Match: m.Match, Price: m.Price, Shares: m.Shares})
+	}
+}
+
+func (b *Book) print(locate book.Symbol, p Print) {
+	if p.Shares > 0 {
+		b.stock(locate).print(p)
+		b.trades.Add(printed{p.Match, p.Shares, locate})
+	}
 }
 
 func (b *Book) stock(locate book.Symbol) *Stock {
@@ -92,7 +115,7 @@ func (b *Book) stock(locate book.Symbol) *Stock {
 	if missing := int(locate) + 1 - len(b.stocks); missing > 0 {
 		b.stocks = append(b.stocks, make([]*Stock, missing)...)
 	}
-	b.stocks[locate] = &Stock{Locate: locate, State: market.StateContinuous, levels: [2]map[book.Price]Level{{}, {}}}
+	b.stocks[locate] = &Stock{Locate: locate, State: market.StateContinuous, resumesTo: market.StateContinuous}
 	return b.stocks[locate]
 }
 
@@ -100,8 +123,8 @@ func (b *Book) add(o Order) error {
 	if _, taken := b.orders[o.Ref]; taken {
 		return fmt.Errorf("order %d is already displayed", o.Ref)
 	}
-	if o.Shares <= 0 || o.Price < 0 || o.Side > book.Sell {
-		return fmt.Errorf("order %d cannot be for %d shares at %s", o.Ref, uint32(o.Shares), o.Price)
+	if o.Shares <= 0 || o.Side > book.Sell {
+		return fmt.Errorf("order %d cannot be for %d shares at %s", o.Ref, uint32(o.Shares), value.FeedPrice(o.Price))
 	}
 	if b.orders == nil {
 		b.orders = map[uint64]queued{}

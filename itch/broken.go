@@ -44,16 +44,29 @@ func (e *Encoder) broken(dst []byte, head Header, b market.Broken) []byte {
 	return e.put(dst, &d.breakDetail)
 }
 
-// breakTrade takes a trade off the tape, if that still holds it.
-func (s *Stock) breakTrade(match uint64) {
+// printed is what it takes to break a trade that has left its symbol's tape.
+type printed struct {
+	match  uint64
+	shares book.Volume // zero once it is broken
+	locate book.Symbol
+}
+
+// breakTrade takes a trade out of its symbol's volume, and off the tape if that still holds it.
+func (b *Book) breakTrade(match uint64) {
+	trade := b.trades.Find(func(p *printed) bool { return p.match == match && p.shares > 0 })
+	if trade == nil {
+		return
+	}
+	s := b.stocks[trade.locate]
+	s.Volume, s.takenOff = s.Volume-trade.shares, match
+	trade.shares = 0
 	tape := s.Tape()
 	if i := slices.IndexFunc(tape, func(p Print) bool { return p.Match == match }); i >= 0 {
-		s.Volume, s.takenOff = s.Volume-tape[i].Shares, match
 		s.setTape(slices.Delete(tape, i, i+1))
 	}
 }
 
-// breakDetail does what the BrokenTrade before it could not: for a trade that has left the tape, or one of a call.
+// breakDetail does what the BrokenTrade before it could not: for a trade that the book has not seen or has forgotten, or one of a call.
 func (s *Stock) breakDetail(m *BreakDetail) {
 	if m.Match == 0 || m.Match != s.takenOff {
 		s.Volume -= m.Shares

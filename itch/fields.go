@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -88,7 +89,7 @@ func (f *fields) broker(name string, v *book.Broker) {
 func (f *fields) price(name string, v *book.Price) {
 	if !wire(f, name, v, 4) && f.present(*v != book.NoPrice) {
 		f.quote()
-		f.buf = v.Append(f.buf)
+		f.buf = value.FeedPrice(*v).Append(f.buf)
 		f.quote()
 	}
 }

@@ -14,6 +14,8 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/lastcall/lastcall/internal/format/compressed"
 )
 
 // FormatError says where a file stops being readable, and why.
@@ -31,57 +33,35 @@ func (e *FormatError) Error() string {
 // Unwrap returns the cause.
 func (e *FormatError) Unwrap() error { return e.Err }
 
-const (
-	bufferSize = 256 << 10
-	// maxWindow bounds the memory that a zstd file can demand. It is what zstd's own strongest level uses.
-	maxWindow = 128 << 20
-)
+const bufferSize = 256 << 10
 
 // Reader streams the messages of a file in Nasdaq's BinaryFILE form, where each follows its length in two bytes.
+// It also reads a file whose lengths are zero or left out, as the type of a message gives its length.
 type Reader struct {
-	in      *bufio.Reader
-	zstd    *zstd.Decoder
-	decoder Decoder
-	count   uint64
-	offset  int64
-	err     error
+	in           *bufio.Reader
+	decompressor io.Closer
+	bare         bool // the messages have no lengths before them
+	decoder      Decoder
+	count        uint64
+	offset       int64
+	err          error
 }
 
 // NewReader returns a reader of a plain, gzip or zstd file, which it tells apart by their first bytes.
 func NewReader(file io.Reader) (*Reader, error) {
 	r := &Reader{in: bufio.NewReaderSize(file, bufferSize)}
-	var plain io.Reader
 	magic, err := r.in.Peek(4)
-	switch {
-	case bytes.HasPrefix(magic, []byte(gzipMagic)):
-		plain, err = gzip.NewReader(r.in)
-	case isZstd(magic):
-		r.zstd, err = zstd.NewReader(r.in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow))
-		plain = r.zstd
-	case err == nil || err == io.EOF:
-		return r, nil
+	if err != nil && err != io.EOF {
+		return nil, &FormatError{1, 0, err}
 	}
-	if err != nil {
-		return nil, &FormatError{1, 0, explain(err)}
+	if compressed.Is(magic) {
+		plain, err := compressed.NewReader(r.in)
+		if err != nil {
+			return nil, &FormatError{1, 0, err}
+		}
+		r.in, r.decompressor = bufio.NewReaderSize(plain, bufferSize), plain
 	}
-	r.in = bufio.NewReaderSize(plain, bufferSize)
 	return r, nil
-}
-
-const (
-	gzipMagic = "\x1f\x8b"
-	zstdMagic = 0xfd2fb528
-	// A skippable frame of zstd starts with any of sixteen numbers.
-	firstSkippable, lastSkippable = 0x184d2a50, 0x184d2a5f
-)
-
-// isZstd knows a frame of data, and the skippable frame that parallel compressors start with.
-func isZstd(magic []byte) bool {
-	if len(magic) < 4 {
-		return false
-	}
-	number := binary.LittleEndian.Uint32(magic)
-	return number == zstdMagic || number >= firstSkippable && number <= lastSkippable
 }
 
 // Next returns the next message, which is valid until the next call. The error is io.EOF at the end of the file,
@@ -92,36 +72,24 @@ func (r *Reader) Next() (Message, error) {
 	}
 	m, err := r.read()
 	if err != nil && err != io.EOF {
-		err = &FormatError{r.count + 1, r.offset, explain(err)}
+		err = &FormatError{r.count + 1, r.offset, compressed.Explain(err)}
 	}
 	r.err = err
 	return m, err
 }
 
 func (r *Reader) read() (Message, error) {
-	frame, err := r.in.Peek(2)
-	if err == io.EOF && len(frame) > 0 {
-		return nil, errors.New("the file is truncated: it ends inside the message's length")
+	prefix, size, err := r.measure()
+	if err != nil {
+		return nil, err
+	}
+	frame, err := r.in.Peek(prefix + size)
+	if err == io.EOF {
+		return nil, fmt.Errorf("the file is truncated: it holds %d of the message's %d bytes", len(frame)-prefix, size)
 	} else if err != nil {
 		return nil, err
 	}
-	size := int(binary.BigEndian.Uint16(frame))
-	switch {
-	case size == 0:
-		// The format allows a length of zero as an end mark. Anything after it would be lost in silence.
-		if _, err := r.in.Peek(3); err != nil {
-			return nil, err
-		}
-		return nil, errors.New("a length of zero marks the end, but the file goes on")
-	case size > maxSize:
-		return nil, fmt.Errorf("no ITCH 5.0 message has a length of %d: the file is damaged, or of another kind", size)
-	}
-	if frame, err = r.in.Peek(2 + size); err == io.EOF {
-		return nil, fmt.Errorf("the file is truncated: it holds %d of the message's %d bytes", len(frame)-2, size)
-	} else if err != nil {
-		return nil, err
-	}
-	m, err := r.decoder.Decode(frame[2:])
+	m, err := r.decoder.Decode(frame[prefix:])
 	if err != nil {
 		return nil, err
 	}
@@ -130,22 +98,58 @@ func (r *Reader) read() (Message, error) {
 	return m, err
 }
 
-func explain(err error) error {
-	switch {
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return fmt.Errorf("the compressed file is truncated: %w", err)
-	case errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
-		return fmt.Errorf("the file needs more than %d MiB to decompress: %w", maxWindow>>20, err)
+// measure returns the size of the next message, and how many bytes come before it.
+func (r *Reader) measure() (prefix, size int, err error) {
+	head, err := r.in.Peek(1)
+	if err != nil {
+		return 0, 0, err
 	}
-	return err
+	letter := head[0]
+	if r.count == 0 && kinds[letter].size != 0 {
+		// No length starts with a letter. Text may, but it has no zero byte.
+		head, _ = r.in.Peek(headerSize)
+		r.bare = bytes.IndexByte(head, 0) >= 0
+	}
+	if r.bare {
+		size, err = sizeOf(letter)
+		return 0, size, err
+	}
+	if head, err = r.in.Peek(2); err == io.EOF {
+		return 0, 0, errors.New("the file is truncated: it ends inside the message's length")
+	} else if err != nil {
+		return 0, 0, err
+	}
+	size = int(binary.BigEndian.Uint16(head))
+	if size > maxSize {
+		return 0, 0, fmt.Errorf("no ITCH 5.0 message has a length of %d: the file is damaged, or of another kind", size)
+	}
+	if size > 0 {
+		return 2, size, nil
+	}
+	// With nothing after it, a length of zero is the format's end mark.
+	if head, err = r.in.Peek(3); err != nil {
+		return 0, 0, err
+	}
+	if head[2] == 0 {
+		return 0, 0, errors.New("a length of zero marks the end, but the file goes on")
+	}
+	size, err = sizeOf(head[2])
+	return 2, size, err
+}
+
+func sizeOf(letter byte) (int, error) {
+	if kinds[letter].size == 0 {
+		return 0, fmt.Errorf("the message has no length, and its type %q is not one of ITCH 5.0", []byte{letter})
+	}
+	return kinds[letter].size, nil
 }
 
 // Close frees the decompressor. It does not close the file.
 func (r *Reader) Close() error {
-	if r.zstd != nil {
-		r.zstd.Close()
+	if r.decompressor == nil {
+		return nil
 	}
-	return nil
+	return r.decompressor.Close()
 }
 
 // Create creates a file for what an Encoder appends. A name that ends in .gz or .zst gets that compression.

@@ -2,7 +2,6 @@ package itch
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
 	"github.com/lastcall/lastcall/book"
@@ -10,6 +9,7 @@ import (
 )
 
 // Stock is one symbol of a Book. A price that the feed has not given is book.NoPrice.
+// ITCH's prices have no sign, so read one above $214,748.36 as a uint32.
 type Stock struct {
 	Locate book.Symbol
 	Symbol market.Name
@@ -26,12 +26,16 @@ type Stock struct {
 	Imbalance *market.Imbalance
 	Extension *market.Extension
 
-	levels    [2]map[book.Price]Level
+	levels    [2][]Level // by side; the best is last, where most changes are
 	imbalance market.Imbalance
 	extension market.Extension
 	tape      []Print // a ring, once it is full
 	prints    int
-	takenOff  uint64 // the match number of the last broken trade that was found on the tape
+	takenOff  uint64 // the match number of the last broken trade that was taken out of Volume
+
+	knowsMarketOrders bool
+	operationalHalt   bool
+	resumesTo         market.State // the state when an operational halt is lifted
 }
 
 // Level is the displayed volume at one price.
@@ -60,15 +64,17 @@ const tapeSize = 128
 
 // Depth returns the best n levels of a side, best first, or all of them if n is zero.
 func (s *Stock) Depth(side book.Side, n int) []Level {
-	levels := slices.SortedFunc(maps.Values(s.levels[side]), func(x, y Level) int { return cmp.Compare(x.Price, y.Price) })
-	if side == book.Buy {
-		slices.Reverse(levels)
-	}
+	levels := s.levels[side]
 	if n > 0 && n < len(levels) {
-		return levels[:n]
+		levels = levels[len(levels)-n:]
 	}
+	levels = append([]Level(nil), levels...)
+	slices.Reverse(levels)
 	return levels
 }
+
+// KnowsMarketOrders reports whether Imbalance gives that of the market orders alone. Nasdaq's message does not.
+func (s *Stock) KnowsMarketOrders() bool { return s.knowsMarketOrders }
 
 // Tape returns the latest trades, up to 128 of them, newest first.
 func (s *Stock) Tape() []Print {
@@ -81,17 +87,31 @@ func (s *Stock) Tape() []Print {
 
 func (s *Stock) adjust(o Order, shares book.Qty, orders int) {
 	levels := s.levels[o.Side]
-	if l := levels[o.Price]; l.Orders+orders == 0 {
-		delete(levels, o.Price)
-	} else {
-		levels[o.Price] = Level{o.Price, l.Shares + book.Volume(shares), l.Orders + orders}
+	at, found := slices.BinarySearchFunc(levels, uint32(o.Price), func(l Level, price uint32) int {
+		if o.Side == book.Buy {
+			return cmp.Compare(uint32(l.Price), price)
+		}
+		return cmp.Compare(price, uint32(l.Price))
+	})
+	if !found {
+		levels = slices.Insert(levels, at, Level{Price: o.Price})
+	}
+	levels[at].Shares += book.Volume(shares)
+	levels[at].Orders += orders
+	if levels[at].Orders == 0 {
+		levels = slices.Delete(levels, at, at+1)
+	}
+	s.levels[o.Side] = levels
+}
+
+func (s *Stock) setState(state market.State) {
+	s.State, s.resumesTo = state, state
+	if s.operationalHalt {
+		s.State = market.StateHalted
 	}
 }
 
 func (s *Stock) print(p Print) {
-	if p.Shares <= 0 {
-		return
-	}
 	if len(s.tape) < tapeSize {
 		s.tape = append(s.tape, p)
 	} else {
@@ -111,31 +131,38 @@ func (s *Stock) apply(m Message) {
 	case *Eligibility:
 		s.Eligible = m.Eligible
 	case *TradingAction:
-		s.Symbol, s.State = m.Symbol, market.StateHalted
+		s.Symbol = m.Symbol
 		if m.State == 'T' {
-			s.State = market.StateContinuous
+			s.setState(market.StateContinuous)
+		} else {
+			s.setState(market.StateHalted)
+		}
+	case *OperationalHalt:
+		s.Symbol = m.Symbol
+		if m.Market == 'Q' { // The other markets are BX and PSX.
+			s.operationalHalt = m.Action == 'H'
+			s.setState(s.resumesTo)
 		}
 	case *SymbolState:
-		s.Symbol, s.State = m.Symbol, m.State
+		s.Symbol = m.Symbol
+		s.setState(m.State)
 	case *Trade:
 		s.Symbol = m.Symbol
-		s.print(Print{Time: m.Time, Type: 'P', Match: m.Match, Price: m.Price, Shares: book.Volume(m.Shares)})
 	case *TradeDetail:
 		s.detail(m)
-	case *BrokenTrade:
-		s.breakTrade(m.Match)
 	case *BreakDetail:
 		s.breakDetail(m)
 	case *CrossTrade:
 		s.Symbol, s.Imbalance = m.Symbol, nil
-		s.print(Print{Time: m.Time, Type: 'Q', Match: m.Match, Price: m.Price, Shares: m.Shares})
 		if m.CrossType == 'C' {
 			s.Close = m.Price
 		}
 	case *NOII:
 		s.Symbol, s.imbalance, s.Imbalance = m.Symbol, m.imbalance(), &s.imbalance
+		s.knowsMarketOrders = false
 	case *Imbalance:
 		s.imbalance, s.Imbalance = m.Imbalance, &s.imbalance
+		s.knowsMarketOrders = true
 	case *ImbalanceCleared:
 		s.Imbalance = nil
 	case *Extension:

@@ -13,7 +13,7 @@ import (
 )
 
 type explainCmd struct {
-	File  string     `arg:"" help:"A script, a CSV file or an ITCH file; - is standard input."`
+	File  string     `arg:"" help:"A script, a CSV file of orders, or market data (ITCH, pcap, Databento, LOBSTER); - is standard input."`
 	Order string     `placeholder:"ID" help:"Say why this order did or did not fill."`
 	Sym   string     `placeholder:"NAME" help:"Explain only this symbol."`
 	Venue []string   `placeholder:"NAME" help:"Run under this preset or venue file. Give it several times to set their closes side by side."`
@@ -48,6 +48,7 @@ func (c *explainCmd) Run(env *Env) error {
 	if err != nil {
 		return in.blame(err)
 	}
+	in.tellNotes(env.Stderr)
 	for i, a := range accounts {
 		heading := ""
 		if len(accounts) > 1 {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/marketdata"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/itch"
@@ -19,15 +20,17 @@ import (
 
 type feedCmd struct {
 	feedFlags
-	JSON   bool     `help:"Print one JSON object a line."`
-	Book   bool     `help:"Print the rebuilt book at the end, in place of the messages."`
-	Depth  uint     `default:"10" help:"The levels of each side that --book prints; 0 for all."`
-	Symbol []string `placeholder:"NAME" help:"Only these symbols."`
-	Type   string   `placeholder:"LETTERS" help:"Only messages of these types, such as IQ."`
-	From   uint64   `placeholder:"N" help:"Start at message number N."`
-	Count  uint64   `placeholder:"N" help:"Stop once N messages have passed the filters."`
-	Until  timeFlag `placeholder:"TIME" help:"Stop before the first message that is later than this."`
-	Once   bool     `help:"Stop once a live feed has caught up."`
+	JSON   bool          `help:"Print one JSON object a line."`
+	Book   bool          `help:"Print the rebuilt book at the end, in place of the messages."`
+	CSV    string        `enum:",trades,quotes,depth" default:"" placeholder:"WHAT" help:"Print trades, quotes or depth as CSV, in place of the messages."`
+	Every  time.Duration `placeholder:"INTERVAL" help:"Print quotes or depth at this interval of the market's time, such as 1s, and not at each change."`
+	Depth  uint          `default:"10" help:"The levels of each side that --book and --csv depth print; 0 for all of --book."`
+	Symbol []string      `placeholder:"NAME" help:"Only these symbols."`
+	Type   string        `placeholder:"LETTERS" help:"Only messages of these types, such as IQ."`
+	From   uint64        `placeholder:"N" help:"Start at message number N."`
+	Count  uint64        `placeholder:"N" help:"Stop once N messages have passed the filters."`
+	Until  timeFlag      `placeholder:"TIME" help:"Stop before the first message that is later than this."`
+	Once   bool          `help:"Stop once a live feed has caught up."`
 }
 
 func (*feedCmd) Help() string {
@@ -36,6 +39,7 @@ func (*feedCmd) Help() string {
 Examples:
   lastcall feed day.itch --symbol ABC --type IQ
   lastcall feed day.itch.zst --book --until 15:59:50
+  lastcall feed mbo.csv --csv depth --depth 5 --every 1s
   lastcall feed udp://127.0.0.1:9003 --rerequest 127.0.0.1:9004 --json
   lastcall feed --config server.toml --book --once`
 }
@@ -49,6 +53,7 @@ type feedRun struct {
 	out    *bufio.Writer
 
 	book    itch.Book
+	sheet   *marketdata.Sheet // nil without --csv
 	line    []byte
 	number  uint64 // of the last message; zero in a snapshot
 	passed  uint64
@@ -58,36 +63,76 @@ type feedRun struct {
 	current bool // what was last said of a live feed
 }
 
+func (c *feedCmd) check() error {
+	const deepest = 1000
+	switch {
+	case c.CSV != "" && (c.JSON || c.Book || c.Type != ""):
+		return errors.New("--csv cannot go with --json, --book or --type")
+	case c.Every != 0 && c.CSV != "quotes" && c.CSV != "depth":
+		return errors.New("--every is for --csv quotes and --csv depth")
+	case c.Every != 0 && (c.Every < time.Millisecond || c.Every > 24*time.Hour):
+		return errors.New("--every must be from 1ms to 24h")
+	case c.CSV == "depth" && (c.Depth < 1 || c.Depth > deepest):
+		return fmt.Errorf("--csv depth needs a --depth from 1 to %d", deepest)
+	}
+	return nil
+}
+
+func (r *feedRun) startSheet() {
+	switch r.CSV {
+	case "trades":
+		r.sheet = marketdata.NewTradeSheet(r.out, &r.book, r.wants)
+	case "quotes":
+		r.sheet = marketdata.NewDepthSheet(r.out, &r.book, r.wants, 1, book.Time(r.Every))
+	case "depth":
+		r.sheet = marketdata.NewDepthSheet(r.out, &r.book, r.wants, int(r.Depth), book.Time(r.Every))
+	}
+}
+
+func (r *feedRun) flush() error {
+	if r.sheet != nil {
+		return cmp.Or(r.sheet.Flush(), r.out.Flush())
+	}
+	return r.out.Flush()
+}
+
 func (c *feedCmd) Run(env *Env) error {
+	if err := c.check(); err != nil {
+		return badInput(err)
+	}
 	source, err := c.open(env, c.From)
 	if err != nil {
 		return err
 	}
 	defer source.Close()
 	r := &feedRun{feedCmd: c, env: env, source: source, out: bufio.NewWriterSize(env.Stdout, 64<<10)}
+	r.startSheet()
 	switch source := source.(type) {
 	case *itch.Follower:
 		r.live = source
 		fmt.Fprintf(env.Stderr, "listening on %s\n", source.Addr())
 		err = r.read()
 	case *feedFile:
-		source.beforeRead = func() { r.out.Flush() } // An error is kept for the next Flush.
+		source.beforeRead = func() { r.flush() } // An error is kept for the next Flush.
 		if isTerminal(env.Stderr) && (c.Book || !isTerminal(env.Stdout)) {
 			source.showProgress(env.Stderr)
 		}
 		err = r.read()
 		source.hideProgress()
+		source.tellNotes(env.Stderr)
 	}
 	if err != nil {
-		return cmp.Or(r.out.Flush(), err)
+		return cmp.Or(r.flush(), err)
 	}
 	if c.Book {
 		r.printBook()
+	} else if r.sheet != nil {
+		r.sheet.Finish(book.Time(r.Until))
 	}
-	if err := r.out.Flush(); err != nil {
+	if err := r.flush(); err != nil {
 		return err
 	}
-	if c.Book && r.skipped > 0 {
+	if (c.Book || r.sheet != nil) && r.skipped > 0 {
 		fmt.Fprintf(env.Stderr, "%s messages did not fit the book and were skipped, as happens when a feed is read from the middle. The first: %v\n",
 			value.Grouped(r.skipped), r.misfit)
 	}
@@ -122,7 +167,7 @@ func (r *feedRun) read() error {
 		case err != nil && !errors.Is(err, context.DeadlineExceeded):
 			return err
 		}
-		if err := r.out.Flush(); err != nil {
+		if err := r.flush(); err != nil {
 			return err
 		}
 		if r.live != nil && r.report() {
@@ -173,8 +218,8 @@ func (r *feedRun) take(m itch.Message) error {
 		}
 	}
 	// Most messages name their symbol only by its locate, which the book knows.
-	if r.Book || len(r.Symbol) > 0 {
-		if err := r.book.Apply(m); err != nil {
+	if r.Book || r.sheet != nil || len(r.Symbol) > 0 {
+		if err := r.apply(m); err != nil {
 			r.skipped++
 			if r.misfit == nil {
 				r.misfit = fmt.Errorf("message %d: %w", r.number, err)
@@ -185,7 +230,7 @@ func (r *feedRun) take(m itch.Message) error {
 	if r.Type != "" && strings.IndexByte(r.Type, m.Type()) < 0 || locate != 0 && !r.wants(r.book.Stock(locate)) {
 		return nil
 	}
-	if !r.Book {
+	if !r.Book && r.sheet == nil {
 		r.printMessage(m)
 	}
 	r.passed++
@@ -193,6 +238,13 @@ func (r *feedRun) take(m itch.Message) error {
 		return errEnough
 	}
 	return nil
+}
+
+func (r *feedRun) apply(m itch.Message) error {
+	if r.sheet != nil {
+		return r.sheet.Apply(m)
+	}
+	return r.book.Apply(m)
 }
 
 func (r *feedRun) wants(s *itch.Stock) bool {

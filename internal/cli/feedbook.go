@@ -21,12 +21,12 @@ func (r *feedRun) printBook() {
 		if r.JSON {
 			json.NewEncoder(r.out).Encode(stockJSON{
 				r.book.Time.String(), s.Symbol.String(), s.Locate, s.State.String(), s.Eligible,
-				feedPrice(s.PrevClose), feedPrice(s.Last), feedPrice(s.Close), s.Volume, levelsJSON(bids), levelsJSON(asks),
+				value.FeedPrice(s.PrevClose), value.FeedPrice(s.Last), value.FeedPrice(s.Close), s.Volume, levelsJSON(bids), levelsJSON(asks),
 			})
 			continue
 		}
 		fmt.Fprintf(r.out, "%s  %s  last %s  volume %s  close %s\n",
-			text.Printable(s.Symbol.String()), s.State, feedPrice(s.Last), value.Grouped(s.Volume), feedPrice(s.Close))
+			text.Printable(s.Symbol.String()), s.State, value.FeedPrice(s.Last), value.Grouped(s.Volume), value.FeedPrice(s.Close))
 		if len(bids)+len(asks) > 0 {
 			r.printLevels([3]any{"orders", "shares", "bid"}, [3]any{"orders", "shares", "ask"})
 		}
@@ -45,50 +45,33 @@ func levelCells(levels []itch.Level, row int) [3]any {
 	if row >= len(levels) {
 		return [3]any{"", "", ""}
 	}
-	return [3]any{levels[row].Orders, value.Grouped(levels[row].Shares), levels[row].Price}
+	return [3]any{levels[row].Orders, value.Grouped(levels[row].Shares), value.FeedPrice(levels[row].Price)}
 }
 
 type stockJSON struct {
-	Time      string      `json:"time"`
-	Symbol    string      `json:"sym"`
-	Locate    book.Symbol `json:"locate"`
-	State     string      `json:"state"`
-	Eligible  bool        `json:"moc"`
-	PrevClose feedPrice   `json:"prev_close"`
-	Last      feedPrice   `json:"last"`
-	Close     feedPrice   `json:"close"`
-	Volume    book.Volume `json:"volume"`
-	Bids      []levelJSON `json:"bids"`
-	Asks      []levelJSON `json:"asks"`
+	Time      string          `json:"time"`
+	Symbol    string          `json:"sym"`
+	Locate    book.Symbol     `json:"locate"`
+	State     string          `json:"state"`
+	Eligible  bool            `json:"moc"`
+	PrevClose value.FeedPrice `json:"prev_close"`
+	Last      value.FeedPrice `json:"last"`
+	Close     value.FeedPrice `json:"close"`
+	Volume    book.Volume     `json:"volume"`
+	Bids      []levelJSON     `json:"bids"`
+	Asks      []levelJSON     `json:"asks"`
 }
 
 type levelJSON struct {
-	Price  feedPrice   `json:"price"`
-	Shares book.Volume `json:"shares"`
-	Orders int         `json:"orders"`
+	Price  value.FeedPrice `json:"price"`
+	Shares book.Volume     `json:"shares"`
+	Orders int             `json:"orders"`
 }
 
 func levelsJSON(levels []itch.Level) []levelJSON {
 	out := make([]levelJSON, len(levels))
 	for i, l := range levels {
-		out[i] = levelJSON{feedPrice(l.Price), l.Shares, l.Orders}
+		out[i] = levelJSON{value.FeedPrice(l.Price), l.Shares, l.Orders}
 	}
 	return out
-}
-
-// feedPrice is a price that the feed may not have given.
-type feedPrice book.Price
-
-func (p feedPrice) String() string {
-	if book.Price(p) == book.NoPrice {
-		return "-"
-	}
-	return book.Price(p).String()
-}
-
-func (p feedPrice) MarshalJSON() ([]byte, error) {
-	if book.Price(p) == book.NoPrice {
-		return []byte("null"), nil
-	}
-	return json.Marshal(p.String())
 }

@@ -5,12 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/netip"
 	"os"
 	"strings"
 	"syscall"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/itch"
@@ -18,7 +20,7 @@ import (
 
 // feedFlags name a feed, in a file or live, for the commands that read one.
 type feedFlags struct {
-	Source    string   `arg:"" optional:"" placeholder:"FILE" help:"An ITCH file (plain, gzip or zstd; - for standard input), or udp://HOST:PORT, where a live feed is sent."`
+	Source    string   `arg:"" optional:"" placeholder:"FILE" help:"An ITCH, pcap, Databento or LOBSTER file (plain, gzip or zstd; - for standard input), or udp://HOST:PORT, where a live feed is sent."`
 	Config    string   `placeholder:"FILE" help:"Take a live feed's addresses from a server's configuration."`
 	Rerequest []string `placeholder:"ADDR" help:"The re-request servers of a live feed, one for each node."`
 	Snapshot  []string `placeholder:"ADDR" help:"The snapshot servers of a live feed, to start from the present book."`
@@ -87,26 +89,34 @@ func (f *feedFlags) open(env *Env, from uint64) (feedSource, error) {
 	return follower, nil
 }
 
-type feedFile struct {
-	*input
-	reader *itch.Reader
-}
+type feedFile struct{ *input }
 
 func openFeedFile(env *Env, path string) (feedSource, error) {
 	in, err := openInput(env, path)
 	if err != nil {
 		return nil, err
 	}
-	reader, err := itch.NewReader(in)
-	if err != nil {
+	if err := in.examine(); err != nil {
 		in.close()
-		return nil, in.blame(err)
+		return nil, err
 	}
-	return &feedFile{in, reader}, nil
+	if in.content.Source == nil {
+		if _, err := in.content.Content.Peek(1); err != io.EOF {
+			in.close()
+			return nil, badInput(fmt.Errorf(notAFeed, text.Printable(in.name)))
+		}
+	}
+	return &feedFile{in}, nil
 }
 
+const notAFeed = `%s is not ITCH 5.0, a capture, or a file of Databento's or LOBSTER's. ` +
+	`If it holds orders, "lastcall run FILE --itch OUT" makes their feed`
+
 func (f *feedFile) Next(context.Context) (itch.Message, error) {
-	m, err := f.reader.Next()
+	if f.content.Source == nil { // The file is empty.
+		return nil, io.EOF
+	}
+	m, err := f.content.Next()
 	if err != nil {
 		err = f.blame(err)
 	}
@@ -115,7 +125,7 @@ func (f *feedFile) Next(context.Context) (itch.Message, error) {
 
 func (f *feedFile) Close() error {
 	f.close()
-	return f.reader.Close()
+	return nil
 }
 
 // timeFlag is a time of day, written as in a script. Zero is none.

@@ -1,20 +1,17 @@
 package cli
 
 import (
-	"bufio"
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/marketdata"
 	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
@@ -32,6 +29,7 @@ type input struct {
 	beforeRead func()
 	progress   *progressbar.ProgressBar
 	closers    []io.Closer
+	content    *marketdata.File // once it has been examined
 }
 
 // inputFlags are those of the commands that read a day from a file.
@@ -104,47 +102,48 @@ const (
 	bytesPerOrder   = 12 // no line is shorter than 24 bytes, and a mixed lot takes two places
 )
 
-// flow tells a script or a table from an ITCH file, and returns its commands and the most orders that it can rest.
+// examine tells what the input holds.
+func (in *input) examine() error {
+	file, err := marketdata.Open(in, in.name)
+	if err != nil {
+		return in.blame(err)
+	}
+	in.content, in.closers = file, append(in.closers, file)
+	return nil
+}
+
+// tellNotes says what the reader of market data had to leave out or assume.
+func (in *input) tellNotes(to io.Writer) {
+	for _, note := range in.content.Notes() {
+		fmt.Fprintf(to, "%s: %s\n", text.Printable(in.name), note)
+	}
+}
+
+// flow tells a script or a table from market data, and returns its commands and the most orders that it can rest.
 func (in *input) flow(venue *market.Venue, flags inputFlags) (f script.Flow, orders int, err error) {
 	if flags.MaxOrders < 0 || flags.MaxOrders > book.HighestMaxOrders {
 		return nil, 0, badInput(fmt.Errorf("--max-orders must be from 1 to %s", value.Grouped(book.HighestMaxOrders)))
 	}
-	buffered := bufio.NewReaderSize(in, 64<<10)
-	var head []byte
-	if first, _ := buffered.Peek(1); len(first) > 0 && first[0] != '\n' {
-		head, _ = buffered.Peek(4) // Any error is met again by the reader of the format.
+	if err := in.examine(); err != nil {
+		return nil, 0, err
 	}
-	compressed := bytes.HasPrefix(head, []byte("\x1f\x8b")) || string(head) == "\x28\xb5\x2f\xfd"
 	orders = ordersPerStream
-	if in.size > 0 && !compressed {
+	if in.size > 0 && !in.content.Compressed {
 		orders = int(min(in.size/bytesPerOrder+1024, ordersPerFile))
 	}
 	orders = cmp.Or(flags.MaxOrders, orders)
-	if !compressed && !isITCH(in.name, head) {
-		reader := script.NewReader(buffered, script.Options{Name: in.name, Venue: venue})
+	if in.content.Source == nil {
+		reader := script.NewReader(in.content.Content, script.Options{Name: in.name, Venue: venue})
 		return reader, orders, listSymbols(reader, flags.Symbols)
 	}
 
 	if flags.Symbols != "" {
-		return nil, 0, badInput(errors.New("an ITCH file names its own symbols: leave out --symbols"))
-	}
-	file, err := itch.NewReader(buffered)
-	if err != nil {
-		return nil, 0, in.blame(err)
+		return nil, 0, badInput(errors.New("market data names its own symbols: leave out --symbols"))
 	}
 	if venue == nil {
 		venue = new(market.Plain())
 	}
-	return script.NewReplay(file, *venue), orders, nil
-}
-
-// isITCH goes by the name, or by a first message: a length under 256 and a capital letter, as no text starts.
-func isITCH(name string, head []byte) bool {
-	switch strings.ToLower(filepath.Ext(name)) {
-	case ".itch", ".zst":
-		return true
-	}
-	return len(head) == 4 && head[0] == 0 && head[2] >= 'A' && head[2] <= 'Z'
+	return script.NewReplay(in.content, *venue), orders, nil
 }
 
 func listSymbols(reader *script.Reader, path string) error {
@@ -159,16 +158,13 @@ func listSymbols(reader *script.Reader, path string) error {
 	return reader.ListSymbols(file, path)
 }
 
-// blame gives a fault of an ITCH file its file's name and exit status. A script's has both already.
+// blame gives a fault of market data its file's name and exit status. A script's has both already.
 func (in *input) blame(err error) error {
-	fault, ok := errors.AsType[*itch.FormatError](err)
-	if !ok {
+	if !errors.As(err, new(*itch.FormatError)) && !errors.As(err, new(*marketdata.Error)) {
 		return err
 	}
-	if fault.Message == 1 {
-		err = fmt.Errorf("%w (a compressed or .itch file is read as ITCH: decompress a script into a pipe)", err)
-	}
-	return badInput(fmt.Errorf("%s: %w", text.Printable(in.name), err))
+	// It is not wrapped, so that blaming it again changes nothing.
+	return badInput(fmt.Errorf("%s: %v", text.Printable(in.name), err))
 }
 
 // parseVenue reads a --venue flag. One that is left out gives nil.

@@ -18,7 +18,7 @@ import (
 )
 
 type runCmd struct {
-	File     string       `arg:"" optional:"" help:"A script, a CSV file or an ITCH file; - is standard input."`
+	File     string       `arg:"" optional:"" help:"A script, a CSV file of orders, or market data (ITCH, pcap, Databento, LOBSTER); - is standard input."`
 	JSON     bool         `help:"Print one JSON object for each event, and nothing else."`
 	CSV      optionalPath `placeholder:"OUT" help:"Write the trades and closes as CSV; with no OUT, print them instead of the events."`
 	Eligible string       `placeholder:"OUT" help:"Write each day's list of the symbols that take on-close orders, as CSV."`
@@ -104,6 +104,7 @@ func (c *runCmd) Run(env *Env) error {
 		return in.blame(pump(commands, to))
 	})
 	in.hideProgress()
+	in.tellNotes(env.Stderr)
 	err = out.finish(err)
 	tellRejections(env, "", rejections)
 	if err != nil {

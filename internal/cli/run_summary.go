@@ -25,6 +25,8 @@ type summary struct {
 	Skipped    int64 `json:"skipped"`
 	Executions int64 `json:"executions"`
 	Matched    int64 `json:"matched"`
+	Hidden     int64 `json:"hidden,omitempty"`
+	Unfit      int64 `json:"unfit,omitempty"`
 
 	last book.Time
 }
@@ -61,7 +63,10 @@ func (s *summary) add(r *engine.Record, events []market.Event) {
 func (c *runCmd) summarize(env *Env, s *summary, commands script.Flow) error {
 	replay, isReplay := commands.(*script.Replay)
 	if isReplay {
-		s.Messages, s.Skipped = replay.Messages, replay.Skipped
+		s.Messages, s.Skipped, s.Hidden, s.Unfit = replay.Messages, replay.Skipped, replay.Hidden, replay.Unfit
+		if s.Unfit > 0 {
+			fmt.Fprintf(env.Stderr, "Left out %s with a price or a size that the engine cannot hold.\n", value.Counted(s.Unfit, "message"))
+		}
 	}
 	to := env.Stdout
 	switch {
@@ -78,6 +83,9 @@ func (c *runCmd) summarize(env *Env, s *summary, commands script.Flow) error {
 	if isReplay && err == nil {
 		_, err = fmt.Fprintf(to, "%s of %s hit the same order as Nasdaq's. %s read; %s skipped, being about orders from before the file began.\n",
 			value.Grouped(s.Matched), value.Counted(s.Executions, "fill"), value.Counted(s.Messages, "message"), value.Grouped(s.Skipped))
+	}
+	if s.Hidden > 0 && err == nil {
+		_, err = fmt.Fprintf(to, "Not replayed: %s of Nasdaq's hidden orders.\n", value.Counted(s.Hidden, "trade"))
 	}
 	return err
 }

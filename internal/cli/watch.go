@@ -37,6 +37,9 @@ func (c *watchCmd) Run(env *Env) error {
 		return watch.Run(env.Context, source, options, env.Stdout)
 	}
 	frame, err := watch.Frame(env.Context, source, options)
+	if file, ok := source.(*feedFile); ok {
+		file.tellNotes(env.Stderr)
+	}
 	if err == nil {
 		_, err = io.WriteString(env.Stdout, frame)
 	}

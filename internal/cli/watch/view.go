@@ -142,12 +142,13 @@ func changeCell(s *itch.Stock) (string, lipgloss.Style) {
 		return "-", plain
 	}
 	side := book.NoSide
-	if s.Last > s.PrevClose {
+	last, previous := value.FeedPrice(s.Last), value.FeedPrice(s.PrevClose)
+	if last > previous {
 		side = book.Buy
-	} else if s.Last < s.PrevClose {
+	} else if last < previous {
 		side = book.Sell
 	}
-	return fmt.Sprintf("%+.2f%%", 100*(float64(s.Last)/float64(s.PrevClose)-1)), bySide[side]
+	return fmt.Sprintf("%+.2f%%", 100*(float64(last)/float64(previous)-1)), bySide[side]
 }
 
 func imbalanceCell(s *itch.Stock) (string, lipgloss.Style) {
@@ -187,8 +188,12 @@ func closing(s *itch.Stock) []string {
 		if hundredths, ok := i.Variation(); ok {
 			variation = fmt.Sprintf("%d.%02d%%", hundredths/100, hundredths%100)
 		}
+		volumes := fmt.Sprintf(" Imbalance %s   paired %s", side(i.Side, i.Volume), value.Grouped(i.Paired))
+		if s.KnowsMarketOrders() {
+			volumes += "   market orders " + side(i.MarketSide, i.MarketVolume)
+		}
 		return []string{
-			fmt.Sprintf(" Imbalance %s   paired %s   market orders %s", side(i.Side, i.Volume), value.Grouped(i.Paired), side(i.MarketSide, i.MarketVolume)),
+			volumes,
 			fmt.Sprintf(" Reference %s   near %s   far %s   variation %s", price(i.Reference), bold.Render(price(i.Near)), price(i.Far), variation),
 		}
 	case s.Close != book.NoPrice:
@@ -233,11 +238,11 @@ func depth(s *itch.Stock, rows, width int) []string {
 		bid, ask := strings.Repeat(" ", room+levelWidth), ""
 		if row < len(sides[book.Buy]) {
 			l := sides[book.Buy][row]
-			bid = bySide[book.Buy].Render(fmt.Sprintf("%*s%9s %8s", room, bar(l), value.Grouped(l.Shares), l.Price))
+			bid = bySide[book.Buy].Render(fmt.Sprintf("%*s%9s %8s", room, bar(l), value.Grouped(l.Shares), price(l.Price)))
 		}
 		if row < len(sides[book.Sell]) {
 			l := sides[book.Sell][row]
-			ask = bySide[book.Sell].Render(strings.TrimRight(fmt.Sprintf("%-8s %9s %s", l.Price, value.Grouped(l.Shares), bar(l)), " "))
+			ask = bySide[book.Sell].Render(strings.TrimRight(fmt.Sprintf("%-8s %9s %s", price(l.Price), value.Grouped(l.Shares), bar(l)), " "))
 		}
 		lines = append(lines, bid+"  "+ask)
 	}
@@ -253,7 +258,7 @@ func tape(s *itch.Stock, rows int) []string {
 		line := edge
 		if row < len(prints) {
 			p := prints[row]
-			line += fmt.Sprintf(format, clock(p.Time), p.Price, value.Grouped(p.Shares), faint.Render(remark(p)))
+			line += fmt.Sprintf(format, clock(p.Time), price(p.Price), value.Grouped(p.Shares), faint.Render(remark(p)))
 		}
 		lines = append(lines, line)
 	}
@@ -307,11 +312,6 @@ func surplus(side book.Side, volume book.Volume) string {
 
 func name(s *itch.Stock) string { return text.Printable(s.Symbol.String()) }
 
-func price(p book.Price) string {
-	if p == book.NoPrice {
-		return "-"
-	}
-	return p.String()
-}
+func price(p book.Price) string { return value.FeedPrice(p).String() }
 
 func clock(t book.Time) string { return t.String()[:len("15:04:05")] }

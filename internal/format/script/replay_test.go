@@ -43,6 +43,9 @@ func TestReplayTurnsEachMessageBackIntoCommands(t *testing.T) {
 		if hit, ok := replay.Hit(); ok {
 			hits, c.ID = append(hits, hit), 0
 		}
+		if c.Kind == market.Cross {
+			c.ID = 0
+		}
 		commands = append(commands, c)
 	}
 	if diff := cmp.Diff(`venue plain
@@ -51,7 +54,8 @@ day
 04:00:00 sell id=1 sym=ABC qty=500 price=10.01
 04:00:00 buy id=0 sym=ABC qty=100 price=10.01 tif=ioc
 04:00:00 amend id=1 qty=350
-04:00:00 buy id=0 sym=ABC qty=50 price=10.02 tif=ioc
+04:00:00 cross id=0 sym=ABC qty=50 price=10.02 type=basis
+04:00:00 amend id=1 qty=300
 04:00:00 cancel id=1
 04:00:00 sell id=2 sym=ABC qty=300 price=10.03
 04:00:00 cancel id=2
@@ -59,7 +63,7 @@ day
 `, printAll(commands)); diff != "" {
 		t.Error(diff)
 	}
-	if !cmp.Equal(hits, []book.OrderID{1, 1}) || replay.Messages != 8 || replay.Skipped != 2 {
+	if !cmp.Equal(hits, []book.OrderID{1}) || replay.Messages != 8 || replay.Skipped != 2 {
 		t.Errorf("hit %v in %d messages, and skipped %d", hits, replay.Messages, replay.Skipped)
 	}
 }

@@ -47,7 +47,7 @@ func (s *source) examine(atPrompt bool) error {
 		within = 1
 	}
 	if first, _ := s.lines.peek(0); strings.HasPrefix(first, "PK\x03\x04") || strings.IndexByte(first, 0) >= 0 {
-		return &Error{File: s.name, Line: 1, Err: errors.New("this is not text; save a workbook as CSV, and end the name of an ITCH file in .itch")}
+		return &Error{File: s.name, Line: 1, Err: errors.New("this is not text, nor market data of a known format; save a workbook as CSV, and unpack an archive")}
 	}
 	s.table = findHeader(s.lines, within, timeColumn, actionColumn)
 	if s.table != nil {

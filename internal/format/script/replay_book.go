@@ -1,0 +1,104 @@
+package script
+
+import (
+	"cmp"
+	"container/list"
+	"slices"
+
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/market"
+)
+
+// replayedSymbol is a symbol as a file has it.
+//
+// A file's book may be crossed: before a call, in a halt, or because messages are missing. The engine would trade
+// such orders, so a price level that crosses is held back until it no longer does.
+type replayedSymbol struct {
+	name   market.Name
+	number book.Symbol // zero until it is listed
+
+	entered, held [2]levels // by side
+
+	isNasdaqs bool // its directory message gives a market category, which no other source has
+
+	regulatoryHalt, operationalHalt bool // by the file
+	halted                          bool // in the engine
+}
+
+type replayedOrder struct {
+	ref    uint64
+	symbol *replayedSymbol
+	side   book.Side
+	open   book.Qty
+	filled book.Qty // by the engine, whose amends count these shares too
+	level  *level
+	place  *list.Element
+}
+
+type level struct {
+	price  book.Price
+	held   bool
+	orders list.List // of *replayedOrder, oldest first
+}
+
+// levels are those of one side. The best is last, where most changes are.
+type levels []*level
+
+func (ls levels) find(side book.Side, price book.Price) (at int, found bool) {
+	return slices.BinarySearchFunc(ls, price, func(l *level, price book.Price) int {
+		if side == book.Buy {
+			return cmp.Compare(l.price, price)
+		}
+		return cmp.Compare(price, l.price)
+	})
+}
+
+func (s *replayedSymbol) levels(side book.Side, held bool) *levels {
+	if held {
+		return &s.held[side]
+	}
+	return &s.entered[side]
+}
+
+// crosses reports whether the engine would trade an order at this price.
+func (s *replayedSymbol) crosses(side book.Side, price book.Price) bool {
+	other := s.entered[side.Other()]
+	return len(other) > 0 && side.Reaches(price, other[len(other)-1].price)
+}
+
+func (s *replayedSymbol) insert(o *replayedOrder, price book.Price) {
+	held := s.crosses(o.side, price)
+	ls := s.levels(o.side, held)
+	at, found := ls.find(o.side, price)
+	if !found {
+		*ls = slices.Insert(*ls, at, &level{price: price, held: held})
+	}
+	o.level = (*ls)[at]
+	o.place = o.level.orders.PushBack(o)
+}
+
+func (s *replayedSymbol) remove(o *replayedOrder) {
+	o.level.orders.Remove(o.place)
+	if o.level.orders.Len() == 0 {
+		ls := s.levels(o.side, o.level.held)
+		at, _ := ls.find(o.side, o.level.price)
+		*ls = slices.Delete(*ls, at, at+1)
+	}
+}
+
+// release returns a held level of a side that crosses no longer, and counts it as entered. It returns nil for none.
+func (s *replayedSymbol) release(side book.Side) *level {
+	if len(s.held[side]) == 0 || s.crosses(side, s.held[side][0].price) {
+		return nil
+	}
+	l := s.held[side][0]
+	l.held, s.held[side] = false, s.held[side][1:]
+	s.entered[side] = append(s.entered[side], l) // It crossed, so it is better than any that did not.
+	return l
+}
+
+// isNext reports whether price and time put an order first in the engine's book.
+func (o *replayedOrder) isNext() bool {
+	entered := o.symbol.entered[o.side]
+	return !o.level.held && o.level == entered[len(entered)-1] && o.place.Prev() == nil
+}

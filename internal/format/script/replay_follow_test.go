@@ -1,0 +1,192 @@
+package script_test
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"slices"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/lastcall/lastcall/bench"
+	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/itch"
+	"github.com/lastcall/lastcall/market"
+)
+
+type messageList []itch.Message
+
+func (l *messageList) Next() (itch.Message, error) {
+	if len(*l) == 0 {
+		return nil, io.EOF
+	}
+	m := (*l)[0]
+	*l = (*l)[1:]
+	return m, nil
+}
+
+// replayed plays a file on a new market, and returns the events and how many executions hit the file's order.
+func replayed(t *testing.T, file script.Messages) (events []book.Event, hits int) {
+	t.Helper()
+	m, err := market.New(market.Config{MaxOrders: 1 << 14})
+	if err != nil {
+		t.Fatal(err)
+	}
+	replay := script.NewReplay(file, market.Plain())
+	for c, err := replay.Next(); err != io.EOF; c, err = replay.Next() {
+		if err != nil {
+			t.Fatal(err)
+		}
+		start := len(events)
+		events = m.ApplyWith(&c, replay.Appendage(), events)
+		for _, e := range events[start:] {
+			if e.Kind == book.Rejected {
+				t.Fatalf("%v at %s was rejected: %v", c.Kind, c.Time, e.Reason)
+			}
+			if hit, ok := replay.Hit(); ok && e.Kind == book.Traded && e.Contra == hit {
+				hits++
+			}
+		}
+	}
+	return events, hits
+}
+
+func TestReplayFollowsTheFile(t *testing.T) {
+	abc := market.NameOf("ABC")
+	add := func(ref uint64, side book.Side, dollars book.Price) itch.Message {
+		return &itch.AddOrder{Ref: ref, Side: side, Shares: 100, Symbol: abc, Price: dollars * book.Dollar}
+	}
+	executed := func(ref uint64, shares book.Qty) itch.Message {
+		return &itch.Executed{Ref: ref, Shares: shares, Match: 70 + ref}
+	}
+	inCall := func(ref uint64) itch.Message {
+		return &itch.ExecutedAt{Ref: ref, Shares: 100, Printable: 'N', Price: 11 * book.Dollar}
+	}
+	action := func(state byte) itch.Message { return &itch.TradingAction{Symbol: abc, State: state} }
+	call := &itch.CrossTrade{Symbol: abc, Shares: 100, Price: 11 * book.Dollar, Match: 5}
+	for name, c := range map[string]struct {
+		file messageList
+		want []string // each starts with the number of the message that caused it
+		hits int
+	}{
+		"an execution off the head of the queue": {
+			messageList{add(1, book.Sell, 10), add(2, book.Sell, 10), executed(2, 100), executed(1, 40), &itch.Delete{Ref: 1}, add(3, book.Buy, 11)},
+			[]string{"3: 100 at 10.00", "4: 40 at 10.00"}, 1,
+		},
+		"an execution behind the best price": {
+			messageList{add(1, book.Buy, 10), add(2, book.Buy, 9), executed(2, 30), executed(1, 100), executed(2, 70)},
+			[]string{"3: 30 at 9.00", "4: 100 at 10.00", "5: 70 at 9.00"}, 2,
+		},
+		"an execution with a price": {
+			messageList{add(1, book.Sell, 10), &itch.ExecutedAt{Ref: 1, Shares: 100, Printable: 'Y', Price: 9 * book.Dollar}, add(2, book.Buy, 10)},
+			[]string{"2: 100 at 9.00"}, 0,
+		},
+		"a book that crosses in a halt": {
+			messageList{action('H'), add(1, book.Buy, 12), add(2, book.Sell, 10), action('T'), inCall(1), inCall(2), call},
+			[]string{"2: halted", "7: 100 at 11.00"}, 0,
+		},
+		"a call before the end of its halt": {
+			messageList{add(1, book.Buy, 12), action('Q'), add(2, book.Sell, 10), add(3, book.Sell, 12), inCall(1), inCall(2), call, action('T'), executed(3, 100)},
+			[]string{"2: halted", "7: 100 at 11.00", "9: 100 at 12.00"}, 1,
+		},
+		"an operational halt, on another market and on this one": {
+			messageList{add(1, book.Buy, 12), &itch.OperationalHalt{Symbol: abc, Market: 'B', Action: 'H'}, &itch.OperationalHalt{Symbol: abc, Market: 'Q', Action: 'H'}},
+			[]string{"3: halted"}, 0,
+		},
+		"broken trades, after a halt and on a further day": {
+			messageList{
+				add(1, book.Buy, 12), executed(1, 10), &itch.SystemEvent{Event: 'O'},
+				add(1, book.Buy, 10), action('H'), action('T'), executed(1, 20), call,
+				&itch.BrokenTrade{Match: 71}, &itch.BrokenTrade{Match: 71}, &itch.BreakDetail{Symbol: abc, Price: call.Price, Shares: 30},
+			},
+			[]string{"2: 10 at 12.00", "5: halted", "7: 20 at 10.00", "8: 100 at 11.00", "9: broke 20 of 7", "11: broke 30 of 8"}, 2,
+		},
+		"a broken trade, after an empty book was halted": {
+			messageList{add(1, book.Buy, 12), &itch.Delete{Ref: 1}, action('H'), action('T'), call, action('H'), &itch.BrokenTrade{Match: 5}},
+			[]string{"3: halted", "5: 100 at 11.00", "6: halted", "7: broke 100 of 5"}, 0,
+		},
+		"a price that the engine cannot hold": {messageList{add(1, book.Buy, -1), executed(1, 100)}, nil, 0},
+	} {
+		t.Run(name, func(t *testing.T) {
+			for i, m := range c.file {
+				m.Head().Time = book.Time(i + 1)
+			}
+			events, hits := replayed(t, &c.file)
+			var got []string
+			tradedAt := map[uint64]book.Time{}
+			for _, e := range events {
+				switch {
+				case e.Kind == book.Traded:
+					tradedAt[e.Match] = e.Time
+					got = append(got, fmt.Sprintf("%d: %d at %s", e.Time, e.Qty, e.Price))
+				case e.Kind == market.TradeBroken:
+					got = append(got, fmt.Sprintf("%d: broke %d of %d", e.Time, e.Qty, tradedAt[e.Match]))
+				case e.Kind == market.StateChanged && market.StateOf(&e) == market.StateHalted:
+					got = append(got, fmt.Sprintf("%d: halted", e.Time))
+				}
+			}
+			if !slices.Equal(got, c.want) || hits != c.hits {
+				t.Errorf("got %q with %d hits, want %q with %d", got, hits, c.want, c.hits)
+			}
+		})
+	}
+}
+
+func TestAReplayedBreakRestoresTheLastSale(t *testing.T) {
+	abc := market.NameOf("ABC")
+	events, _ := replayed(t, &messageList{
+		&itch.AddOrder{Ref: 1, Shares: 100, Symbol: abc, Price: 10 * book.Dollar}, &itch.Executed{Ref: 1, Shares: 100, Match: 1},
+		&itch.AddOrder{Ref: 2, Shares: 500, Symbol: abc, Price: 99 * book.Dollar}, &itch.Executed{Ref: 2, Shares: 500, Match: 2},
+		&itch.BrokenTrade{Match: 2},
+	})
+	broken := &events[slices.IndexFunc(events, func(e book.Event) bool { return e.Kind == market.TradeBroken })]
+	if last := market.BrokenOf(broken).LastSale; last != 10*book.Dollar {
+		t.Errorf("the last sale is %s", last)
+	}
+}
+
+func TestOurOwnFeedReplaysToTheTradesThatMadeIt(t *testing.T) {
+	type sale struct {
+		Symbol market.Name
+		Time   book.Time
+		Price  book.Price
+	}
+	tape := func(events []book.Event) map[sale]book.Volume {
+		names, sales := map[book.Symbol]market.Name{}, map[sale]book.Volume{}
+		for _, e := range events {
+			if e.Kind == market.Listed {
+				names[e.Symbol] = market.EntryOf(&e).Name
+			} else if e.Kind == book.Traded && e.Marks&book.Suppressed == 0 {
+				sales[sale{names[e.Symbol], e.Time, e.Price}] += book.Volume(e.Qty)
+			}
+		}
+		return sales
+	}
+	for i, venue := range []market.Venue{market.CSE(), market.TSX(), market.TSXV(), market.TSX2019(), market.Plain()} {
+		day, err := bench.Day(bench.DayConfig{Seed: 1, Symbols: 3, Commands: 4000, Venue: venue})
+		if err != nil {
+			t.Fatal(err)
+		}
+		m, err := market.New(market.Config{MaxOrders: 1 << 14})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var events []book.Event
+		for c := range day {
+			events = m.Apply(&c, events)
+		}
+		for _, strict := range []bool{false, true} {
+			encoder := itch.Encoder{Strict: strict}
+			file, err := itch.NewReader(bytes.NewReader(encoder.Append(nil, events)))
+			if err != nil {
+				t.Fatal(err)
+			}
+			again, hits := replayed(t, file)
+			if diff := cmp.Diff(tape(events), tape(again)); diff != "" || hits == 0 {
+				t.Errorf("venue %d, strict %t, %d hits: %.800s", i, strict, hits, diff)
+			}
+		}
+	}
+}
