@@ -49,7 +49,7 @@ func TestMarketMakesTheTextbooksFillsUnderStress(t *testing.T) {
 	const messages = 100_000
 	made := mustFlow(t)
 	for name, f := range map[string]*flow{
-		"trend": made(newFlow(trending(messages))), "ids": made(newFlow(patternedIDs(messages))),
+		"trend": made(newFlow(trending(4 * messages))), "ids": made(newFlow(patternedIDs(messages))),
 		"deep level": made(newFlow(deepLevel(messages, messages/4))), "many symbols": made(manySymbols(4 * messages)),
 	} {
 		if _, err := f.timeMarket(applyAll); err != nil || f.fills.count == 0 {

@@ -38,9 +38,15 @@ func applyEach(m *market.Market, batch []market.Command, events []market.Event) 
 
 // trending is standing-5k with a price that climbs a tick every four messages, so that no level is used for long.
 func trending(messages int) []yardstick.Message {
-	flow := yardstick.Standing(messages, 5000)
+	flow, prices := yardstick.Standing(messages, 5000), map[uint64]int64{}
 	for k := range flow {
-		flow[k].Price += int64(k / 4)
+		m := &flow[k]
+		m.Price += int64(k / 4)
+		// The climb can undo a replace's own move. The market's amend would then keep its place, and the textbook's not.
+		if m.Kind == yardstick.Replace && m.Price == prices[m.ID] {
+			m.Price++
+		}
+		prices[m.ID] = m.Price
 	}
 	return flow
 }
