@@ -101,7 +101,7 @@ symbol ABC prev_close=10 moc=yes market_maker=99
 		`{"time":"07:00:00.000000000","event":"state","sym":"ABC","state":"pre_open"}`,
 		`{"time":"10:00:00.500000000","event":"accepted","id":"S"}`,
 		`{"time":"10:01:00.000000000","event":"amended","id":"S"}`,
-		`{"time":"10:02:00.000000000","event":"trade","sym":"ABC","price":"10.50","qty":50,"buy":"a \"b\"\n","sell":"MM","active":"buy","kind":"continuous","public":true}`,
+		`{"time":"10:02:00.000000000","event":"trade","sym":"ABC","price":"10.50","qty":50,"buy":"a \"b\"\n","sell":"MM","active":"buy","kind":"continuous","public":true,"market_maker":"sell"}`,
 		`{"time":"10:03:00.000000000","event":"rejected","id":"XYZ","reason":"unknown_symbol","message":"` + book.UnknownSymbol.Message() + `"}`,
 		`{"time":"15:01:00.000000000","event":"resting","sym":"ABC","id":"S","side":"sell","price":"10.50","qty":900,"shown":100}`,
 		`{"time":"15:01:00.000000000","event":"resting","sym":"ABC","id":"M","side":"buy","price":null,"qty":100,"shown":0}`,

@@ -126,7 +126,7 @@ func vary(c *market.Command, random *rand.Rand) {
 	}
 }
 
-func fill(side book.Side, qty, price any) string { return fmt.Sprint(side+1, " ", qty, " at ", price) }
+func fill(side book.Side, qty, price any) string { return fmt.Sprint(side, " ", qty, " at ", price) }
 
 // atTheClosingPrices returns a buy and a sell for each close. The generator's own are at the closes of the unvaried day.
 func atTheClosingPrices(events []market.Event) (commands []market.Command) {
@@ -253,13 +253,13 @@ func spell(o book.Order, cross bool) string {
 	if o.Price == book.Market && o.Type == book.Limit {
 		ordType = "1"
 	}
-	return tag(!cross, 54, o.Side+1) + tag(cross, 54, 8) + tag(cross, 6773, letter("RICDBVS", uint8(o.Cross))) +
+	return tag(!cross, 54, int(o.Side)+1) + tag(cross, 54, 8) + tag(cross, 6773, letter("RICDBVS", uint8(o.Cross))) +
 		tag(true, 38, o.Qty) + tag(true, 40, ordType) + tag(o.Price.Valid(), 44, o.Price) + tag(o.Stop != 0, 99, o.Stop) +
 		tag(true, 59, letter("03416", uint8(o.TIF))) + tag(o.Expire != 0, 432, int(o.Expire)) +
 		tag(o.Show != 0, 111, o.Show) + tag(has(book.Dark) && o.Show == 0, 111, 0) + tag(has(book.Dark) && o.Show != 0, 7726, "Y") +
 		tag(o.MinQty != 0, 110, o.MinQty) + tag(has(book.PostOnly), 18, 6) + tag(true, 21, letter("156", uint8(o.Protection))) +
 		tag(has(book.Anonymous), 6761, "Y") + tag(has(book.Jitney), 6757, 12) + tag(has(book.NoPeg), 9701, "Y") +
 		tag(has(book.GuaranteedFill), 9702, "Y") + tag(o.Type == book.Offset, 9703, "Y") + tag(o.Terms != 0, 63, o.Terms) +
-		tag(o.Peg != 0, 7723, letter("NMRxP", uint8(o.Peg))) + tag(o.Seek != 0, 7731, o.Seek) +
+		tag(o.Peg != 0, 7723, letter("NMRxP", uint8(o.Peg))) + tag(o.Seek != 0, 7731, int(o.Seek)) +
 		tag(o.SelfTrade != 0, 7713, letter(" NODE", uint8(o.SelfTrade))+"M") + tag(o.Key[0] != 0, 7714, strings.TrimRight(string(o.Key[:]), "\x00"))
 }
