@@ -24,9 +24,10 @@ func (s *Store) assertAtRest() {
 	assert(len(s.triggered) == 0, "no triggered stop waits for its turn", &dummy)
 }
 
-// assertSettled holds once a book that is trading has done all that a command set off.
+// assertSettled holds once a book that is trading has done all that a command set off. If the command has
+// interrupted trading, the book collects orders for a call, and may be crossed.
 func (b *Book) assertSettled() {
-	assert(!b.BBO().Locked(), "a book that trades is not crossed", &order{symbol: b.symbol})
+	assert(b.phase != trading || !b.BBO().Locked(), "a book that trades is not crossed", &order{symbol: b.symbol})
 }
 
 func (b *Book) assertCanQueue(i slot) {
