@@ -194,9 +194,11 @@ func TestReadBesideTheWriter(t *testing.T) {
 			select {
 			case err := <-done:
 				check(t, err)
+				done <- nil
 			default:
 			}
 		}
+		check(t, <-done) // The last record can be read while its Commit is still under way.
 	})
 }
 
