@@ -14,7 +14,7 @@ func Book(o Options) ([]Result, error) {
 		if !o.Wants("book/" + w.Name) {
 			continue
 		}
-		messages := o.part(w.Make())
+		messages := o.workload(w.Name)
 		commands := bookCommands(messages)
 		var want fills
 		result, err := o.interleave("book/"+w.Name, func() (perMessage float64) {

@@ -12,7 +12,7 @@ const closePrices = 100
 
 // Close times an imbalance message and a closing call beside the textbook book on churn-normal.
 func Close(o Options) ([]Result, error) {
-	baseline := textbookTimer(o.part(workload("churn-normal")))
+	baseline := textbookTimer(o.workload("churn-normal"))
 	var results []Result
 	for _, c := range []struct {
 		name                string

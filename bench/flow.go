@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	"github.com/lastcall/lastcall/bench/internal/yardstick"
 	"github.com/lastcall/lastcall/book"
@@ -28,12 +29,27 @@ func workload(name string) []yardstick.Message {
 	panic("no workload " + name)
 }
 
-// part returns all of a workload's messages, or in a quick run only the first quarter.
-func (o Options) part(messages []yardstick.Message) []yardstick.Message {
-	if o.Quick {
-		return messages[:len(messages)/4]
+// quarters holds the first quarter of each workload that a quick run has used, by name.
+// To make a workload takes several times as long as to play that quarter.
+var quarters sync.Map
+
+// part returns all of a workload's messages, or in a quick run only the first quarter. They must not be changed.
+func (o Options) part(name string, messages func() []yardstick.Message) []yardstick.Message {
+	if !o.Quick {
+		return messages()
 	}
-	return messages
+	quarter, made := quarters.Load(name)
+	if !made {
+		all := messages()
+		quarter = slices.Clone(all[:len(all)/4])
+		quarters.Store(name, quarter)
+	}
+	return quarter.([]yardstick.Message)
+}
+
+// workload is part for one of the yardstick's workloads.
+func (o Options) workload(name string) []yardstick.Message {
+	return o.part(name, func() []yardstick.Message { return workload(name) })
 }
 
 // newFlow returns the flow of some messages in one symbol.

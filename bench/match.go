@@ -35,9 +35,11 @@ func matchAll(o Options, prefix string, apply applier, workloads []namedWorkload
 		if !o.Wants(prefix + w.Name) {
 			continue
 		}
-		messages := w.Make()
-		if w.Name != "standing-500k" { // Its first quarter only fills the book.
-			messages = o.part(messages)
+		var messages []yardstick.Message
+		if w.Name == "standing-500k" { // Its first quarter only fills the book.
+			messages = w.Make()
+		} else {
+			messages = o.part(w.Name, w.Make)
 		}
 		f, err := newFlow(messages)
 		if err != nil {

@@ -19,12 +19,12 @@ func (o Options) passes() int {
 }
 
 // interleave runs the baseline and then ours, again and again, and compares their medians in nanoseconds.
-// A quick run stops after two passes if they were slow, so that it keeps its time on a slow machine.
+// A quick run stops early if its passes are slow, so that it keeps its time on a slow machine.
 func (o Options) interleave(name string, baseline func() float64, ours func() (float64, error)) (Result, error) {
 	var theirs, mine []float64
 	began := time.Now()
 	for pass := range o.passes() {
-		if o.Quick && pass == 2 && time.Since(began) > time.Second {
+		if o.Quick && pass > 0 && time.Since(began) > 600*time.Millisecond {
 			break
 		}
 		theirs = append(theirs, baseline())

@@ -22,8 +22,8 @@ func Engine(o Options) ([]Result, error) {
 		name string
 		make func() (*flow, error)
 	}{
-		{"engine/churn-normal", func() (*flow, error) { return newFlow(o.part(workload("churn-normal"))) }},
-		{"engine/standing-5k", func() (*flow, error) { return newFlow(o.part(workload("standing-5k"))) }},
+		{"engine/churn-normal", func() (*flow, error) { return newFlow(o.workload("churn-normal")) }},
+		{"engine/standing-5k", func() (*flow, error) { return newFlow(o.workload("standing-5k")) }},
 		{"engine/many-symbols", func() (*flow, error) { return manySymbols(spread) }},
 	} {
 		if !o.Wants(w.name) {
@@ -44,7 +44,7 @@ func Engine(o Options) ([]Result, error) {
 
 // PipelineThroughput times churn-normal as Engine does, with the journal in write mode and the feed encoded.
 func PipelineThroughput(o Options) ([]Result, error) {
-	f, err := newFlow(o.part(workload("churn-normal")))
+	f, err := newFlow(o.workload("churn-normal"))
 	if err != nil {
 		return nil, err
 	}

@@ -29,7 +29,7 @@ const (
 // market's thread would stall for at the least.
 func Stalls(o Options) ([]Result, error) {
 	names := [...]string{"stall/imbalance", "stall/snapshot", "stall/close"}
-	setUp, textbook := crowdedClose(), textbookTimer(o.part(workload("churn-normal")))
+	setUp, textbook := crowdedClose(), textbookTimer(o.workload("churn-normal"))
 	var ours, bare [len(names)][]float64
 	for range o.passes() / 3 {
 		snapshot, closing, err := timeBursts(setUp)

@@ -21,7 +21,7 @@ const (
 
 // MatchCSE times the market on the CSE's rules beside the textbook book on standing-5k.
 func MatchCSE(o Options) ([]Result, error) {
-	baseline := o.part(workload("standing-5k"))
+	baseline := o.workload("standing-5k")
 	f, err := newVenueFlow(len(baseline))
 	if err != nil {
 		return nil, err
