@@ -1,8 +1,6 @@
 package market
 
 import (
-	"slices"
-
 	"github.com/lastcall/lastcall/book"
 )
 
@@ -110,9 +108,6 @@ func (m *Market) breakTrade(s *symbol, c *Command, out []Event) []Event {
 		return m.reject(c, s.Number, book.Closed, out)
 	case !b.possible(m.Now()) || !m.takeBackSale(s, b):
 		return m.reject(c, s.Number, book.BadBreak, out)
-	}
-	if i := slices.Index(s.lastSales(), sale{b.At, b.Price, b.Sale}); i >= 0 {
-		s.sales = slices.Delete(s.sales, s.staleSales+i, s.staleSales+i+1)
 	}
 	s.forgetSale(sale{b.At, b.Price, b.Sale})
 	if stillLast {

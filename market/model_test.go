@@ -107,3 +107,18 @@ func TestOrdersInABandAndOnATickTableAreOrdinary(t *testing.T) {
 		}
 	}
 }
+
+func TestABreakLeavesAnEqualSaleInTheClose(t *testing.T) {
+	m := ownMarket(t)
+	m.Apply(limitOrder(1, book.Sell, 100, 10*book.Dollar), nil)
+	m.Apply(limitOrder(2, book.Sell, 100, 10*book.Dollar), nil)
+	m.Apply(limitOrder(3, book.Sell, 100, 1010*book.Cent), nil)
+	m.Apply(limitOrder(4, book.Buy, 300, 1010*book.Cent), nil)
+	broken := Break{Match: 1, At: 10 * book.Hour, Price: 10 * book.Dollar, Qty: 100, Sale: 100}
+	m.ApplyWith(&Command{Time: 10 * book.Hour, Kind: BreakTrade, Symbol: 1}, &Appendage{Break: broken}, nil)
+	events := m.Apply(&Command{Kind: FinishDay}, nil)
+	closed := events[slices.IndexFunc(events, func(e Event) bool { return e.Kind == Closed })]
+	if closed.Price != 1005*book.Cent {
+		t.Errorf("closed at %v, want 10.05, the average of the two sales that stand", closed.Price)
+	}
+}
