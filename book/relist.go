@@ -15,11 +15,7 @@ func (b hostedBook) Relist(r Rules, out []Event) []Event {
 
 // CancelAll cancels every order, oldest first, and appends the events to out.
 func (b hostedBook) CancelAll(why Reason, out []Event) []Event {
-	b.store.out = out
-	for _, i := range b.list(Lit, termsOrders) {
-		b.cancel(i, why)
-	}
-	return b.store.finish()
+	return b.cancelQueues(Lit, termsOrders, why, out)
 }
 
 // Remove takes an empty book out of its store, and frees its symbol's number.

@@ -110,8 +110,12 @@ func (b hostedBook) RestoreLimits(out []Event) []Event {
 
 // CancelOnClose cancels the on-close orders, oldest first, and appends the events to out.
 func (b hostedBook) CancelOnClose(why Reason, out []Event) []Event {
+	return b.cancelQueues(MOCOrders, OnCloseOddLots, why, out)
+}
+
+func (b *Book) cancelQueues(first, last Queue, why Reason, out []Event) []Event {
 	b.store.out = out
-	for _, i := range b.list(MOCOrders, OnCloseOddLots) {
+	for _, i := range b.list(first, last) {
 		b.cancel(i, why)
 	}
 	return b.store.finish()

@@ -20,8 +20,8 @@ func (s *Server) corrector(ctx context.Context) (*term, error) {
 	if err != nil {
 		return nil, err
 	}
-	var rules market.RulesVersion
-	if err := t.engine.Query(ctx, func(m *market.Market) { rules = m.Rules() }); err != nil {
+	rules, err := t.rulesInForce(ctx)
+	if err != nil {
 		return nil, err
 	}
 	if rules == market.Rules1 {

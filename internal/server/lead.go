@@ -1,7 +1,6 @@
 package server
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -70,10 +69,10 @@ func (t *term) takeOver(ctx context.Context) (date book.Date, reached book.Time,
 		return 0, 0, err
 	}
 	// A tick takes the time of the last record, which the market has not seen if that was a note.
-	if err := cmp.Or(t.await(ctx, t.gateway.Pause), t.tick(ctx)); err != nil {
+	if err := t.await(ctx, t.gateway.Pause); err != nil {
 		return 0, 0, err
 	}
-	err = t.engine.Query(ctx, func(m *market.Market) { reached = m.Now() })
+	reached, err = t.catchUp(ctx)
 	return date, reached, err
 }
 
