@@ -1,4 +1,4 @@
-// Package library_test holds the code of docs/library.md.
+// Package library_test holds the code of docs/guides/library.md.
 package library_test
 
 import (

@@ -16,7 +16,7 @@ func TestTheManualShowsTheseExamples(t *testing.T) {
 		}
 		return regexp.MustCompile(`(?m)^\t+`).ReplaceAllString(string(text), "")
 	}
-	page, code := read("../../docs/library.md"), read("example_test.go")
+	page, code := read("../../docs/guides/library.md"), read("example_test.go")
 	blocks := regexp.MustCompile("(?ms)^```go\n(.*?)^```").FindAllStringSubmatch(page, -1)
 	for _, block := range blocks {
 		if !strings.Contains(code, "\n"+block[1]) {

@@ -17,7 +17,7 @@ var (
 )
 
 func manualPages() (all []string) {
-	for _, pattern := range []string{"README.md", "docs/*.md", "docs/*/*.md"} {
+	for _, pattern := range []string{"README.md", "docs/*.md", "docs/*/*.md", "docs/*/*/*.md"} {
 		pages, _ := filepath.Glob("../../" + pattern)
 		all = append(all, pages...)
 	}
@@ -97,7 +97,7 @@ func TestTheManualsOutputIsHeldToTheLetter(t *testing.T) {
 }
 
 func TestEveryCommandHasAnExampleAndAPlaceInTheManual(t *testing.T) {
-	page, err := os.ReadFile("../../docs/commands.md")
+	page, err := os.ReadFile("../../docs/reference/commands.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -111,7 +111,7 @@ func TestEveryCommandHasAnExampleAndAPlaceInTheManual(t *testing.T) {
 			t.Errorf("the help of %s has no example:\n%s", command.Name, &help)
 		}
 		if !strings.Contains(string(page), "| `lastcall "+command.Name) {
-			t.Errorf("docs/commands.md has no row for %s", command.Name)
+			t.Errorf("docs/reference/commands.md has no row for %s", command.Name)
 		}
 	}
 }

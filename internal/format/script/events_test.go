@@ -154,7 +154,7 @@ func TestNoCellOfASheetStartsAFormula(t *testing.T) {
 
 func readManual(t *testing.T, name string) string {
 	t.Helper()
-	page, err := os.ReadFile("../../../docs/" + name)
+	page, err := os.ReadFile("../../../docs/reference/" + name)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -170,7 +170,7 @@ func TestTheManualHasEveryReasonAndNoOther(t *testing.T) {
 		}
 	}
 	if diff := cmp.Diff(want, regexp.MustCompile("(?m)^\\| `.*").FindAllString(section, -1)); diff != "" {
-		t.Errorf("docs/events.md (-want +got):\n%s", diff)
+		t.Errorf("docs/reference/events.md (-want +got):\n%s", diff)
 	}
 }
 
@@ -179,7 +179,7 @@ func TestTheManualHasEveryVerbAndKey(t *testing.T) {
 	for _, v := range verbs {
 		for _, word := range append(v.keyNames(), v.name) {
 			if !regexp.MustCompile("`" + word + "[` =]").MatchString(page) {
-				t.Errorf("docs/scripts.md lacks %s of %s", word, v.name)
+				t.Errorf("docs/reference/scripts.md lacks %s of %s", word, v.name)
 			}
 		}
 	}

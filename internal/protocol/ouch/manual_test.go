@@ -13,7 +13,7 @@ import (
 )
 
 func TestTheManualListsEveryRejection(t *testing.T) {
-	page, err := os.ReadFile("../../../docs/ouch.md")
+	page, err := os.ReadFile("../../../docs/reference/ouch.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -28,7 +28,7 @@ func TestTheManualListsEveryRejection(t *testing.T) {
 
 // TestTheManualsLayoutsAreTheCodecs builds each message from the manual's table alone, and compares it with ours.
 func TestTheManualsLayoutsAreTheCodecs(t *testing.T) {
-	page, err := os.ReadFile("../../../docs/ouch.md")
+	page, err := os.ReadFile("../../../docs/reference/ouch.md")
 	if err != nil {
 		t.Fatal(err)
 	}

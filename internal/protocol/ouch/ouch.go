@@ -1,5 +1,5 @@
 // Package ouch is the codec of Nasdaq's OUCH 5.0, and the mapping between its fields and the market's orders.
-// Encoding and decoding allocate nothing. The private tags and codes are listed in docs/ouch.md.
+// Encoding and decoding allocate nothing. The private tags and codes are listed in docs/reference/ouch.md.
 package ouch
 
 import (

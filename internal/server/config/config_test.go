@@ -223,7 +223,7 @@ func FuzzParse(f *testing.F) {
 }
 
 func TestTheManualsExamples(t *testing.T) {
-	page, err := os.ReadFile("../../../docs/configuration.md")
+	page, err := os.ReadFile("../../../docs/reference/configuration.md")
 	blocks := regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllSubmatch(page, -1)
 	if err != nil || len(blocks) == 0 {
 		t.Fatal("no examples:", err)

@@ -245,7 +245,7 @@ func tag(present bool, number int, value any) string {
 	return fmt.Sprint("|", number, "=", value)
 }
 
-// spell writes an order as docs/fix.md says.
+// spell writes an order as docs/reference/fix.md says.
 func spell(o book.Order, cross bool) string {
 	letter := func(letters string, i uint8) string { return letters[i : i+1] }
 	has := func(flag book.Flags) bool { return o.Flags&flag != 0 }

@@ -43,7 +43,7 @@ func TestTheManualDecidesEachFieldOfFIX42AsTheServerDoes(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	manual, err := os.ReadFile("../../../docs/fix.md")
+	manual, err := os.ReadFile("../../../docs/reference/fix.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -24,7 +24,7 @@ import (
 
 const (
 	scenarios = "../../../testdata/scenarios"
-	manual    = "../../../docs/rules"
+	manual    = "../../../docs/reference/rules"
 )
 
 // readFiles returns the text of the files that match a pattern, by path.
