@@ -60,7 +60,7 @@ func (c *benchCmd) Run(env *Env) (err error) {
 	var rows []suite.Row
 	var sweep []bench.Step
 	var out outputs
-	defer func() { err = out.finish(err) }()
+	defer func() { err = out.finish(env, err) }()
 	if start := time.Now(); c.HDR != "" {
 		if err := out.writeLast(c.HDR, func(to io.Writer) error { return suite.WriteLog(to, rows, start, time.Now()) }); err != nil {
 			return err

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/text"
 )
 
 type root struct {
@@ -83,7 +84,7 @@ func Run(env *Env, args []string) int {
 	case helped:
 		return exitOK
 	case err != nil:
-		fmt.Fprintf(env.Stderr, "lastcall: %v\nAdd --help to see the commands and their flags.\n", err)
+		fmt.Fprintf(env.Stderr, "lastcall: %s\nAdd --help to see the commands and their flags.\n", text.Inert(err.Error()))
 		return exitBadInput
 	}
 
@@ -93,7 +94,7 @@ func Run(env *Env, args []string) int {
 	case errors.Is(err, context.Canceled):
 		return exitInterrupted
 	}
-	fmt.Fprintln(env.Stderr, "lastcall:", err)
+	fmt.Fprintln(env.Stderr, "lastcall:", text.Inert(err.Error()))
 	if errors.As(err, new(inputError)) || errors.As(err, new(*script.Error)) {
 		return exitBadInput
 	}

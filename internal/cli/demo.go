@@ -58,7 +58,7 @@ func (c *demoCmd) Run(env *Env) error {
 			err = pass(env, config, commands, &story)
 		}
 	}
-	if err := out.finish(err); err != nil {
+	if err := out.finish(env, err); err != nil {
 		return err
 	}
 	if c.JSON {

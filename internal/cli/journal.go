@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/engine"
@@ -18,7 +19,6 @@ import (
 	"github.com/lastcall/lastcall/internal/server/cluster"
 	"github.com/lastcall/lastcall/internal/server/feed"
 	"github.com/lastcall/lastcall/internal/server/gateway"
-	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -40,14 +40,13 @@ Examples:
   lastcall journal lastcall-data --itch day.itch`
 }
 
-func (c *journalCmd) Run(env *Env) error {
+func (c *journalCmd) Run(env *Env) (err error) {
 	dir := filepath.Join(c.Dir, server.JournalDir)
 	if _, err := os.Stat(dir); err != nil {
 		dir = c.Dir
 	}
 	var day book.Date
 	if c.Day != "" {
-		var err error
 		if day, err = value.ParseDate(c.Day); err != nil || c.ITCH == "" {
 			return badInput(cmp.Or(err, errors.New("--day goes with --itch")))
 		}
@@ -76,7 +75,12 @@ func (c *journalCmd) Run(env *Env) error {
 	report, finish := env.Stdout, func() error { return nil }
 	switch {
 	case c.ITCH != "":
-		rebuilt := &feedRebuilder{path: c.ITCH, wanted: day}
+		out := outputs{taken: journalFiles(dir)}
+		defer func() { err = out.finish(env, err) }()
+		rebuilt := &feedRebuilder{wanted: day}
+		if rebuilt.to, err = out.claim(c.ITCH); err != nil {
+			return err
+		}
 		options.Tap, finish = rebuilt.take, rebuilt.close
 	case !c.Verify:
 		output = &scriptOutput{out: bufio.NewWriter(env.Stdout)}
@@ -106,6 +110,17 @@ func (c *journalCmd) Run(env *Env) error {
 	return nil
 }
 
+// journalFiles returns what a journal's directory holds, but for feeds that were rebuilt into it.
+func journalFiles(dir string) (paths []string) {
+	entries, _ := os.ReadDir(dir) // It has just been verified.
+	for _, entry := range entries {
+		if !slices.Contains([]string{".itch", ".gz", ".zst"}, filepath.Ext(entry.Name())) {
+			paths = append(paths, filepath.Join(dir, entry.Name()))
+		}
+	}
+	return paths
+}
+
 type scriptOutput struct {
 	out      *bufio.Writer
 	rules    market.RulesVersion
@@ -130,7 +145,7 @@ func (s *scriptOutput) take(r *engine.Record) {
 
 // feedRebuilder writes one day's feed. If no day is named, each that begins replaces the one before.
 type feedRebuilder struct {
-	path   string
+	to     *outputFile
 	wanted book.Date
 	file   io.WriteCloser
 }
@@ -143,7 +158,7 @@ func (f *feedRebuilder) take(day book.Date, name string, offset int64, frames []
 		if f.file != nil {
 			f.file.Close() // It is about to be replaced.
 		}
-		if f.file, err = itch.Create(f.path); err != nil {
+		if f.file, err = f.to.open(createFeed); err != nil {
 			f.file = nil
 			return err
 		}

@@ -61,8 +61,8 @@ func (c *loadCmd) Run(env *Env) (err error) {
 		return badInput(err)
 	}
 	var result load.Result
-	out := outputs{taken: []string{c.Config}}
-	defer func() { err = out.finish(err) }()
+	out := outputs{taken: []string{c.Config, c.PasswordFile}}
+	defer func() { err = out.finish(env, err) }()
 	if c.HDR != "" {
 		if err := out.writeLast(c.HDR, func(to io.Writer) error { return result.WriteLog(to) }); err != nil {
 			return err

@@ -24,11 +24,12 @@ type dayOutputs struct {
 
 // outputs are the sinks of a day, and what completes each when the day is over.
 type outputs struct {
-	sinks        []engine.Sink
-	finishes     []func() error
-	taken        []string // the files that are read or written, which no further output may be
-	replacements []replacement
-	failure      error // what cut the work short, known once finish is called
+	sinks    []engine.Sink
+	finishes []func() error
+	taken    []string // the files that are read or written, which no further output may be
+	input    *os.File // likewise, as standard input has no name
+	files    []*outputFile
+	failure  error // what cut the work short, known once finish is called
 }
 
 // open adds the sinks that the flags ask for.
@@ -36,7 +37,7 @@ func (f *dayOutputs) open(o *outputs) error {
 	if f.ITCH == "" {
 		return nil
 	}
-	file, err := o.create(f.ITCH, itch.Create)
+	file, err := o.create(f.ITCH, createFeed)
 	if err == nil {
 		encoder := &itch.Encoder{Strict: f.StrictITCH}
 		o.sinks = append(o.sinks, newStream(file, encoder.Append))
@@ -44,31 +45,44 @@ func (f *dayOutputs) open(o *outputs) error {
 	return err
 }
 
-// create opens an output file, unless that would destroy an input or another output. An earlier file of that
-// name stays as it is until the outputs are finished without a failure.
-func (o *outputs) create(path string, create func(string) (io.WriteCloser, error)) (io.Writer, error) {
-	writeTo := path
-	if target, err := os.Stat(path); err == nil && target.Mode().IsRegular() {
-		if slices.ContainsFunc(o.taken, func(other string) bool {
-			info, err := os.Stat(other)
-			return err == nil && os.SameFile(info, target)
-		}) {
-			return nil, badInput(fmt.Errorf("%s is already an input or an output of this run", text.Printable(path)))
-		}
-		if !namesOpenFile(path) {
-			r, err := newReplacement(path, target.Mode())
-			if err != nil {
-				return nil, badInput(err)
-			}
-			writeTo, o.replacements = r.draft, append(o.replacements, r)
+// claim makes a path one of the outputs, unless that would destroy an input or another output.
+func (o *outputs) claim(path string) (*outputFile, error) {
+	f := &outputFile{path: path}
+	target, err := os.Stat(path)
+	switch {
+	case err != nil:
+		f.created = true
+	case !target.Mode().IsRegular():
+	case o.isTaken(target):
+		return nil, badInput(fmt.Errorf("%s is already an input or an output of this run", text.Printable(path)))
+	default:
+		if f.earlier, err = os.OpenFile(path, os.O_WRONLY, 0); err != nil {
+			return nil, badInput(err)
 		}
 	}
-	file, err := create(writeTo)
+	o.taken, o.files = append(o.taken, path), append(o.files, f)
+	return f, nil
+}
+
+func (o *outputs) isTaken(target os.FileInfo) bool {
+	isTarget := func(info os.FileInfo, err error) bool { return err == nil && os.SameFile(info, target) }
+	return o.input != nil && isTarget(o.input.Stat()) ||
+		slices.ContainsFunc(o.taken, func(path string) bool { return isTarget(os.Stat(path)) })
+}
+
+// create opens an output file. An earlier file of that name stays as it is until the outputs are finished without
+// a failure.
+func (o *outputs) create(path string, create func(string) (io.WriteCloser, error)) (io.Writer, error) {
+	f, err := o.claim(path)
+	if err != nil {
+		return nil, err
+	}
+	content, err := f.open(create)
 	if err != nil {
 		return nil, badInput(err)
 	}
-	o.taken, o.finishes = append(o.taken, path), append(o.finishes, file.Close)
-	return file, nil
+	o.finishes = append(o.finishes, content.Close)
+	return content, nil
 }
 
 // writeLast creates a file now, so that a bad path costs no work, and has it written when the outputs are finished.
@@ -82,6 +96,21 @@ func (o *outputs) writeLast(path string, write func(io.Writer) error) error {
 
 func createFile(path string) (io.WriteCloser, error) { return os.Create(path) }
 
+// createFeed refuses a terminal, which would take some of a feed's bytes for escape codes.
+func createFeed(path string) (io.WriteCloser, error) {
+	if info, err := os.Stat(path); err == nil && info.Mode()&os.ModeCharDevice != 0 {
+		device, err := os.OpenFile(path, os.O_WRONLY, 0)
+		if err != nil {
+			return nil, err
+		}
+		defer device.Close()
+		if isTerminal(device) {
+			return nil, fmt.Errorf(`%s is a terminal, and a feed is binary: write it to a file, and read that with "lastcall feed"`, path)
+		}
+	}
+	return itch.Create(path)
+}
+
 // watch adds a sink that sees each event.
 func (o *outputs) watch(see func(*market.Event)) {
 	o.sinks = append(o.sinks, engine.SinkFunc(func(_ *engine.Record, events []market.Event) {
@@ -91,25 +120,43 @@ func (o *outputs) watch(see func(*market.Event)) {
 	}))
 }
 
-func (o *outputs) addSheet(to io.Writer, names *script.Names) {
+func (o *outputs) addSheet(env *Env, to io.Writer, names *script.Names) {
 	sheet := script.NewSheet(to, names)
-	sheet.OnTerminal = isTerminal(to)
+	sheet.OnTerminal = isTerminal(to) || isPipe(to) && isTerminal(env.Stderr) // As in "| head".
 	o.watch(sheet.Add)
 	o.finishes = append(o.finishes, sheet.Flush)
 }
 
+func isPipe(stream io.Writer) bool {
+	file, ok := stream.(*os.File)
+	if !ok {
+		return false
+	}
+	info, err := file.Stat()
+	return err == nil && info.Mode()&os.ModeNamedPipe != 0
+}
+
 // finish completes the outputs, the last first. It returns the day's own error, if there was one, or else theirs.
-func (o *outputs) finish(dayErr error) error {
+func (o *outputs) finish(env *Env, dayErr error) error {
 	o.failure = dayErr
 	var errs []error
 	for _, finish := range slices.Backward(o.finishes) {
 		errs = append(errs, finish())
 	}
-	complete := dayErr == nil && errors.Join(errs...) == nil
-	for _, r := range o.replacements {
-		errs = append(errs, r.settle(complete))
+	failure := cmp.Or(dayErr, errors.Join(errs...))
+	if failure == nil {
+		failure = growAll(o.files)
 	}
-	return cmp.Or(dayErr, errors.Join(errs...))
+	errs = nil
+	for _, f := range o.files {
+		if failure == nil {
+			errs = append(errs, f.overwrite())
+		} else {
+			f.tellFailure(env.Stderr)
+		}
+		f.close()
+	}
+	return cmp.Or(failure, errors.Join(errs...))
 }
 
 // tellRejections says on standard error what was rejected. The heading starts each line.

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"os"
 	"path/filepath"
 	"runtime/debug"
 
@@ -85,19 +86,20 @@ func (c *runCmd) Run(env *Env) error {
 	config := market.Config{MaxOrders: orders, Prepare: func([]byte) {}}
 	var sum summary
 	notices := marketMakerNotices{to: env.Stderr, lacking: map[book.Symbol]bool{}}
-	out := outputs{taken: []string{c.File, c.Input.Symbols}, sinks: []engine.Sink{engine.SinkFunc(sum.add), engine.SinkFunc(notices.see)}}
+	out := outputs{taken: []string{c.File, c.Input.Symbols, c.Venue}, sinks: []engine.Sink{engine.SinkFunc(sum.add), engine.SinkFunc(notices.see)}}
+	out.input, _ = in.source.(*os.File)
 	rejections := script.NewRejections(commands.Names())
 	out.sinks = append(out.sinks, engine.SinkFunc(func(r *engine.Record, events []market.Event) { rejections.See(&r.Command, events) }))
 	if err := c.openOutputs(env, &out, commands.Names()); err != nil {
-		return out.finish(err)
+		return out.finish(env, err)
 	}
 	page := func(day *report.Day) *report.Page { return day.Page(filepath.Base(in.name)) }
 	if err := out.addDayReport(c.Outputs.Report, &config, commands.Names(), page); err != nil {
-		return out.finish(err)
+		return out.finish(env, err)
 	}
 	e, err := newPipeline(env, config, out.sinks...)
 	if err != nil {
-		return out.finish(badInput(err))
+		return out.finish(env, badInput(err))
 	}
 	err = play(env.Context, e, func(to *engine.Input) error {
 		in.beforeRead = to.Flush
@@ -105,7 +107,7 @@ func (c *runCmd) Run(env *Env) error {
 	})
 	in.hideProgress()
 	in.tellNotes(env.Stderr)
-	err = out.finish(err)
+	err = out.finish(env, err)
 	tellRejections(env, "", rejections)
 	if err != nil {
 		return err
@@ -116,7 +118,7 @@ func (c *runCmd) Run(env *Env) error {
 func (c *runCmd) openOutputs(env *Env, out *outputs, names *script.Names) error {
 	switch {
 	case c.CSV == "-":
-		out.addSheet(env.Stdout, names)
+		out.addSheet(env, env.Stdout, names)
 	case c.Quiet:
 	case c.JSON:
 		out.sinks = append(out.sinks, newStream(env.Stdout, eachEvent(names.AppendJSON)))
@@ -128,7 +130,7 @@ func (c *runCmd) openOutputs(env *Env, out *outputs, names *script.Names) error 
 		if err != nil {
 			return err
 		}
-		out.addSheet(file, names)
+		out.addSheet(env, file, names)
 	}
 	if err := out.addEligibleList(c.Eligible, names); err != nil {
 		return err

@@ -366,9 +366,11 @@ func TestDamageInTheJournalIsNamed(t *testing.T) {
 		}
 	}
 	refused("no feed of 2001-01-01", "journal", dir, "--itch", filepath.Join(dir, "day.itch"), "--day", "2001-01-01")
+	refused("server.toml is left as it was", "journal", dir, "--itch", path, "--day", "2001-01-01")
 	refused("no journal", "journal", t.TempDir())
 
 	segment := filepath.Join(dir, server.JournalDir, "00000001.seg")
+	refused("already an input", "journal", dir, "--itch", segment)
 	content, err := os.ReadFile(segment)
 	at := bytes.Index(content, []byte("ALICE"))
 	if err != nil || at < 0 {

@@ -51,7 +51,7 @@ func (r Report) JSON() string {
 		}{r, r.Broke}
 	}
 	line, _ := json.Marshal(fields) // Strings and numbers always encode.
-	return string(line)
+	return text.Inert(string(line))
 }
 
 // String returns the report as one line for people.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
@@ -28,9 +29,12 @@ func (a *Account) WriteJSON(to io.Writer) error {
 		}
 	}
 	objects = append(objects, object{"event": "summary", "venue": venue.Format(a.venue), "closes": len(a.closes), "rejected": a.Rejections.Total()})
-	encoder := json.NewEncoder(to)
 	for _, o := range objects {
-		if err := encoder.Encode(o); err != nil {
+		line, err := json.Marshal(o)
+		if err != nil {
+			return err
+		}
+		if _, err := io.WriteString(to, text.Inert(string(line))+"\n"); err != nil {
 			return err
 		}
 	}

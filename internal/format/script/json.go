@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
@@ -129,7 +130,7 @@ func (o object) closeString(start int) object {
 	for _, b := range o[start+1:] {
 		if b < ' ' || b > '~' || b == '"' || b == '\\' {
 			escaped, _ := json.Marshal(string(o[start+1:]))
-			return append(o[:start], escaped...)
+			return append(o[:start], text.Inert(string(escaped))...)
 		}
 	}
 	return append(o, '"')

@@ -3,6 +3,7 @@ package script
 import (
 	"io"
 	"strconv"
+	"strings"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/table"
@@ -62,7 +63,7 @@ func (s *Sheet) party(p book.Party) string {
 	switch {
 	case id == marketMakerID:
 		return "'" + id
-	case s.OnTerminal:
+	case s.OnTerminal && strings.ContainsFunc(id, text.IsControl):
 		return text.Printable(id)
 	}
 	return id
