@@ -89,7 +89,7 @@ func (f *outputFile) overwrite() error {
 
 // tellFailure says what a command that failed has left at the path.
 func (f *outputFile) tellFailure(to io.Writer) {
-	if f.draft != nil {
+	if f.earlier != nil {
 		fmt.Fprintf(to, "lastcall: %s is left as it was\n", text.Printable(f.path))
 		return
 	}
