@@ -71,6 +71,20 @@ func TestGolden(t *testing.T) {
 	}
 }
 
+// A base has the format of a snapshot, and the note of a torn write is empty, so their names are all there is to pin.
+func TestABaseAndANoteOfATornWriteKeepTheirNames(t *testing.T) {
+	dir := t.TempDir()
+	check(t, os.CopyFS(dir, os.DirFS(golden)))
+	check(t, os.Rename(filepath.Join(dir, goldenSnapshot), filepath.Join(dir, "0000000000000020.base")))
+	check(t, os.WriteFile(filepath.Join(dir, "512-bytes.torn"), nil, 0o600))
+	if n, state, err := journal.ReadBase(dir); n != 20 || string(state) != "the state" || err != nil {
+		t.Errorf("ReadBase = %d, %q, %v", n, state, err)
+	}
+	if torn := open(t, dir, journal.Options{RememberTorn: true, SegmentSize: 600}).Torn(); torn != 512 {
+		t.Errorf("Torn = %d", torn)
+	}
+}
+
 // readAll opens a journal and reads all of it, and its snapshot.
 func readAll(o journal.Options) (records [][]byte, err error) {
 	j, err := journal.Open("j", o)

@@ -22,20 +22,23 @@ import (
 	"github.com/lastcall/lastcall/internal/testing/testmarket"
 )
 
-var record = flag.Bool("record", false, "have the release's binary write the recordings that testdata lacks")
+var record = flag.Bool("record", false, "write the recordings that testdata lacks")
 
 // TestRecordRelease is how the recordings were made, and the pattern for those of a later release.
 func TestRecordRelease(t *testing.T) {
 	if !*record {
 		t.Skip("it needs -record")
 	}
-	program := testenv.Release(t, testenv.FirstRelease)
 	for _, r := range recordings {
 		t.Run(r.name, func(t *testing.T) {
 			if _, err := os.Stat(r.archive()); err == nil {
 				t.Skip("a recording is never replaced")
 			}
 			t.Parallel()
+			program := "lastcall"
+			if !r.ofSecondRelease() {
+				program = testenv.Release(t, testenv.FirstRelease)
+			}
 			recorder := recorder{stored: stored{t, r, t.TempDir(), program}, random: rand.New(rand.NewPCG(1, uint64(r.nodes)))}
 			recorder.record()
 		})
@@ -115,6 +118,9 @@ func (r *recorder) tradeDay() *localcluster.Cluster {
 
 	c = r.serve("15:41", 100)
 	r.trade(c, 15*book.Hour+46*minute, 15*book.Hour+53*minute, 100)
+	if r.ofSecondRelease() {
+		r.correct(c, 0)
+	}
 	for _, n := range c.Nodes {
 		_, err := n.Admin().Do(r.Context(), &admin.Snapshot{})
 		check(r, err)
@@ -125,10 +131,43 @@ func (r *recorder) tradeDay() *localcluster.Cluster {
 		_, err := c.Nodes[0].Admin().Do(r.Context(), command)
 		check(r, err)
 	}
+	if r.ofSecondRelease() {
+		r.correct(c, 1)
+	}
 	r.trade(c, 15*book.Hour+54*minute, 16*book.Hour, 80)
 	r.trade(c, 16*book.Hour+minute, 16*book.Hour+9*minute, 15)
 	r.trade(c, 16*book.Hour+15*minute, 16*book.Hour+17*minute, 30)
 	return c
+}
+
+// correct has the operator break a trade of each protocol, cancel an order, and list, change and delist symbols.
+// Round 0 comes before the day's snapshot and round 1 after it, so that both the snapshot and the journal hold them.
+func (r *recorder) correct(c *localcluster.Cluster, round int) {
+	symbol := fmt.Sprint("NEW", round, r.status(c).Date[len("2026-12-"):])
+	do := func(command admin.Command) {
+		_, err := c.Nodes[0].Admin().Do(r.Context(), command)
+		check(r, err)
+	}
+	do(&admin.AddSymbol{Symbol: symbol, PrevClose: "5.00"})
+	r.send(c, "BOB", fmt.Sprintf("sell id=S%[1]s sym=%[1]s qty=100 price=5.00\n", symbol))
+	r.send(c, "ALICE", fmt.Sprintf("buy id=B%[1]s sym=%[1]s qty=300 price=5.00\n", symbol))
+	fills := ouchFills(r.T, r.allReplies(c, "ALICE"))
+	last := fills[len(fills)-1]
+	do(&admin.BreakTrade{Match: admin.Term(fmt.Sprint(last.Match)), Why: "a wrong price"})
+	do(&admin.CancelErroneous{User: "ALICE", Order: fmt.Sprint(last.Ref), Why: "a wrong size"})
+	do(&admin.Relist{Symbol: "GHI", Lot: "50", Why: "a smaller lot"})
+	do(&admin.Delist{Symbol: symbol, Why: "a takeover"})
+
+	const execID, execTransType, lastShares = 17, 20, 32
+	for _, report := range r.fix.Reports {
+		if shares := report[lastShares]; shares != "" && shares != "0" && report[execTransType] == "0" {
+			// A trade that has been broken already, from either side, is refused.
+			if _, err := c.Nodes[0].Admin().Do(r.Context(), &admin.BreakTrade{Match: admin.Term(report[execID]), Reason: "consent"}); err == nil {
+				return
+			}
+		}
+	}
+	r.Fatal("no fill over FIX could be broken")
 }
 
 // trade sends so many lines for each OUCH user between two times, and a few orders over FIX.
@@ -141,6 +180,9 @@ func (r *recorder) trade(c *localcluster.Cluster, from, to book.Time, lines int)
 	}
 	for i, terms := range []string{"40=2|44=10.02", "40=2|44=9.98", "40=5", "40=B|44=9.97", "40=2|44=9.99|111=100", "40=2|44=10.00|59=1"} {
 		client.Send("35=D|11=F%d|21=1|55=%s|54=%d|38=300|%s", client.Next, []string{"ABC", "DEF"}[i/2%2], 1+i%2, terms)
+	}
+	if r.ofSecondRelease() {
+		lines /= 5 // Its rules are pinned by the reference's tests, so the recording can be small.
 	}
 	const linesAtOnce = 5
 	for sent := 0; sent < lines; sent += linesAtOnce {

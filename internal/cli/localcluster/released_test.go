@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -24,15 +25,21 @@ import (
 	"github.com/lastcall/lastcall/itch"
 )
 
-// The archives in testdata hold data directories that the first release wrote, and in told/ what it sent. Each is of
+// The archives in testdata hold data directories that a release wrote, and in told/ what it sent. Each is of
 // two trading days, and was killed after the second close. They are never written again: if a test here fails, the
 // program has changed history.
-var recordings = []recording{{"single", "tsx", 1}, {"cluster", "cse", 3}}
+var recordings = []recording{
+	{"first-release-single", "tsx", 1}, {"first-release-cluster", "cse", 3},
+	{"second-release-single", "tsx", 1}, {"second-release-cluster", "xetra", 3},
+}
 
 type recording struct {
 	name, venue string
 	nodes       int
 }
+
+// ofSecondRelease reports whether the recording also has a drop copy and the operator's corrections.
+func (r recording) ofSecondRelease() bool { return strings.HasPrefix(r.name, "second-release") }
 
 var (
 	recordedDays = []string{"2026-12-17", "2026-12-18"}
@@ -58,7 +65,7 @@ type stored struct {
 }
 
 func (r recording) archive() string {
-	return filepath.Join("testdata", "first-release-"+r.name+".tar.zst")
+	return filepath.Join("testdata", r.name+".tar.zst")
 }
 
 func (r recording) unpack(t *testing.T, program string) stored {
@@ -101,6 +108,10 @@ func (s stored) configure(start string, speed int) localcluster.Options {
 	address := func(node, offset int) string {
 		return fmt.Sprintf(`"127.0.0.1:%d"`, port+(node-1)*localcluster.PortsPerNode+offset)
 	}
+	dropCopy := ""
+	if s.ofSecondRelease() {
+		dropCopy = fmt.Sprintf(`{name = "DAVE", password = %q, broker = 9, drop_copy = true},`, recordedPassword)
+	}
 	for node := 1; node <= s.nodes; node++ {
 		text := fmt.Sprintf(`
 			venue = %q
@@ -122,9 +133,10 @@ func (s stored) configure(start string, speed int) localcluster.Options {
 				{name = "ALICE", password = %[11]q, broker = 7},
 				{name = "BOB", password = %[11]q, broker = 8},
 				{name = "CAROL", password = %[11]q, broker = 9},
+				%[12]s
 			]
 			`, s.venue, node, start, speed, recordedDays[0],
-			address(node, 0), address(node, 1), address(node, 2), address(node, 3), address(1, 4), recordedPassword)
+			address(node, 0), address(node, 1), address(node, 2), address(node, 3), address(1, 4), recordedPassword, dropCopy)
 		if s.nodes > 1 {
 			text += fmt.Sprintf(`cluster = {id = %d, peers = [%s, %s, %s], secret = "secret", election = "1s"}`,
 				node, address(1, 5), address(2, 5), address(3, 5))
@@ -300,7 +312,11 @@ func TestReleasedDataIsServedFromItsSnapshot(t *testing.T) {
 		s.expectServed(c)
 		s.expectResentOverFIX(c.Nodes[0])
 
-		// What today's program has added to the directory opens too.
+		if s.ofSecondRelease() {
+			return
+		}
+
+		// What today's program has added to the first release's directory opens too.
 		_, err := c.Nodes[0].Admin().Do(s.Context(), &admin.Snapshot{})
 		check(s, err)
 		check(s, c.Stop())

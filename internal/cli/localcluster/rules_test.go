@@ -53,6 +53,20 @@ func (s stored) allReplies(c *localcluster.Cluster, user string) []byte {
 	return replayedReplies(s.T, c.Nodes[0], user, func(messages, _ int) bool { return uint64(messages+1) == session.Next() })
 }
 
+// ouchFills picks the fills from the frames of a user's replies.
+func ouchFills(t *testing.T, frames []byte) (fills []ouch.Reply) {
+	for len(frames) > 0 {
+		end := 2 + int(binary.BigEndian.Uint16(frames))
+		var reply ouch.Reply
+		check(t, reply.Decode(frames[2:end]))
+		if reply.Type == ouch.Executed {
+			fills = append(fills, reply)
+		}
+		frames = frames[end:]
+	}
+	return fills
+}
+
 // closeDisputed has the disputed orders close under a version of the rules, and leaves the server running after that.
 func (s stored) closeDisputed(rules market.RulesVersion) *localcluster.Cluster {
 	s.Helper()
@@ -63,14 +77,8 @@ func (s stored) closeDisputed(rules market.RulesVersion) *localcluster.Cluster {
 	c = s.serve("16:20", 1)
 
 	var fills []uint32
-	for frames := s.allReplies(c, "ALICE"); len(frames) > 0; {
-		end := 2 + int(binary.BigEndian.Uint16(frames))
-		var reply ouch.Reply
-		check(s, reply.Decode(frames[2:end]))
-		if reply.Type == ouch.Executed {
-			fills = append(fills, reply.Qty)
-		}
-		frames = frames[end:]
+	for _, fill := range ouchFills(s.T, s.allReplies(c, "ALICE")) {
+		fills = append(fills, fill.Qty)
 	}
 	if !slices.Equal(fills, disputedFills[rules]) {
 		s.Fatalf("the offers were filled with %v, and version %d of the rules gives %v", fills, rules, disputedFills[rules])

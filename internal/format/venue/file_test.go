@@ -1,6 +1,7 @@
 package venue
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -28,6 +29,23 @@ func TestThePresetsAreTheVenuesOfTheLibrary(t *testing.T) {
 	}
 	if builtIn != 5 {
 		t.Errorf("%d presets are in the library, not 5", builtIn)
+	}
+}
+
+// Beside each file in testdata/v1 stands the venue that it means, as a journal stores it. Unlike the presets, these
+// files never change.
+func TestFilesOfVersion1KeepTheirMeaning(t *testing.T) {
+	for _, name := range []string{"tsx", "sse", "xetra"} {
+		path := filepath.Join("testdata", "v1", name)
+		text, textErr := os.ReadFile(path + ".toml")
+		stored, storedErr := os.ReadFile(path + ".bin")
+		var want market.Appendage
+		if err := errors.Join(textErr, storedErr, want.UnmarshalBinary(stored)); err != nil {
+			t.Fatal(err)
+		}
+		if got, err := Decode(name, text); err != nil || got != want.Venue {
+			t.Errorf("%s reads as %+v, %v; want %+v", name, got, err, want.Venue)
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
+	"encoding/hex"
 	"io"
 	"os"
 	"testing"
@@ -26,20 +27,37 @@ type releasedHeader struct {
 	MaxOrders, Commands uint32
 }
 
+// releasedDaysUnderRules2 is the digest of the digests that the second release gave for the same days.
+const releasedDaysUnderRules2 = "1065db5d8a3bbc9deb639c86a77fcf5553cdfc12c11fa8a77059a72bd8b118b2"
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func unpack(t *testing.T, path string) *bytes.Reader {
+	packed, err := os.ReadFile(path)
+	check(t, err)
+	decoder, err := zstd.NewReader(nil)
+	check(t, err)
+	defer decoder.Close()
+	data, err := decoder.DecodeAll(packed, nil)
+	check(t, err)
+	return bytes.NewReader(data)
+}
+
+func digestOf(t *testing.T, events []book.Event) [sha256.Size]byte {
+	stored, err := binary.Append(nil, binary.LittleEndian, events)
+	check(t, err)
+	return sha256.Sum256(stored)
+}
+
 func TestRules1GiveTheReleasedEvents(t *testing.T) {
 	t.Parallel()
-	must := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
-	packed, err := os.ReadFile(releasedDays)
-	must(err)
-	file, err := zstd.NewReader(bytes.NewReader(packed))
-	must(err)
-	defer file.Close()
-
+	file := unpack(t, releasedDays)
+	underRules2 := sha256.New()
 	trials, corrected := 0, 0
 	for ; ; trials++ {
 		var header releasedHeader
@@ -47,12 +65,12 @@ func TestRules1GiveTheReleasedEvents(t *testing.T) {
 		if err == io.EOF {
 			break
 		}
-		must(err)
+		check(t, err)
 		commands := make([]market.Command, header.Commands)
-		must(binary.Read(file, binary.LittleEndian, commands))
+		check(t, binary.Read(file, binary.LittleEndian, commands))
 		digestUnder := func(rules market.RulesVersion) [sha256.Size]byte {
 			m, err := market.New(market.Config{Venue: commands[0].Venue(), MaxOrders: int(header.MaxOrders)})
-			must(err)
+			check(t, err)
 			m.Apply(new(market.UseRules(rules)), nil)
 			events := m.ApplyBatch(commands[1:], nil, make([]uint32, len(commands)))
 			for k := range events {
@@ -61,16 +79,19 @@ func TestRules1GiveTheReleasedEvents(t *testing.T) {
 					events[k].Price = book.NoPrice
 				}
 			}
-			stored, err := binary.Append(nil, binary.LittleEndian, events)
-			must(err)
-			return sha256.Sum256(stored)
+			return digestOf(t, events)
 		}
 		if digestUnder(market.Rules1) != header.Digest {
 			t.Errorf("trial %d gives other events than it did in the first release", trials+1)
 		}
-		if digestUnder(market.Rules2) != header.Digest {
+		digest := digestUnder(market.Rules2)
+		underRules2.Write(digest[:])
+		if digest != header.Digest {
 			corrected++
 		}
+	}
+	if got := hex.EncodeToString(underRules2.Sum(nil)); got != releasedDaysUnderRules2 {
+		t.Errorf("under version 2 the trials give other events than they did in the second release: the digest is %s", got)
 	}
 	if trials < 200 || corrected < trials/2 {
 		t.Errorf("of %d trials, only %d tell the versions apart", trials, corrected)
