@@ -60,7 +60,7 @@ func (*adminCmd) Help() string {
 	return `Operates a running server through its admin listener. A command returns once it is in the journal.
 
 Example:
-  lastcall admin --config server.toml --data data status
+  lastcall admin --config examples/server.toml status
   lastcall admin --to 127.0.0.1:9006 --token-file admin.token halt ABC`
 }
 

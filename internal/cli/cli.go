@@ -20,8 +20,8 @@ import (
 )
 
 type root struct {
-	Demo     demoCmd     `cmd:"" help:"Play a synthetic day through the pipeline, and show its close and its speed."`
-	Run      runCmd      `cmd:"" help:"Run a script, a CSV file or an ITCH file."`
+	Demo     demoCmd     `cmd:"" help:"Play a made-up trading day, and show its close and the engine's speed."`
+	Run      runCmd      `cmd:"" help:"Run a script, a CSV file of orders or a file of market data."`
 	Explain  explainCmd  `cmd:"" help:"Say why a symbol closed where it did, or why an order did or did not fill."`
 	Gen      genCmd      `cmd:"" help:"Write a synthetic day as a script."`
 	Venue    venueCmd    `cmd:"" help:"List the venues, print one's file, or check a file of your own."`

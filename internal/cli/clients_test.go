@@ -39,7 +39,7 @@ func clientOf(t *testing.T) (dir string, run func(command, stdin string, status 
 func TestSend(t *testing.T) {
 	_, run := clientOf(t)
 	run("send", "symbol ABC\nbuy id=B1 qty=300 price=10.00\namend id=B1 price=10.01\namend id=B1 qty=400\nbuy id=B1 qty=100 price=9\n", 0,
-		`accepted   B1  buy 300 ABC at 10.00\n`, `amended    B1  now buy 300 ABC at 10.01\n`, `now buy 400`, `rejected   B1 .*duplicate_id`)
+		`accepted   B1  buy 300 ABC at 10.00\n`, `amended    B1  now buy 300 ABC at 10.01\n`, `now buy 400`, `rejected   B1 .*duplicate_id`, `lastcall: 1 command rejected`)
 	run("send --user bob --json", "sell id=S1 sym=ABC qty=100 price=MKT\ncancel id=B1\nsell id=S2 sym=ABC qty=100 price=11 broker=7\n", 0,
 		`"event":"trade","id":"S1","sym":"ABC","side":"sell","qty":100,"price":"10.01","open":0,"buy":null,"sell":"S1","active":"sell","kind":"continuous","public":true`,
 		`"event":"rejected","id":"B1","reason":"unknown_order"`, `"id":"S2","reason":"wrong_firm"`)

@@ -26,7 +26,7 @@ type demoCmd struct {
 }
 
 func (*demoCmd) Help() string {
-	return `The day goes through the pipeline three times: for its story and its feed, flat out for the throughput, and in part at a steady rate for the latency.
+	return `Makes up a trading day, and plays it three times. The first pass shows what happened at the close, and writes any output files. The second runs as fast as it can, to measure commands a second. The third plays the start of the day at a steady rate, to measure how long each command takes.
 
 Examples:
 

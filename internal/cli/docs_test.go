@@ -110,6 +110,11 @@ func TestEveryCommandHasAnExampleAndAPlaceInTheManual(t *testing.T) {
 		if status != exitOK || !regexp.MustCompile(`(?s)Example.*  lastcall `+command.Name).MatchString(help.String()) {
 			t.Errorf("the help of %s has no example:\n%s", command.Name, &help)
 		}
+		for _, example := range regexp.MustCompile(`examples/[\w/.-]+\w`).FindAllString(help.String(), -1) {
+			if missingExample(example) == nil {
+				t.Errorf("the help of %s names %s, which is not built in", command.Name, example)
+			}
+		}
 		if !strings.Contains(string(page), "| `lastcall "+command.Name) {
 			t.Errorf("docs/reference/commands.md has no row for %s", command.Name)
 		}

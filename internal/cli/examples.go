@@ -18,7 +18,7 @@ type examplesCmd struct {
 }
 
 func (*examplesCmd) Help() string {
-	return `The scripts, tables and configurations that the help and the manual name are built into the program. A file that exists already is left as it is.
+	return `The example scripts, CSV files and configurations are built into the program. This command writes them to a directory, so that you can read and edit them. It does not replace a file that exists already.
 
 Example:
 
@@ -50,16 +50,39 @@ func (c *examplesCmd) Run(env *Env) error {
 	})
 }
 
-// builtInExample returns the program's own copy of a file under examples/ that is not on the disk, or else nil.
-func builtInExample(env *Env, path string) *input {
+// missingExample returns the program's own copy of a file under examples/ that is not on the disk, or else nil.
+func missingExample(path string) []byte {
 	name, isExample := strings.CutPrefix(filepath.ToSlash(filepath.Clean(path)), "examples/")
 	if _, err := os.Lstat(path); !isExample || !errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	content, err := fs.ReadFile(examples.Files(), name)
-	if err != nil {
+	content, _ := fs.ReadFile(examples.Files(), name)
+	return content
+}
+
+// builtInExample opens a missing example from the program's own copy. For any other path it returns nil.
+func builtInExample(env *Env, path string) *input {
+	content := missingExample(path)
+	if content == nil {
 		return nil
 	}
 	fmt.Fprintf(env.Stderr, "lastcall: reading the built-in %s; \"lastcall examples\" writes it to a file\n", path)
 	return &input{name: path, source: bytes.NewReader(content)}
+}
+
+// writeExample writes a missing example to its path. A server's configuration must be a file, because the server
+// reads it again on SIGHUP, and its clients read it too.
+func writeExample(env *Env, path string) error {
+	content := missingExample(path)
+	if content == nil {
+		return nil
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return err
+	}
+	if err := os.WriteFile(path, content, 0o666); err != nil {
+		return err
+	}
+	fmt.Fprintf(env.Stderr, "lastcall: wrote the built-in example %s\n", path)
+	return nil
 }

@@ -13,16 +13,16 @@ import (
 )
 
 type explainCmd struct {
-	File  string     `arg:"" help:"A script, a CSV file of orders, or market data (ITCH, pcap, Databento, LOBSTER); - is standard input."`
+	File  string     `arg:"" help:"The file to play: a script, a CSV file of orders, or market data (ITCH, pcap, Databento, LOBSTER). Use - for standard input."`
 	Order string     `placeholder:"ID" help:"Say why this order did or did not fill."`
 	Sym   string     `placeholder:"NAME" help:"Explain only this symbol."`
-	Venue []string   `placeholder:"NAME" help:"Run under this preset or venue file. Give it several times to set their closes side by side."`
-	JSON  bool       `help:"Print one JSON object for each close, and for the order."`
+	Venue []string   `placeholder:"NAME" help:"Use the rules of this venue or venue file. Give the flag several times to compare the venues' closes side by side."`
+	JSON  bool       `help:"Print JSON: one object for each close, one for the order, and a summary."`
 	Input inputFlags `embed:""`
 }
 
 func (*explainCmd) Help() string {
-	return `For each close: the volume and imbalance at each candidate price, the tie-break that decided, the range check, and the allocation step of each fill.
+	return `Plays the file, and shows how each closing price was found. You see how many shares would trade at each possible price, which rule broke a tie, whether the price was close enough to recent prices, and why the orders filled in the order that they did.
 
 Examples:
 

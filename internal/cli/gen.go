@@ -13,10 +13,10 @@ import (
 
 // dayFlags describe the synthetic day of gen and demo.
 type dayFlags struct {
-	Seed     uint64 `default:"1" help:"The same seed gives the same day."`
+	Seed     uint64 `default:"1" help:"The number from which the day is made up. The same seed gives the same day."`
 	Symbols  int    `default:"8" help:"How many symbols trade."`
 	Commands int    `default:"${commands}" help:"About how many orders, amends and cancels there are."`
-	Venue    string `default:"cse" help:"cse, tsx, tsxv, tsx-2019 or plain."`
+	Venue    string `default:"cse" help:"The venue whose rules the day follows: cse, tsx, tsxv, tsx-2019 or plain."`
 }
 
 func (f *dayFlags) day() (iter.Seq[market.Command], error) {
@@ -36,7 +36,7 @@ type genCmd struct {
 }
 
 func (*genCmd) Help() string {
-	return `The day has mostly cancels, some icebergs, dark orders and odd lots, on-close interest that builds toward the close, and one extended close.
+	return `Prints a made-up trading day as a script, which "lastcall run" can play. As in a real market, most orders are cancelled before they trade. Some are icebergs, dark orders or odd lots. Orders for the closing call build up through the day, and one symbol's close is extended.
 
 Examples:
 

@@ -34,8 +34,8 @@ type input struct {
 
 // inputFlags are those of the commands that read a day from a file.
 type inputFlags struct {
-	Symbols   string `placeholder:"FILE" help:"List the symbols of a CSV file first."`
-	MaxOrders int    `placeholder:"N" help:"Room for resting orders. The default follows the size of the file."`
+	Symbols   string `placeholder:"FILE" help:"List the symbols in this CSV file before the first order. It has a sym column and, usually, a prev_close column."`
+	MaxOrders int    `placeholder:"N" help:"The most orders that can rest in the books at once. The default grows with the size of the file."`
 }
 
 // openInput opens a file, or for "-" the standard input.

@@ -47,9 +47,9 @@ func (*loadCmd) Help() string {
 planned time. The orders really trade: point it at a test market. It fails if any request goes unanswered.
 
 Example:
-  lastcall load --config server.toml --rate 20000 --duration 10s --hdr load.hlog
-  lastcall load --config server.toml --sweep --duration 2s
-  lastcall load --config server.toml --close --close-symbols 1000`
+  lastcall load --config examples/server.toml --rate 20000 --duration 10s --hdr load.hlog
+  lastcall load --config examples/server.toml --sweep --duration 2s
+  lastcall load --config examples/server.toml --close --close-symbols 1000`
 }
 
 // loadHeadroom keeps the garbage collector, whose work would make the generator late, out of all but long runs.

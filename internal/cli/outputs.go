@@ -17,9 +17,9 @@ import (
 
 // dayOutputs are the flags of the files that run and demo write.
 type dayOutputs struct {
-	ITCH       string `name:"itch" placeholder:"OUT" help:"Write the feed to a file; a name that ends in .gz or .zst is compressed."`
-	StrictITCH bool   `name:"strict-itch" help:"Write only Nasdaq's own message types."`
-	Report     string `placeholder:"OUT.html" help:"Write a page of charts of each close; a name that ends in .svg gets one picture."`
+	ITCH       string `name:"itch" placeholder:"OUT" help:"Write the market data feed to an ITCH file. It is compressed if its name ends in .gz or .zst."`
+	StrictITCH bool   `name:"strict-itch" help:"Keep the feed to the message types that Nasdaq defines, for tools that refuse any other."`
+	Report     string `placeholder:"OUT.html" help:"Write a web page with charts of each close. If the name ends in .svg, write one picture instead."`
 }
 
 // outputs are the sinks of a day, and what completes each when the day is over.

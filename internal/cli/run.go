@@ -19,18 +19,20 @@ import (
 )
 
 type runCmd struct {
-	File     string       `arg:"" optional:"" help:"A script, a CSV file of orders, or market data (ITCH, pcap, Databento, LOBSTER); - is standard input."`
+	File     string       `arg:"" optional:"" help:"The file to run: a script, a CSV file of orders, or market data (ITCH, pcap, Databento, LOBSTER). Use - for standard input."`
 	JSON     bool         `help:"Print one JSON object for each event, and nothing else."`
-	CSV      optionalPath `placeholder:"OUT" help:"Write the trades and closes as CSV; with no OUT, print them instead of the events."`
-	Eligible string       `placeholder:"OUT" help:"Write each day's list of the symbols that take on-close orders, as CSV."`
+	CSV      optionalPath `placeholder:"OUT" help:"Write the trades and closes to a CSV file. With no OUT, print that CSV instead of the events."`
+	Eligible string       `placeholder:"OUT" help:"Write a CSV file that lists the symbols which take on-close orders on each day."`
 	Quiet    bool         `short:"q" help:"Print the summary without the events."`
-	Venue    string       `placeholder:"NAME" help:"Run under this preset or venue file, whatever the file says; \"lastcall venue\" lists the presets. Overrides may follow: \"tsx trigger=5\"."`
+	Venue    string       `placeholder:"NAME" help:"Use the rules of this venue, whichever venue the file names. Give a name that \"lastcall venue\" lists, or a venue file. Changes to its settings may follow, as in \"tsx trigger=5\"."`
 	Input    inputFlags   `embed:""`
 	Outputs  dayOutputs   `embed:""`
 }
 
 func (*runCmd) Help() string {
-	return `A command that breaks a rule is rejected, and the run goes on. A line that cannot be read stops it, with exit status 2.
+	return `Plays the file's orders on a new market, and prints what happens to them. Scripts and CSV files run under the rules of cse, unless they name another venue. Use --venue plain for a market with no opening, no close and no need to list symbols in a CSV file.
+
+A command that breaks a rule is rejected, and the run goes on. Standard error sums up the rejections. A line that cannot be read stops the run with exit status 2, and leaves any earlier output files as they were.
 
 Examples:
 

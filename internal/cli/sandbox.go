@@ -103,12 +103,16 @@ func (c *sandboxCmd) options(env *Env) (o sandbox.Options, err error) {
 	if info, err := os.Stat(c.Replay); c.Replay == "-" || err == nil && !info.Mode().IsRegular() {
 		return o, errors.New("--replay needs a file, since it reads it anew for each round of days")
 	}
+	venue, err := parseVenue(c.Venue)
+	if err != nil {
+		return o, err
+	}
 	o.Replay = func() (script.Flow, func(), error) {
 		in, err := openInput(env, c.Replay)
 		if err != nil {
 			return nil, nil, err
 		}
-		flow, _, err := in.flow(nil, inputFlags{})
+		flow, _, err := in.flow(venue, inputFlags{})
 		if err != nil {
 			in.close()
 			return nil, nil, err

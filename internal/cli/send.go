@@ -7,10 +7,12 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"sync/atomic"
 	"time"
 
 	"github.com/lastcall/lastcall/internal/cli/client"
 	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -30,7 +32,7 @@ user's orders. A line needs no time. The prompt has line editing, history and he
 Ids last for the day, so a later run can cancel an earlier one's order.
 
 Example:
-  echo 'buy id=B1 sym=ABC qty=300 price=10.00' | lastcall send --config server.toml --user ALICE
+  echo 'buy id=B1 sym=ABC qty=300 price=10.00' | lastcall send --config examples/server.toml --user ALICE
   lastcall send orders.txt --to 127.0.0.1:9001 --user ALICE --password-file alice.txt --json`
 }
 
@@ -71,7 +73,11 @@ func (c *sendCmd) Run(env *Env) error {
 
 	ctx, stop := context.WithCancelCause(env.Context)
 	defer stop(nil)
+	var rejected atomic.Int64
 	desk, err := client.OpenDesk(ctx, client.Options{Addresses: addresses, User: user.Name, Password: user.Password}, func(r client.Report) {
+		if r.Event == "rejected" {
+			rejected.Add(1)
+		}
 		line := r.String
 		if c.JSON {
 			line = r.JSON
@@ -102,6 +108,9 @@ func (c *sendCmd) Run(env *Env) error {
 		}
 	}
 	_, unsettled := desk.Settle()
+	if count := rejected.Load(); count > 0 && typed == nil {
+		fmt.Fprintf(env.Stderr, "lastcall: %s rejected; the output gives the reason for each\n", value.Counted(count, "command"))
+	}
 	return cmp.Or(context.Cause(ctx), err, unsettled)
 }
 

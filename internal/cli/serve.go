@@ -39,7 +39,7 @@ SIGHUP reloads the users, their passwords and their limits.
 Examples:
 
   lastcall serve
-  lastcall examples && lastcall serve --config examples/server.toml --data /var/lib/lastcall`
+  lastcall serve --config examples/server.toml --data lastcall-data`
 }
 
 const defaultData = "lastcall-data"
@@ -53,7 +53,7 @@ func (c *serveCmd) Run(env *Env) error {
 		}
 		c.Config = []string{path}
 	}
-	configs, err := c.load()
+	configs, err := c.load(env)
 	if err != nil {
 		return badInput(err)
 	}
@@ -116,9 +116,12 @@ func blameInput(err error) error {
 	return err
 }
 
-func (c *serveCmd) load() ([]*config.Config, error) {
+func (c *serveCmd) load(env *Env) ([]*config.Config, error) {
 	var configs []*config.Config
 	for _, path := range c.Config {
+		if err := writeExample(env, path); err != nil {
+			return nil, err
+		}
 		loaded, err := config.Load(path)
 		if err != nil {
 			return nil, err

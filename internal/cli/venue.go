@@ -9,14 +9,15 @@ import (
 )
 
 type venueCmd struct {
-	Venue string `arg:"" optional:"" help:"A preset or a venue file. Overrides may follow: \"xetra dynamic_range=2\"."`
+	Venue string `arg:"" optional:"" help:"The name of a built-in venue, or a venue file. Changes to its settings may follow, as in \"xetra dynamic_range=2\"."`
 }
 
 func (*venueCmd) Help() string {
-	return `With no argument it lists the presets. It prints a preset's own file, to start yours from. It checks any other venue, and prints it as it was understood.
+	return `A venue is the set of rules of one exchange. With no argument, this command lists the built-in venues. Given one of their names, it prints that venue's file, which you can save and edit. Given a file of your own, it checks the file, and prints the venue as it was understood.
 
 Examples:
 
+  lastcall venue
   lastcall venue xetra > mine.toml
   lastcall venue mine.toml`
 }

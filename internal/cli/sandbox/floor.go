@@ -22,6 +22,8 @@ type floor struct {
 	// prefix keeps this run's ids apart from those of an earlier run on the same day.
 	prefix string
 	err    error // the first failure to send
+	// rejected, if it is set before the first command is sent, hears of each rejection. Calls do not overlap.
+	rejected func(id book.OrderID, reason, message string)
 
 	mu     sync.Mutex // for the rest, which the desks' reports change
 	orders map[book.OrderID]*liveOrder
@@ -98,6 +100,9 @@ func (f *floor) route(c *market.Command) *client.Desk {
 		o = &liveOrder{desk: f.deskFor(c.Order.Broker), side: c.Order.Side, limit: c.Order.Price}
 		f.orders[c.ID] = o
 	case o == nil:
+		if f.rejected != nil {
+			f.rejected(c.ID, book.UnknownOrder.String(), book.UnknownOrder.Message())
+		}
 		return nil
 	case c.Kind == market.Amend:
 		o.limit = cmp.Or(c.Order.Price, o.limit)
@@ -131,6 +136,9 @@ func (f *floor) follow(r client.Report) {
 	digits, ours := strings.CutPrefix(r.ID, f.prefix)
 	number, _ := strconv.ParseUint(digits, 36, 64)
 	id := book.OrderID(number)
+	if ours && r.Event == "rejected" && f.rejected != nil {
+		f.rejected(id, r.Reason, r.Message)
+	}
 	switch o := f.orders[id]; {
 	case !ours || o == nil:
 	case r.Open != nil && *r.Open <= 0, r.Event == "rejected" && !o.accepted:

@@ -82,6 +82,8 @@ type replayedDay struct {
 	date  book.Date
 	begun bool
 	last  *client.Desk // that took the last command
+
+	unlistedTold int
 }
 
 func (d *replayedDay) step(ctx context.Context, now book.Time) error {
@@ -91,6 +93,9 @@ func (d *replayedDay) step(ctx context.Context, now book.Time) error {
 	d.begun = true
 	if err := d.replay.nextDay(d.Replay); err != nil {
 		return err
+	}
+	if d.replay.flow != nil {
+		d.floor.rejected = d.rejectionLogger(d.replay.flow.Names())
 	}
 	d.log.Info("replaying", "up_to", d.Start.String())
 	// What comes before the start is hurried through a minute at a time, so that it meets the right sessions.
@@ -104,6 +109,27 @@ func (d *replayedDay) step(ctx context.Context, now book.Time) error {
 		}
 	}
 	return d.skipTo(ctx, d.Start)
+}
+
+// rejectionLogger logs the day's first rejections of each reason, and then a sample, so that they cannot flood the log.
+func (d *replayedDay) rejectionLogger(names *script.Names) func(id book.OrderID, reason, message string) {
+	const first, every = 10, 1000
+	counts := map[string]int{}
+	return func(id book.OrderID, reason, message string) {
+		counts[reason]++
+		if count := counts[reason]; count <= first || count%every == 0 {
+			d.log.Warn("a replayed command was rejected", "id", names.ID(id), "reason", reason, "count", count, "message", message)
+		}
+	}
+}
+
+// tellUnlisted says how to list the symbols that the flow has used without listing them, each once.
+func (d *replayedDay) tellUnlisted(names *script.Names) {
+	unlisted := names.Unlisted()
+	for _, u := range unlisted[d.unlistedTold:] {
+		d.log.Warn("a replayed symbol was not listed", "sym", u.Name, "advice", u.Advice)
+	}
+	d.unlistedTold = len(unlisted)
 }
 
 func (d *replayedDay) skipTo(ctx context.Context, to book.Time) error {
@@ -135,9 +161,16 @@ func (d *replayedDay) playUntil(ctx context.Context, until book.Time) error {
 func (d *replayedDay) play(ctx context.Context, c market.Command) (err error) {
 	flow := d.replay.flow
 	d.floor.symbols[c.Symbol] = flow.Names().Symbol(c.Symbol)
+	if c.Symbol == 0 {
+		d.tellUnlisted(flow.Names())
+	}
 	switch c.Kind {
 	case market.List:
-		_, err = d.server.AddSymbol(ctx, c.Listing()) // After the first day it is there already.
+		var refusal book.Reason
+		refusal, err = d.server.AddSymbol(ctx, c.Listing())
+		if refusal != 0 && refusal != book.DuplicateSymbol { // After the first day it is there already.
+			d.log.Warn("a replayed symbol was not listed", "sym", d.floor.symbols[c.Symbol], "advice", refusal.Message())
+		}
 	case market.Enter, market.Cross, market.Amend, market.Cancel:
 		err = d.send(c)
 	case market.Away, market.Halt, market.Resume, market.Eligible:

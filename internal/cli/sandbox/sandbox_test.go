@@ -34,6 +34,24 @@ type rig struct {
 	box   *Sandbox
 	feed  *tape
 	ended chan error
+	log   sharedLog
+}
+
+type sharedLog struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (l *sharedLog) Write(p []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.Write(p)
+}
+
+func (l *sharedLog) holds(text string) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return strings.Contains(l.text.String(), text)
 }
 
 func at(text string) book.Time {
@@ -64,7 +82,7 @@ func start(t *testing.T, file string, o Options) *rig {
 	ready := make(chan struct{})
 	var running sync.WaitGroup
 	running.Go(func() {
-		r.ended <- box.Run(t.Context(), r.Server, slog.New(slog.DiscardHandler), false, func() { close(ready) })
+		r.ended <- box.Run(t.Context(), r.Server, slog.New(slog.NewTextHandler(&r.log, nil)), false, func() { close(ready) })
 	})
 	t.Cleanup(running.Wait)
 	select {
@@ -405,6 +423,23 @@ symbol ABC prev_close=20.00 moc=yes
 		r.await("the resumption", func(s *itch.Stock) bool { return s.State == market.StateContinuous })
 		r.skip(admin.Tomorrow)
 		r.followToday()
+	}
+}
+
+func TestAReplayLogsWhatIsRejected(t *testing.T) {
+	t.Parallel()
+	r := start(t, testmarket.File, Options{Start: at("10:01"), Replay: replaying(`
+symbol ABC prev_close=10
+symbol XYZ
+10:00 buy id=TICK sym=ABC qty=100 price=10.0001
+10:00 buy id=LOWER sym=abc qty=100 price=10
+10:00 cancel id=NONE
+`)})
+	for _, want := range []string{
+		`sym=XYZ advice="give the symbol a previous close`, `sym=abc advice="names are case-sensitive`,
+		"id=TICK reason=", "id=LOWER reason=unknown_symbol", "id=NONE reason=unknown_order",
+	} {
+		testmarket.Await(t, want, func() bool { return r.log.holds(want) })
 	}
 }
 

@@ -20,7 +20,7 @@ type Names struct {
 	long     []string
 	longIDs  map[string]book.OrderID
 	symbols  []string
-	unlisted []unlistedSymbol
+	unlisted []UnlistedSymbol
 }
 
 // Most ids need no table, so a long script costs no memory for them: a decimal number is its own OrderID, and

@@ -84,25 +84,34 @@ func (r *Rejections) Notices() (lines []string) {
 	for _, l := range r.refused {
 		notListed(r.names.Symbol(l.symbol), l.commands, l.reason.Message())
 	}
-	r.names.mu.Lock()
-	defer r.names.mu.Unlock()
-	for _, u := range r.names.unlisted {
-		notListed(u.name, u.commands, u.advice)
+	unlisted := r.names.Unlisted()
+	for _, u := range unlisted {
+		notListed(u.Name, u.commands, u.Advice)
+	}
+	if len(r.refused) == mostNamed || len(unlisted) == mostNamed {
+		lines = append(lines, fmt.Sprintf("only the first %d such symbols are named; --symbols FILE lists many from a table of their previous closes", mostNamed))
 	}
 	return lines
 }
 
-// unlistedSymbol is a name that commands use and no line has listed. It has no number, so no event can name it.
-type unlistedSymbol struct {
-	name, advice string
+// UnlistedSymbol is a name that commands use and no line has listed. It has no number, so no event can name it.
+type UnlistedSymbol struct {
+	Name, Advice string
 	commands     int64
+}
+
+// Unlisted returns the first of the symbols that commands have used without a listing, in the order of first use.
+func (n *Names) Unlisted() []UnlistedSymbol {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return slices.Clone(n.unlisted)
 }
 
 // countUnlisted counts one more command for a symbol, and reports whether it is among those noted.
 func (n *Names) countUnlisted(name string) bool {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	i := slices.IndexFunc(n.unlisted, func(u unlistedSymbol) bool { return u.name == name })
+	i := slices.IndexFunc(n.unlisted, func(u UnlistedSymbol) bool { return u.Name == name })
 	if i >= 0 {
 		n.unlisted[i].commands++
 	}
@@ -113,6 +122,6 @@ func (n *Names) noteUnlisted(name, advice string) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if len(n.unlisted) < mostNamed {
-		n.unlisted = append(n.unlisted, unlistedSymbol{strings.Clone(name), advice, 1})
+		n.unlisted = append(n.unlisted, UnlistedSymbol{strings.Clone(name), advice, 1})
 	}
 }
