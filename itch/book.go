@@ -8,7 +8,7 @@ import (
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/value"
-	"github.com/lastcall/lastcall/internal/recent"
+	"github.com/lastcall/lastcall/internal/tradelog"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -18,6 +18,9 @@ var ErrUnknownOrder = errors.New("no such order is displayed")
 
 // Book is the market as the feed shows it: every displayed order, and each symbol's trades, state and imbalance.
 // It starts empty again with the first message of a day. Its zero value is ready.
+//
+// Any trade of the day may be broken, so a Book keeps them all: the latest 16,384 in memory, and the others in a
+// temporary file that has no name.
 type Book struct {
 	// Time is that of the last message.
 	Time book.Time
@@ -27,7 +30,7 @@ type Book struct {
 	stocks   []*Stock // by locate
 	orders   map[uint64]queued
 	arrivals uint64
-	trades   recent.Trades[printed]
+	trades   tradelog.Log
 }
 
 // Order is a displayed order.
@@ -50,9 +53,7 @@ func (b *Book) Apply(m Message) error {
 	var err error
 	switch m := m.(type) {
 	case *AddOrder:
-		if err = b.add(Order{m.Ref, m.Locate, m.Side, m.Price, m.Shares, m.MPID}); err == nil {
-			b.stock(m.Locate).Symbol = m.Symbol
-		}
+		err = b.addOrder(m)
 	case *Delete:
 		_, err = b.remove(m.Ref)
 	case *Cancel:
@@ -70,9 +71,10 @@ func (b *Book) Apply(m Message) error {
 			b.print(o.Locate, Print{Time: m.Time, Type: 'C', Match: m.Match, Price: m.Price, Shares: book.Volume(m.Shares)})
 		}
 	case *BrokenTrade:
-		b.breakTrade(m.Match)
+		err = b.breakTrade(m.Match)
 	case *SystemEvent:
 		if m.Event == 'O' {
+			b.trades.Clear()
 			*b = Book{}
 		}
 	case *Day:
@@ -80,10 +82,7 @@ func (b *Book) Apply(m Message) error {
 	case *Unknown:
 		return nil
 	default:
-		if locate := m.Head().Locate; locate != 0 {
-			b.stock(locate).apply(m)
-			b.printOffBook(m)
-		}
+		err = b.applyToStock(m)
 	}
 	if err == nil {
 		b.Time = m.Head().Time
@@ -91,20 +90,56 @@ func (b *Book) Apply(m Message) error {
 	return err
 }
 
-// printOffBook takes in the trades that name no displayed order.
-func (b *Book) printOffBook(m Message) {
+// applyToStock takes in a message that names no displayed order.
+func (b *Book) applyToStock(m Message) error {
+	locate, name := m.Head().Locate, symbolOf(m)
+	if locate == 0 && !name.Valid() { // It is about the whole market.
+		return nil
+	}
+	if _, renames := m.(*Directory); !renames {
+		if err := b.checkLocate(locate, name); err != nil {
+			return err
+		}
+	}
+	s := b.stock(locate)
+	if name != (market.Name{}) {
+		s.Symbol = name
+	}
+	s.apply(m)
 	switch m := m.(type) {
+	case *BreakDetail:
+		return b.breakDetail(s, m)
 	case *Trade:
 		b.print(m.Locate, Print{Time: m.Time, Type: 'P', Match: m.Match, Price: m.Price, Shares: book.Volume(m.Shares)})
 	case *CrossTrade:
 		b.print(m.Locate, Print{Time: m.Time, Type: 'Q', Match: m.Match, Price: m.Price, Shares: m.Shares})
 	}
+	return nil
+}
+
+// checkLocate keeps two symbols from sharing a book, as they would where two feeds are mixed.
+func (b *Book) checkLocate(locate book.Symbol, name market.Name) error {
+	if s := b.Stock(locate); s != nil && s.Symbol != name && s.Symbol.Valid() && name.Valid() {
+		return fmt.Errorf("locate %d stands for %s, and not for %s", locate, s.Symbol, name)
+	}
+	return nil
+}
+
+func (b *Book) addOrder(m *AddOrder) error {
+	if err := b.checkLocate(m.Locate, m.Symbol); err != nil {
+		return err
+	}
+	if err := b.add(Order{m.Ref, m.Locate, m.Side, m.Price, m.Shares, m.MPID}); err != nil {
+		return err
+	}
+	b.stocks[m.Locate].Symbol = m.Symbol
+	return nil
 }
 
 func (b *Book) print(locate book.Symbol, p Print) {
 	if p.Shares > 0 {
 		b.stock(locate).print(p)
-		b.trades.Add(printed{p.Match, p.Shares, locate})
+		b.trades.Add(tradelog.Trade{Match: p.Match, Time: p.Time, Shares: p.Shares, Price: p.Price, Symbol: locate, IsCall: p.Type == 'Q', IsSale: true})
 	}
 }
 
@@ -173,12 +208,15 @@ func (b *Book) replace(m *Replace) error {
 	if err != nil {
 		return err
 	}
+	old := o.Order
 	o.Ref, o.Shares, o.Price = m.NewRef, m.Shares, m.Price
+	delete(b.orders, old.Ref) // The new order may take the same reference.
 	if err := b.add(o.Order); err != nil {
+		b.orders[old.Ref] = queued{old, o.arrival}
 		return err
 	}
-	_, err = b.remove(m.Ref)
-	return err
+	b.stocks[old.Locate].adjust(old, -old.Shares, -1)
+	return nil
 }
 
 // Stock returns a symbol by its locate, or nil if no message has named it.

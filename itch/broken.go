@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/tradelog"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -44,49 +45,51 @@ func (e *Encoder) broken(dst []byte, head Header, b market.Broken) []byte {
 	return e.put(dst, &d.breakDetail)
 }
 
-// printed is what it takes to break a trade that has left its symbol's tape.
-type printed struct {
-	match  uint64
-	shares book.Volume // zero once it is broken
-	locate book.Symbol
+// breakTrade takes a trade out of its symbol's volume, tape and last price, if the book has seen it.
+func (b *Book) breakTrade(match uint64) error {
+	breaks, err := b.trades.Break(match)
+	for _, broken := range breaks {
+		s := b.stocks[broken.Symbol]
+		s.takeBack(broken)
+		s.takenOff = match
+	}
+	return err
 }
 
-// breakTrade takes a trade out of its symbol's volume, and off the tape if that still holds it.
-func (b *Book) breakTrade(match uint64) {
-	trade := b.trades.Find(func(p *printed) bool { return p.match == match && p.shares > 0 })
-	if trade == nil {
-		return
+// breakDetail does what no BrokenTrade has done: for a trade of a call, or one from before a snapshot.
+func (b *Book) breakDetail(s *Stock, m *BreakDetail) error {
+	unseen := m.Shares
+	if m.Match == 0 {
+		breaks, err := b.trades.BreakInCall(s.Locate, m.Price, m.Shares)
+		if err != nil {
+			return err
+		}
+		for _, broken := range breaks {
+			s.takeBack(broken)
+			unseen -= broken.Shares
+		}
+	} else if m.Match == s.takenOff {
+		unseen = 0
 	}
-	s := b.stocks[trade.locate]
-	s.Volume, s.takenOff = s.Volume-trade.shares, match
-	trade.shares = 0
-	tape := s.Tape()
-	if i := slices.IndexFunc(tape, func(p Print) bool { return p.Match == match }); i >= 0 {
-		s.setTape(slices.Delete(tape, i, i+1))
-	}
-}
-
-// breakDetail does what the BrokenTrade before it could not: for a trade that the book has not seen or has forgotten, or one of a call.
-func (s *Stock) breakDetail(m *BreakDetail) {
-	if m.Match == 0 || m.Match != s.takenOff {
-		s.Volume -= m.Shares
-	}
-	tape := s.Tape()
-	call := slices.IndexFunc(tape, func(p Print) bool { return p.Type == 'Q' && p.Price == m.Price && p.Shares >= m.Shares })
-	if m.Match == 0 && call >= 0 {
-		tape[call].Shares -= m.Shares
-		s.setTape(slices.DeleteFunc(tape, func(p Print) bool { return p.Shares == 0 }))
-	}
-	if len(s.tape) == 0 {
+	// Without a snapshot, the volume has never counted a trade from before the reading began.
+	unseen = max(min(unseen, s.summarized), 0)
+	s.Volume, s.summarized = s.Volume-unseen, s.summarized-unseen
+	if s.Volume == s.summarized { // No trade that the book has seen stands.
 		s.Last = m.LastSale
 	}
+	return nil
 }
 
-// setTape replaces the tape with one that is newest first.
-func (s *Stock) setTape(tape []Print) {
-	s.Last = book.NoPrice
-	if len(tape) > 0 {
-		s.Last = tape[0].Price
+func (s *Stock) takeBack(broken tradelog.Break) {
+	s.Volume, s.Last = s.Volume-broken.Shares, broken.LastSale
+	tape := s.Tape()
+	i := slices.IndexFunc(tape, func(p Print) bool { return p.Match == broken.Match })
+	if i < 0 {
+		return
+	}
+	tape[i].Shares = broken.Left
+	if broken.Left == 0 {
+		tape = slices.Delete(tape, i, i+1)
 	}
 	slices.Reverse(tape)
 	s.tape, s.prints = tape, len(tape)

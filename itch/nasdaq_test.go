@@ -67,3 +67,41 @@ func TestAPriceHasNoSign(t *testing.T) {
 		t.Errorf("the best bid is %d", uint32(best.Price))
 	}
 }
+
+func TestAnImbalanceThatWasNotWorkedOutIsNotShown(t *testing.T) {
+	var b itch.Book
+	for _, direction := range []byte("BOSPN") {
+		check(t, b.Apply(&itch.NOII{Header: firstLocate, Direction: direction}))
+		if shown := b.Stock(1).Imbalance != nil; shown == (direction == 'O' || direction == 'P') {
+			t.Errorf("with direction %c, shown is %t", direction, shown)
+		}
+	}
+}
+
+func TestALocateStandsForOneSymbol(t *testing.T) {
+	abc, xyz := market.NameOf("ABC"), market.NameOf("XYZ")
+	for _, head := range []itch.Header{firstLocate, {}} { // Some writers leave the locate zero.
+		for _, first := range []itch.Message{
+			&itch.RegSHO{Header: head, Symbol: abc}, &itch.ParticipantPosition{Header: head, Symbol: abc}, &itch.AuctionCollar{Header: head, Symbol: abc},
+			&itch.RetailInterest{Header: head, Symbol: abc}, &itch.DirectListing{Header: head, Symbol: abc},
+		} {
+			var b itch.Book
+			check(t, b.Apply(&itch.IPOQuoting{Symbol: xyz}))
+			check(t, b.Apply(first))
+			add, trade := b.Apply(&itch.AddOrder{Header: head, Symbol: xyz, Shares: 1}), b.Apply(&itch.Trade{Header: head, Symbol: xyz, Shares: 1})
+			check(t, b.Apply(&itch.Trade{Header: head, Symbol: abc, Shares: 5}))
+			if all := b.Stocks(); add == nil || trade == nil || len(all) != 1 || all[0].Symbol != abc || all[0].Volume != 5 {
+				t.Errorf("after %c at locate %d, another symbol gives %v and %v, and leaves %+v", first.Type(), head.Locate, add, trade, all[0])
+			}
+		}
+	}
+}
+
+func TestAReplaceMayKeepItsReference(t *testing.T) {
+	var b itch.Book
+	check(t, b.Apply(&itch.AddOrder{Header: firstLocate, Ref: 1, Shares: 100, Price: 5}))
+	check(t, b.Apply(&itch.Replace{Ref: 1, NewRef: 1, Shares: 70, Price: 6}))
+	if bids := b.Stock(1).Depth(book.Buy, 0); len(b.Orders()) != 1 || len(bids) != 1 || bids[0] != (itch.Level{Price: 6, Shares: 70, Orders: 1}) {
+		t.Errorf("the bids are %v, of the orders %v", bids, b.Orders())
+	}
+}

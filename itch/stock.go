@@ -31,7 +31,9 @@ type Stock struct {
 	extension market.Extension
 	tape      []Print // a ring, once it is full
 	prints    int
-	takenOff  uint64 // the match number of the last broken trade that was taken out of Volume
+
+	takenOff   uint64      // the match number of the last broken trade that was taken out of Volume
+	summarized book.Volume // the part of Volume that a snapshot gave as a sum
 
 	knowsMarketOrders bool
 	operationalHalt   bool
@@ -124,42 +126,36 @@ func (s *Stock) print(p Print) {
 // apply takes in a message that does not change the displayed orders.
 func (s *Stock) apply(m Message) {
 	switch m := m.(type) {
-	case *Directory:
-		s.Symbol = m.Symbol
 	case *PreviousClose:
 		s.PrevClose = m.Price
 	case *Eligibility:
 		s.Eligible = m.Eligible
 	case *TradingAction:
-		s.Symbol = m.Symbol
 		if m.State == 'T' {
 			s.setState(market.StateContinuous)
 		} else {
 			s.setState(market.StateHalted)
 		}
 	case *OperationalHalt:
-		s.Symbol = m.Symbol
 		if m.Market == 'Q' { // The other markets are BX and PSX.
 			s.operationalHalt = m.Action == 'H'
 			s.setState(s.resumesTo)
 		}
 	case *SymbolState:
-		s.Symbol = m.Symbol
 		s.setState(m.State)
-	case *Trade:
-		s.Symbol = m.Symbol
 	case *TradeDetail:
 		s.detail(m)
-	case *BreakDetail:
-		s.breakDetail(m)
 	case *CrossTrade:
-		s.Symbol, s.Imbalance = m.Symbol, nil
-		if m.CrossType == 'C' {
+		s.Imbalance = nil
+		if m.CrossType == 'C' && m.Price != book.NoPrice {
 			s.Close = m.Price
 		}
 	case *NOII:
-		s.Symbol, s.imbalance, s.Imbalance = m.Symbol, m.imbalance(), &s.imbalance
+		s.imbalance, s.Imbalance = m.imbalance(), &s.imbalance
 		s.knowsMarketOrders = false
+		if m.Direction == 'O' || m.Direction == 'P' { // None was worked out, which is not to say that there is none.
+			s.Imbalance = nil
+		}
 	case *Imbalance:
 		s.imbalance, s.Imbalance = m.Imbalance, &s.imbalance
 		s.knowsMarketOrders = true
@@ -168,10 +164,41 @@ func (s *Stock) apply(m Message) {
 	case *Extension:
 		s.extension, s.Extension = m.Extension, &s.extension
 	case *Summary:
-		s.Last, s.Volume = m.Last, m.Volume
+		s.Last, s.Volume, s.summarized = m.Last, m.Volume, m.Volume
 	case *ClosingPrice:
 		s.Close, s.Extension = m.Price, nil
 	}
+}
+
+// symbolOf returns the symbol that a message gives to its locate, or all zeros.
+func symbolOf(m Message) market.Name {
+	switch m := m.(type) {
+	case *Directory:
+		return m.Symbol
+	case *TradingAction:
+		return m.Symbol
+	case *OperationalHalt:
+		return m.Symbol
+	case *SymbolState:
+		return m.Symbol
+	case *Trade:
+		return m.Symbol
+	case *CrossTrade:
+		return m.Symbol
+	case *NOII:
+		return m.Symbol
+	case *RegSHO:
+		return m.Symbol
+	case *ParticipantPosition:
+		return m.Symbol
+	case *AuctionCollar:
+		return m.Symbol
+	case *RetailInterest:
+		return m.Symbol
+	case *DirectListing:
+		return m.Symbol
+	}
+	return market.Name{}
 }
 
 func (s *Stock) detail(m *TradeDetail) {

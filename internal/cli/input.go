@@ -30,6 +30,7 @@ type input struct {
 	progress   *progressbar.ProgressBar
 	closers    []io.Closer
 	content    *marketdata.File // once it has been examined
+	replay     *script.Replay   // of its market data, if that is run
 }
 
 // inputFlags are those of the commands that read a day from a file.
@@ -114,7 +115,11 @@ func (in *input) examine() error {
 
 // tellNotes says what the reader of market data had to leave out or assume.
 func (in *input) tellNotes(to io.Writer) {
-	for _, note := range in.content.Notes() {
+	notes := in.content.Notes()
+	if in.replay != nil {
+		notes = append(notes, in.replay.Notes()...)
+	}
+	for _, note := range notes {
 		fmt.Fprintf(to, "%s: %s\n", text.Printable(in.name), note)
 	}
 }
@@ -143,7 +148,8 @@ func (in *input) flow(venue *market.Venue, flags inputFlags) (f script.Flow, ord
 	if venue == nil {
 		venue = new(market.Plain())
 	}
-	return script.NewReplay(in.content, *venue), orders, nil
+	in.replay = script.NewReplay(in.content, *venue, orders)
+	return in.replay, orders, nil
 }
 
 func listSymbols(reader *script.Reader, path string) error {

@@ -21,12 +21,13 @@ type summary struct {
 	Trades   int64       `json:"trades"`
 	Volume   book.Volume `json:"volume"`
 
-	Messages   int64 `json:"messages,omitempty"`
-	Skipped    int64 `json:"skipped"`
-	Executions int64 `json:"executions"`
-	Matched    int64 `json:"matched"`
-	Hidden     int64 `json:"hidden,omitempty"`
-	Unfit      int64 `json:"unfit,omitempty"`
+	Messages     int64       `json:"messages,omitempty"`
+	Skipped      int64       `json:"skipped"`
+	Executions   int64       `json:"executions"`
+	Matched      int64       `json:"matched"`
+	Hidden       int64       `json:"hidden,omitempty"`
+	HiddenVolume book.Volume `json:"hidden_volume,omitempty"`
+	Unfit        int64       `json:"unfit,omitempty"`
 
 	last book.Time
 }
@@ -63,10 +64,9 @@ func (s *summary) add(r *engine.Record, events []market.Event) {
 func (c *runCmd) summarize(env *Env, s *summary, commands script.Flow) error {
 	replay, isReplay := commands.(*script.Replay)
 	if isReplay {
-		s.Messages, s.Skipped, s.Hidden, s.Unfit = replay.Messages, replay.Skipped, replay.Hidden, replay.Unfit
-		if s.Unfit > 0 {
-			fmt.Fprintf(env.Stderr, "Left out %s with a price or a size that the engine cannot hold.\n", value.Counted(s.Unfit, "message"))
-		}
+		s.Messages, s.Skipped, s.Unfit = replay.Messages, replay.Skipped, replay.Unfit
+		s.Hidden, s.HiddenVolume = replay.Hidden, replay.HiddenVolume
+		s.Trades += replay.PartialBreaks // A call is one trade, which stands for as long as any of its shares do.
 	}
 	to := env.Stdout
 	switch {
@@ -81,11 +81,15 @@ func (c *runCmd) summarize(env *Env, s *summary, commands script.Flow) error {
 	_, err := fmt.Fprintf(to, "%s accepted, %s rejected, %s for %s.\n",
 		value.Counted(s.Orders, "order"), value.Counted(s.Rejected, "command"), value.Counted(s.Trades, "trade"), value.Counted(s.Volume, "share"))
 	if isReplay && err == nil {
-		_, err = fmt.Fprintf(to, "%s of %s hit the same order as Nasdaq's. %s read; %s skipped, being about orders from before the file began.\n",
-			value.Grouped(s.Matched), value.Counted(s.Executions, "fill"), value.Counted(s.Messages, "message"), value.Grouped(s.Skipped))
+		whose := "the file's"
+		if replay.IsNasdaqs {
+			whose = "Nasdaq's"
+		}
+		_, err = fmt.Fprintf(to, "%s of %s hit the same order as %s. %s read; %s skipped, being about orders or trades that the file does not show.\n",
+			value.Grouped(s.Matched), value.Counted(s.Executions, "fill"), whose, value.Counted(s.Messages, "message"), value.Grouped(s.Skipped))
 	}
 	if s.Hidden > 0 && err == nil {
-		_, err = fmt.Fprintf(to, "Not replayed: %s of Nasdaq's hidden orders.\n", value.Counted(s.Hidden, "trade"))
+		_, err = fmt.Fprintf(to, "Not replayed: %s of Nasdaq's hidden orders, for %s.\n", value.Counted(s.Hidden, "trade"), value.Counted(s.HiddenVolume, "share"))
 	}
 	return err
 }

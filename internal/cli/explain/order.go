@@ -6,6 +6,7 @@ import (
 
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
@@ -62,7 +63,8 @@ func (h *orderHistory) see(cause *market.Command, e *market.Event, c *closing, r
 			o.terms.Stop = cmp.Or(cause.Order.Stop, o.terms.Stop)
 		}
 	case book.Traded:
-		if e.ID != h.id && (e.Contra != h.id || e.Marks&book.MarketMaker != 0) {
+		buyer, seller := script.Parties(e)
+		if (buyer.ID != h.id || buyer.MarketMaker) && (seller.ID != h.id || seller.MarketMaker) {
 			h.seeOthersTrade(e)
 			return
 		}
@@ -132,7 +134,9 @@ func (p page) fate(h *orderHistory, o *entry) {
 	if live {
 		p.say("It still rests at the end, with %s open.", value.Counted(h.resting.Open, "share"))
 	}
-	if live || slices.ContainsFunc(o.events, func(e market.Event) bool { return e.Kind == book.Cancelled }) {
+	cancelled := slices.ContainsFunc(o.events, func(e market.Event) bool { return e.Kind == book.Cancelled })
+	// A replay cancels the shares that it has traded by a cross.
+	if live || cancelled && !(p.names.OfReplay() && o.filled == book.Volume(o.terms.Qty)) {
 		p.whileResting(o)
 	}
 	for _, c := range o.closes {

@@ -79,6 +79,9 @@ func Record(ctx context.Context, flow script.Flow, maxOrders int, subject Subjec
 		}
 		if a.order != nil {
 			a.order.resting, a.order.live = m.Lookup(a.order.id)
+			if replay, ok := flow.(*script.Replay); ok && c.ID == a.order.id && replay.FilledInCall() > 0 {
+				a.order.current().filled += book.Volume(replay.FilledInCall())
+			}
 		}
 	}
 	return nil, ctx.Err()

@@ -29,7 +29,7 @@ func (n *Names) AppendJSON(dst []byte, e *market.Event) []byte {
 	case book.Cancelled:
 		o = o.open(e, "cancelled").id("id", n, e.ID).number("qty", int64(e.Qty)).word("reason", e.Reason.String())
 	case book.Traded:
-		buyer, seller := e.Parties()
+		buyer, seller := Parties(e)
 		o = o.open(e, "trade").text("sym", n.Symbol(e.Symbol)).price("price", e.Price).number("qty", int64(e.Qty))
 		o = o.party("buy", n, buyer).party("sell", n, seller).word("active", value.Sides[e.Side]).word("kind", value.TradeKinds[e.Trade])
 		o = strconv.AppendBool(o.key("public"), e.Marks&book.Suppressed == 0)

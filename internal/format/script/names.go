@@ -21,6 +21,7 @@ type Names struct {
 	longIDs  map[string]book.OrderID
 	symbols  []string
 	unlisted []UnlistedSymbol
+	ofReplay bool
 }
 
 // Most ids need no table, so a long script costs no memory for them: a decimal number is its own OrderID, and
@@ -29,6 +30,9 @@ const (
 	shortText book.OrderID = 0xfe << 56
 	longText  book.OrderID = 0xff << 56
 )
+
+// OfReplay reports whether the names are those of market data.
+func (n *Names) OfReplay() bool { return n.ofReplay }
 
 // OrderID returns the number of an id. Different texts never share one.
 func (n *Names) OrderID(id string) book.OrderID {
@@ -76,6 +80,9 @@ func (n *Names) appendID(dst []byte, id book.OrderID) []byte {
 			}
 		}
 		return dst
+	}
+	if kind, number, ok := asStandIn(id); ok {
+		return appendStandIn(dst, kind, number)
 	}
 	if id >= longText {
 		n.mu.Lock()

@@ -22,7 +22,7 @@ func (n *Names) AppendProse(dst []byte, e *market.Event) []byte {
 	case book.Rejected:
 		s = s.open(n, e, "rejected").say(text.Printable(n.subject(e)), ": ", e.Reason.Message(), " (", e.Reason.String(), ")")
 	case book.Cancelled:
-		s = s.open(n, e, "cancelled").id(n, e.ID).say(": ").shares(book.Volume(e.Qty)).say(", ", e.Reason.Message())
+		s = s.open(n, e, "cancelled").id(n, e.ID).say(": ").shares(book.Volume(e.Qty)).say(", ", n.whyCancelled(e))
 	case book.Traded:
 		s = s.open(n, e, "trade").trade(n, e)
 	case book.Resting:
@@ -63,6 +63,13 @@ func (n *Names) AppendProse(dst []byte, e *market.Event) []byte {
 		s = s.open(n, e, "day").say(date.String())
 	}
 	return append(s, '\n')
+}
+
+func (n *Names) whyCancelled(e *market.Event) string {
+	if n.ofReplay && e.Reason == tradedInFile {
+		return "these shares traded in the file"
+	}
+	return e.Reason.Message()
 }
 
 // sentence is a line of the readable account in the making.
@@ -110,7 +117,14 @@ func (s sentence) order(e *market.Event) sentence {
 var tradeRemarks = value.Words[book.TradeKind]{"", " in the opening call", " in the closing call", " in the closing price session", " in a cross"}
 
 func (s sentence) trade(n *Names, e *market.Event) sentence {
-	buyer, seller := e.Parties()
+	kind, _, isStandIn := asStandIn(e.ID)
+	switch {
+	case isStandIn && kind == forHiddenTrade:
+		return s.shares(book.Volume(e.Qty)).price(" at ", e.Price).say(" off the displayed book")
+	case isStandIn && kind == forCall:
+		return s.shares(book.Volume(e.Qty)).price(" at ", e.Price).say(" in a call")
+	}
+	buyer, seller := Parties(e)
 	s = s.say(n.Party(buyer)).say(" buys ").shares(book.Volume(e.Qty)).say(" from ").say(n.Party(seller))
 	s = s.price(" at ", e.Price).say(tradeRemarks[e.Trade])
 	if e.Marks&book.Suppressed != 0 {

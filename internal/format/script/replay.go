@@ -1,11 +1,13 @@
 package script
 
 import (
+	"fmt"
 	"io"
-	"strconv"
+	"time"
 
 	"github.com/lastcall/lastcall/book"
-	"github.com/lastcall/lastcall/internal/recent"
+	"github.com/lastcall/lastcall/internal/format/value"
+	"github.com/lastcall/lastcall/internal/tradelog"
 	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 )
@@ -15,14 +17,22 @@ type Messages interface {
 	Next() (itch.Message, error)
 }
 
-// Replay turns market data back into commands that make the same book and the same trades on the plain venue.
-// It holds only the file's live orders and its latest trades, so a whole day streams.
+// Replay turns market data back into commands that make the same book and the same trades on the plain venue, and on
+// any other as many of them as its rules allow. Its memory holds only the file's live orders, so a whole day streams.
 type Replay struct {
 	// Messages counts those read, and Skipped those about orders or trades that the file has not shown.
 	Messages, Skipped int64
-	// Hidden counts Nasdaq's trades of hidden orders, and Unfit the orders and trades whose price or size the engine
-	// cannot hold. Neither are replayed.
-	Hidden, Unfit int64
+	// Unfit counts the orders and trades whose symbol, price or size the engine cannot hold.
+	Unfit int64
+	// Hidden and HiddenVolume count Nasdaq's trades of hidden orders, which are not replayed.
+	Hidden       int64
+	HiddenVolume book.Volume
+	// PartialBreaks counts the breaks that leave some of a call standing.
+	PartialBreaks int64
+	// IsNasdaqs says that the file has Nasdaq's directory.
+	IsNasdaqs bool
+
+	neverEntered, refusedTrades, redatedDays int64 // see Notes
 
 	file    Messages
 	venue   market.Venue
@@ -30,10 +40,19 @@ type Replay struct {
 	symbols map[market.Name]*replayedSymbol
 	listed  []*replayedSymbol
 	orders  map[uint64]*replayedOrder
-	trades  recent.Trades[replayedTrade]
+	trades  tradelog.Log
 	ids     uint64 // how many have been made up
-	matches uint64 // the engine's last match number
-	now     book.Time
+
+	// What the plain venue makes of a command is known, down to its match numbers. What another venue makes of it is
+	// learnt from a twin of the caller's market, which gets each command first.
+	matches uint64
+	twin    *market.Market
+	events  []market.Event // of the twin's last command
+
+	// A day starts with its first command, because its date comes after its first message.
+	dayStarted       bool
+	date, dateBefore book.Date
+	now              book.Time
 
 	queue []replayedCommand
 	taken int
@@ -42,24 +61,19 @@ type Replay struct {
 
 type replayedCommand struct {
 	entry
-	hit   book.OrderID
-	isHit bool
+	hit    book.OrderID
+	isHit  bool
+	inCall book.Qty
 }
 
-type replayedTrade struct {
-	inFile, inEngine uint64 // its match numbers
-	price            book.Price
-	shares           book.Qty // those not broken
-	symbol           book.Symbol
-	isCall           bool
-	isSale           bool // it set the last sale, which a basis cross does not
-}
-
-// NewReplay returns the replay of a file on a venue.
-func NewReplay(file Messages, venue market.Venue) *Replay {
+// NewReplay returns the replay of a file, for a market of a venue that has room for so many orders.
+func NewReplay(file Messages, venue market.Venue, maxOrders int) *Replay {
 	r := &Replay{file: file, venue: venue, symbols: map[market.Name]*replayedSymbol{}, orders: map[uint64]*replayedOrder{}}
-	r.queue = append(r.queue, replayedCommand{entry: venueEntry(0, venue)})
-	r.send(market.StartDay(venue.Plan(0, 0, 0)))
+	r.names.ofReplay = true
+	if venue != market.Plain() {
+		r.twin, r.end = market.New(market.Config{MaxOrders: maxOrders})
+	}
+	r.enqueue(venueEntry(0, venue))
 	return r
 }
 
@@ -74,6 +88,14 @@ func (r *Replay) Hit() (book.OrderID, bool) {
 	return r.queue[r.taken-1].hit, r.queue[r.taken-1].isHit
 }
 
+// FilledInCall returns the shares that the last command takes off its order because they traded in a call.
+func (r *Replay) FilledInCall() book.Qty {
+	if r.taken == 0 {
+		return 0
+	}
+	return r.queue[r.taken-1].inCall
+}
+
 // Next returns the next command, or io.EOF after the last.
 func (r *Replay) Next() (market.Command, error) {
 	for r.taken == len(r.queue) {
@@ -86,10 +108,11 @@ func (r *Replay) Next() (market.Command, error) {
 		switch r.end {
 		case nil:
 			r.Messages++
-			r.now = m.Head().Time
+			r.now = max(r.now, m.Head().Time) // A market's clock never goes back.
 			r.translate(m)
 		case io.EOF:
 			r.send(market.Command{Kind: market.FinishDay})
+			r.trades.Clear()
 		}
 	}
 	r.taken++
@@ -104,94 +127,130 @@ func (r *Replay) Appendage() *market.Appendage {
 	return r.queue[r.taken-1].appendage
 }
 
+// Notes returns what a user should be told of the ways in which the replay so far differs from its file.
+func (r *Replay) Notes() (notes []string) {
+	note := func(count int64, noun, format string) {
+		if count > 0 {
+			notes = append(notes, fmt.Sprintf(format, value.Counted(count, noun)))
+		}
+	}
+	note(r.Unfit, "message", "left out %s with a symbol, a price or a size that the engine cannot hold")
+	note(r.neverEntered, "order", "left out %s that crossed the book from first to last, as orders may before a call")
+	note(r.refusedTrades, "trade", "this venue's rules refused %s of the file; leave out --venue to replay every one")
+	note(r.redatedDays, "day", "gave the next date to %s that had none, or none later than the day before")
+	return notes
+}
+
 // translate passes over the messages that only inform: they change neither the book nor the tape.
 func (r *Replay) translate(message itch.Message) {
 	switch m := message.(type) {
 	case *itch.SystemEvent:
-		if m.Event == 'O' && len(r.listed) > 0 {
-			r.startFurtherDay()
+		if m.Event == 'O' {
+			r.forgetDay()
+			r.now = m.Time
+		}
+	case *itch.Day:
+		if !r.dayStarted && m.Date.Valid() {
+			r.date = m.Date
 		}
 	case *itch.Directory:
-		r.symbol(m.Symbol).isNasdaqs = m.Category != ' '
+		s := r.symbol(m.Symbol)
+		s.isNasdaqs = m.Category != ' '
+		r.IsNasdaqs = r.IsNasdaqs || s.isNasdaqs
+	case *itch.PreviousClose:
+		if m.Price.Valid() {
+			r.symbol(m.Symbol).prevClose = m.Price
+		}
 	case *itch.TradingAction:
 		s := r.symbol(m.Symbol)
 		s.regulatoryHalt = m.State != 'T'
 		r.followHalts(s)
 	case *itch.OperationalHalt:
-		if s := r.symbol(m.Symbol); m.Market == 'Q' { // The other markets are BX and PSX.
+		if m.Market == 'Q' { // The other markets are BX and PSX.
+			s := r.symbol(m.Symbol)
 			s.operationalHalt = m.Action == 'H'
 			r.followHalts(s)
 		}
 	case *itch.AddOrder:
-		r.add(&replayedOrder{ref: m.Ref, symbol: r.symbol(m.Symbol), side: m.Side, open: m.Shares}, m.Price)
+		r.add(&replayedOrder{ref: m.Ref, symbol: r.symbol(m.Symbol), side: m.Side, price: m.Price, open: m.Shares})
 	case *itch.Executed:
 		if o := r.order(m.Ref); o != nil {
-			r.execute(o, m.Shares, o.level.price, m.Match)
+			r.execute(o, tradelog.Trade{Match: m.Match, Price: o.price, Shares: book.Volume(m.Shares)})
 		}
 	case *itch.ExecutedAt:
 		if o := r.order(m.Ref); o != nil && m.Printable == 'Y' {
-			r.execute(o, m.Shares, m.Price, m.Match)
-		} else if o != nil { // The message of the call counts these shares.
-			r.reduce(o, m.Shares)
+			r.execute(o, tradelog.Trade{Match: m.Match, Price: m.Price, Shares: book.Volume(m.Shares)})
+		} else if o != nil {
+			r.fillInCall(o, m.Shares)
 		}
 	case *itch.Cancel:
 		if o := r.order(m.Ref); o != nil {
-			r.reduce(o, m.Shares)
+			r.reduce(o, m.Shares, cancelledInFile)
 		}
 	case *itch.Delete:
 		if o := r.order(m.Ref); o != nil {
-			r.reduce(o, o.open)
+			r.reduce(o, o.open, cancelledInFile)
 		}
 	case *itch.Replace:
 		if o := r.order(m.Ref); o != nil {
-			r.reduce(o, o.open)
-			r.add(&replayedOrder{ref: m.NewRef, symbol: o.symbol, side: o.side, open: m.Shares}, m.Price)
+			r.reduce(o, o.open, cancelledInFile)
+			r.add(&replayedOrder{ref: m.NewRef, symbol: o.symbol, side: o.side, price: m.Price, open: m.Shares})
 		}
 	case *itch.Trade:
-		if s := r.symbol(m.Symbol); s.isNasdaqs {
-			r.Hidden++
-		} else {
-			r.cross(s, replayedTrade{inFile: m.Match, price: m.Price, shares: m.Shares})
-		}
+		r.tradeHidden(m)
 	case *itch.CrossTrade:
 		r.call(m)
 	case *itch.BrokenTrade:
-		t := r.trades.Find(func(t *replayedTrade) bool { return t.inFile == m.Match && t.shares > 0 })
-		r.breakTrade(t, book.MaxQty)
+		r.sendBreaks(r.trades.Break(m.Match))
 	case *itch.BreakDetail:
-		if number := r.symbol(m.Symbol).number; m.Match == 0 { // Any other follows a BrokenTrade.
-			t := r.trades.Find(func(t *replayedTrade) bool {
-				return t.isCall && t.symbol == number && t.price == m.Price && t.shares > 0
-			})
-			r.breakTrade(t, book.Qty(m.Shares))
+		if m.Match == 0 { // Any other follows a BrokenTrade.
+			r.sendBreaks(r.trades.BreakInCall(r.symbol(m.Symbol).number, m.Price, m.Shares))
 		}
 	}
 }
 
-// startFurtherDay starts from an empty book, as the file does.
-func (r *Replay) startFurtherDay() {
-	for _, s := range r.listed {
-		r.setHalted(s, false)
-		*s = replayedSymbol{name: s.name, number: s.number}
+// forgetDay goes back to an empty book, as the file does. The engine's orders expire when its next day starts, but
+// its halts carry over.
+func (r *Replay) forgetDay() {
+	for _, s := range r.symbols {
+		*s = replayedSymbol{name: s.name, number: s.number, halted: s.halted}
 	}
 	clear(r.orders)
-	r.trades = recent.Trades[replayedTrade]{}
-	r.queue = append(r.queue, replayedCommand{entry: entry{command: market.StartDay(r.venue.Plan(0, 0, 0))}})
+	r.trades.Clear()
+	r.dayStarted, r.date = false, 0
+}
+
+func (r *Replay) startDay() {
+	if r.dayStarted {
+		return
+	}
+	// A market's dates must rise, and those of files that were joined need not.
+	if r.dateBefore != 0 && r.date <= r.dateBefore {
+		r.date = book.DateOf(r.dateBefore.Midnight(time.UTC).AddDate(0, 0, 1))
+		r.redatedDays++
+	}
+	r.dayStarted, r.dateBefore = true, r.date
+	r.enqueue(entry{command: market.StartDay(r.venue.Plan(r.date, 0, 0))})
 }
 
 func (r *Replay) symbol(name market.Name) *replayedSymbol {
 	s := r.symbols[name]
-	if s == nil {
-		s = &replayedSymbol{name: name}
-		r.symbols[name] = s
+	if s != nil {
+		return s
 	}
+	// Some writers pad a name with zero bytes.
+	if spaced := market.NameOf(name.String()); spaced.Valid() && spaced != name {
+		return r.symbol(spaced)
+	}
+	s = &replayedSymbol{name: name}
+	r.symbols[name] = s
 	return s
 }
 
 // admit reports whether the engine can hold an order or a trade. It lists a symbol with its first, since a file need
-// not start with the directory. That price stands in for the previous close, which ITCH does not give.
+// not start with the directory. Where a venue needs a previous close that the file lacks, that price stands in.
 func (r *Replay) admit(s *replayedSymbol, price book.Price, shares book.Qty) bool {
-	if !price.Valid() || !shares.Valid() || s.number == 0 && len(r.listed) == maxSymbols {
+	if !price.Valid() || !shares.Valid() || s.number == 0 && (!s.name.Valid() || len(r.listed) == maxSymbols) {
 		r.Unfit++
 		return false
 	}
@@ -199,12 +258,11 @@ func (r *Replay) admit(s *replayedSymbol, price book.Price, shares book.Qty) boo
 		r.listed = append(r.listed, s)
 		s.number = book.Symbol(len(r.listed))
 		r.names.SetSymbol(s.number, s.name.String())
-		listing := market.Listing{Name: s.name}
-		if !r.venue.Plain {
+		listing := market.Listing{Name: s.name, PrevClose: s.prevClose}
+		if listing.PrevClose == book.NoPrice && !r.venue.Plain {
 			listing.PrevClose = price
 		}
 		r.send(market.ListSymbol(0, s.number, listing))
-		r.followHalts(s)
 	}
 	return true
 }
@@ -226,140 +284,23 @@ func (r *Replay) setHalted(s *replayedSymbol, halted bool) {
 	r.matches++ // Trading resumes with a call, which takes a number even though nothing crosses.
 }
 
-// order returns an order of the file, and counts the message as skipped if there is no such order.
-func (r *Replay) order(ref uint64) *replayedOrder {
-	o := r.orders[ref]
-	if o == nil {
-		r.Skipped++
-	}
-	return o
-}
+func (r *Replay) send(c market.Command) { r.sendWith(c, nil) }
 
-func (r *Replay) add(o *replayedOrder, price book.Price) {
-	if earlier := r.orders[o.ref]; earlier != nil { // The file lacks the message that removed it.
-		r.reduce(earlier, earlier.open)
-	}
-	if !r.admit(o.symbol, price, o.open) {
-		return
-	}
-	r.orders[o.ref] = o
-	o.symbol.insert(o, price)
-	if !o.level.held {
-		r.enter(o)
-	}
-}
-
-func (r *Replay) enter(o *replayedOrder) {
-	r.send(market.Command{Kind: market.Enter, ID: r.names.numbered(o.ref), Symbol: o.symbol.number,
-		Order: book.Order{Side: o.side, Price: o.level.price, Qty: o.open}})
-}
-
-// reduce takes shares off an order without a trade.
-func (r *Replay) reduce(o *replayedOrder, shares book.Qty) {
-	if shares < 0 || shares > o.open { // A size of 2^31 or more reads as negative.
-		shares = o.open
-	}
-	o.open -= shares
-	switch id := r.names.numbered(o.ref); {
-	case o.level.held || shares == 0:
-	case o.open == 0:
-		r.send(market.Command{Kind: market.Cancel, ID: id})
-	default:
-		r.send(market.Command{Kind: market.Amend, ID: id, Order: book.Order{Qty: o.open + o.filled}})
-	}
-	r.forgetIfDone(o)
-}
-
-// forgetIfDone drops an order that has no shares left, and enters the orders that only it kept out of the engine.
-func (r *Replay) forgetIfDone(o *replayedOrder) {
-	if o.open > 0 {
-		return
-	}
-	delete(r.orders, o.ref)
-	s, other := o.symbol, o.side.Other()
-	s.remove(o)
-	for l := s.release(other); l != nil; l = s.release(other) {
-		for place := l.orders.Front(); place != nil; place = place.Next() {
-			r.enter(place.Value.(*replayedOrder))
-		}
-	}
-}
-
-// execute sends the order that took shares of another, if price and time lead to that one. If they do not, the engine
-// would fill another order and part from the file for good, so the trade is sent as a cross and counts as a miss.
-func (r *Replay) execute(o *replayedOrder, shares book.Qty, price book.Price, match uint64) {
-	s, trade := o.symbol, replayedTrade{inFile: match, price: price, shares: shares}
-	if o.isNext() && price == o.level.price && shares > 0 && shares <= o.open {
-		r.trade(s, market.Enter, book.Order{Side: o.side.Other(), TIF: book.IOC}, trade)
-		r.markHit(o)
-		o.open, o.filled = o.open-shares, o.filled+shares
-		r.forgetIfDone(o)
-		return
-	}
-	if r.cross(s, trade) && price == o.level.price {
-		r.markHit(o)
-	}
-	r.reduce(o, shares)
-}
-
-func (r *Replay) markHit(o *replayedOrder) {
-	last := &r.queue[len(r.queue)-1]
-	last.hit, last.isHit = r.names.numbered(o.ref), true
-}
-
-// call sends a call's volume as one trade, since a feed gives no pairings, or as several if one cannot hold it.
-func (r *Replay) call(m *itch.CrossTrade) {
-	const mostTrades = 1000
-	if m.Shares < 0 || m.Shares > mostTrades*book.Volume(book.MaxQty) {
-		r.Unfit++
-		return
-	}
-	for left := m.Shares; left > 0; left -= book.Volume(book.MaxQty) {
-		shares := book.Qty(min(left, book.Volume(book.MaxQty)))
-		r.cross(r.symbol(m.Symbol), replayedTrade{inFile: m.Match, price: m.Price, shares: shares, isCall: true})
-	}
-}
-
-// cross sends a trade that leaves the book alone. A basis cross is the kind that may be at any price.
-func (r *Replay) cross(s *replayedSymbol, t replayedTrade) (sent bool) {
-	if !r.admit(s, t.price, t.shares) {
-		return false
-	}
-	r.trade(s, market.Cross, book.Order{Cross: book.BasisCross}, t)
-	return true
-}
-
-// trade sends the command that makes a trade. Its id counts in base 36, to stay short enough for no table.
-func (r *Replay) trade(s *replayedSymbol, kind market.CommandKind, o book.Order, t replayedTrade) {
-	r.setHalted(s, false) // Nasdaq prints the call that ends a halt before it says that the halt is over.
-	r.ids++
-	r.matches++
-	t.symbol, t.inEngine, t.isSale = s.number, r.matches, kind == market.Enter
-	r.trades.Add(t)
-	o.Price, o.Qty = t.price, t.shares
-	r.send(market.Command{Kind: kind, ID: r.names.OrderID("E" + strconv.FormatUint(r.ids, 36)), Symbol: s.number, Order: o})
-}
-
-// breakTrade takes back up to so many shares of a trade. Only on the plain venue is its match number known.
-func (r *Replay) breakTrade(t *replayedTrade, shares book.Qty) {
-	if t == nil || !shares.Valid() || !r.venue.Plain {
-		r.Skipped++
-		return
-	}
-	b := market.Break{Match: t.inEngine, Price: t.price, Qty: min(shares, t.shares)}
-	standingSale := func(other *replayedTrade) bool { return other.symbol == t.symbol && other.isSale && other.shares > 0 }
-	if t.isSale {
-		b.Sale, b.WasLast = b.Qty, r.trades.Find(standingSale) == t
-	}
-	t.shares -= b.Qty
-	if before := r.trades.Find(standingSale); b.WasLast && before != nil {
-		b.LastSale = before.price
-	}
-	r.send(market.Command{Kind: market.BreakTrade, Symbol: t.symbol})
-	r.queue[len(r.queue)-1].appendage = &market.Appendage{Break: b}
-}
-
-func (r *Replay) send(c market.Command) {
+func (r *Replay) sendWith(c market.Command, a *market.Appendage) {
+	r.startDay()
 	c.Time = r.now
-	r.queue = append(r.queue, replayedCommand{entry: entry{command: c}})
+	r.enqueue(entry{command: c, appendage: a})
+}
+
+func (r *Replay) enqueue(e entry) {
+	r.queue = append(r.queue, replayedCommand{entry: e})
+	if r.twin != nil {
+		last := &r.queue[len(r.queue)-1]
+		r.events = r.twin.ApplyWith(&last.command, last.appendage, r.events[:0])
+	}
+}
+
+// refused reports whether the venue rejects the last command. A rejection is the last of a command's events.
+func (r *Replay) refused() bool {
+	return len(r.events) > 0 && r.events[len(r.events)-1].Kind == book.Rejected
 }

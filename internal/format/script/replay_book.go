@@ -14,8 +14,9 @@ import (
 // A file's book may be crossed: before a call, in a halt, or because messages are missing. The engine would trade
 // such orders, so a price level that crosses is held back until it no longer does.
 type replayedSymbol struct {
-	name   market.Name
-	number book.Symbol // zero until it is listed
+	name      market.Name
+	number    book.Symbol // zero until it is listed
+	prevClose book.Price
 
 	entered, held [2]levels // by side
 
@@ -29,9 +30,10 @@ type replayedOrder struct {
 	ref    uint64
 	symbol *replayedSymbol
 	side   book.Side
+	price  book.Price
 	open   book.Qty
 	filled book.Qty // by the engine, whose amends count these shares too
-	level  *level
+	level  *level   // nil if the engine cannot hold it
 	place  *list.Element
 }
 
@@ -66,12 +68,12 @@ func (s *replayedSymbol) crosses(side book.Side, price book.Price) bool {
 	return len(other) > 0 && side.Reaches(price, other[len(other)-1].price)
 }
 
-func (s *replayedSymbol) insert(o *replayedOrder, price book.Price) {
-	held := s.crosses(o.side, price)
+func (s *replayedSymbol) insert(o *replayedOrder) {
+	held := s.crosses(o.side, o.price)
 	ls := s.levels(o.side, held)
-	at, found := ls.find(o.side, price)
+	at, found := ls.find(o.side, o.price)
 	if !found {
-		*ls = slices.Insert(*ls, at, &level{price: price, held: held})
+		*ls = slices.Insert(*ls, at, &level{price: o.price, held: held})
 	}
 	o.level = (*ls)[at]
 	o.place = o.level.orders.PushBack(o)
@@ -97,8 +99,10 @@ func (s *replayedSymbol) release(side book.Side) *level {
 	return l
 }
 
+func (o *replayedOrder) isEntered() bool { return o.level != nil && !o.level.held }
+
 // isNext reports whether price and time put an order first in the engine's book.
 func (o *replayedOrder) isNext() bool {
 	entered := o.symbol.entered[o.side]
-	return !o.level.held && o.level == entered[len(entered)-1] && o.place.Prev() == nil
+	return o.isEntered() && o.level == entered[len(entered)-1] && o.place.Prev() == nil
 }

@@ -1,15 +1,12 @@
 package script_test
 
 import (
-	"bytes"
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
-
-	"github.com/lastcall/lastcall/bench"
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/itch"
@@ -34,7 +31,7 @@ func replayed(t *testing.T, file script.Messages) (events []book.Event, hits int
 	if err != nil {
 		t.Fatal(err)
 	}
-	replay := script.NewReplay(file, market.Plain())
+	replay := script.NewReplay(file, market.Plain(), 0)
 	for c, err := replay.Next(); err != io.EOF; c, err = replay.Next() {
 		if err != nil {
 			t.Fatal(err)
@@ -107,7 +104,23 @@ func TestReplayFollowsTheFile(t *testing.T) {
 			messageList{add(1, book.Buy, 12), &itch.Delete{Ref: 1}, action('H'), action('T'), call, action('H'), &itch.BrokenTrade{Match: 5}},
 			[]string{"3: halted", "5: 100 at 11.00", "6: halted", "7: broke 100 of 5"}, 0,
 		},
+		"a trade in a halt, which goes on": {
+			messageList{add(1, book.Buy, 12), action('H'), &itch.Trade{Symbol: abc, Shares: 5, Price: book.Dollar}},
+			[]string{"2: halted", "3: 5 at 1.00", "3: halted"}, 0,
+		},
+		"a broken call that one order cannot hold": {
+			messageList{&itch.CrossTrade{Symbol: abc, Shares: book.Volume(book.MaxQty) + 7, Price: book.Dollar, Match: 5}, &itch.BrokenTrade{Match: 5}},
+			[]string{"1: 999999999 at 1.00", "1: 7 at 1.00", "2: broke 7 of 1", "2: broke 999999999 of 1"}, 0,
+		},
 		"a price that the engine cannot hold": {messageList{add(1, book.Buy, -1), executed(1, 100)}, nil, 0},
+		"such an order, replaced by one that it can": {
+			messageList{add(1, book.Sell, 200_000), &itch.Replace{Ref: 1, NewRef: 2, Shares: 100, Price: book.Dollar}, executed(2, 100)},
+			[]string{"3: 100 at 1.00"}, 1,
+		},
+		"a symbol that is padded with zeros, and one that cannot be listed": {
+			messageList{&itch.AddOrder{Ref: 1, Shares: 5, Symbol: market.Name{'A'}, Price: book.Dollar}, executed(1, 5), &itch.AddOrder{Ref: 2, Shares: 5, Price: 1}},
+			[]string{"2: 5 at 1.00"}, 1,
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			for i, m := range c.file {
@@ -147,46 +160,44 @@ func TestAReplayedBreakRestoresTheLastSale(t *testing.T) {
 	}
 }
 
-func TestOurOwnFeedReplaysToTheTradesThatMadeIt(t *testing.T) {
-	type sale struct {
-		Symbol market.Name
-		Time   book.Time
-		Price  book.Price
+func TestABreakOfAHiddenTradeThatWasNotReplayed(t *testing.T) {
+	abc := market.NameOf("ABC")
+	replay := script.NewReplay(&messageList{
+		&itch.Directory{Symbol: abc, Category: 'Q'},
+		&itch.Trade{Symbol: abc, Shares: 30, Price: 1, Match: 1}, &itch.Trade{Symbol: abc, Shares: 50, Price: 1, Match: 2},
+		&itch.BrokenTrade{Match: 1}, &itch.BrokenTrade{Match: 3},
+	}, market.Plain(), 0)
+	drain(t, replay)
+	if replay.Hidden != 1 || replay.HiddenVolume != 50 || replay.Skipped != 1 {
+		t.Errorf("%d hidden trades for %d shares, and %d skipped", replay.Hidden, replay.HiddenVolume, replay.Skipped)
 	}
-	tape := func(events []book.Event) map[sale]book.Volume {
-		names, sales := map[book.Symbol]market.Name{}, map[sale]book.Volume{}
-		for _, e := range events {
-			if e.Kind == market.Listed {
-				names[e.Symbol] = market.EntryOf(&e).Name
-			} else if e.Kind == book.Traded && e.Marks&book.Suppressed == 0 {
-				sales[sale{names[e.Symbol], e.Time, e.Price}] += book.Volume(e.Qty)
-			}
+}
+
+func TestReplayedDatesRise(t *testing.T) {
+	var file messageList
+	for _, date := range []book.Date{0, 2026_12_30, 2026_12_30, 0, 2027_02_01} {
+		file = append(file, &itch.SystemEvent{Event: 'O'}, &itch.Day{Date: date}, &itch.Trade{Symbol: market.NameOf("ABC"), Shares: 1, Price: 1})
+	}
+	replay := script.NewReplay(&file, market.Plain(), 0)
+	var dates []book.Date
+	for _, c := range drain(t, replay) {
+		if c.Kind == market.NewDay {
+			dates = append(dates, c.Day().Date)
 		}
-		return sales
 	}
-	for i, venue := range []market.Venue{market.CSE(), market.TSX(), market.TSXV(), market.TSX2019(), market.Plain()} {
-		day, err := bench.Day(bench.DayConfig{Seed: 1, Symbols: 3, Commands: 4000, Venue: venue})
+	notes := strings.Join(replay.Notes(), "\n")
+	if !slices.Equal(dates, []book.Date{0, 2026_12_30, 2026_12_31, 2027_01_01, 2027_02_01}) || !strings.Contains(notes, "next date to 2 days") {
+		t.Errorf("the dates are %v, and the notes %q", dates, notes)
+	}
+}
+
+func drain(t *testing.T, replay *script.Replay) (commands []market.Command) {
+	t.Helper()
+	for c, err := replay.Next(); err != io.EOF; c, err = replay.Next() {
 		if err != nil {
 			t.Fatal(err)
 		}
-		m, err := market.New(market.Config{MaxOrders: 1 << 14})
-		if err != nil {
-			t.Fatal(err)
-		}
-		var events []book.Event
-		for c := range day {
-			events = m.Apply(&c, events)
-		}
-		for _, strict := range []bool{false, true} {
-			encoder := itch.Encoder{Strict: strict}
-			file, err := itch.NewReader(bytes.NewReader(encoder.Append(nil, events)))
-			if err != nil {
-				t.Fatal(err)
-			}
-			again, hits := replayed(t, file)
-			if diff := cmp.Diff(tape(events), tape(again)); diff != "" || hits == 0 {
-				t.Errorf("venue %d, strict %t, %d hits: %.800s", i, strict, hits, diff)
-			}
-		}
+		commands = append(commands, c)
 	}
+	return commands
 }

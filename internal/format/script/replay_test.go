@@ -33,7 +33,7 @@ func TestReplayTurnsEachMessageBackIntoCommands(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	replay := NewReplay(reader, market.Plain())
+	replay := NewReplay(reader, market.Plain(), 0)
 	var commands []market.Command
 	var hits []book.OrderID
 	for c, err := replay.Next(); err != io.EOF; c, err = replay.Next() {

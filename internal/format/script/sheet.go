@@ -34,7 +34,7 @@ func (s *Sheet) Add(e *market.Event) {
 	case began:
 		s.date = date.String()
 	case e.Kind == book.Traded:
-		buyer, seller := e.Parties()
+		buyer, seller := Parties(e)
 		s.out.Add(s.date, e.Time.String(), "trade", s.names.Symbol(e.Symbol), e.Price.String(), strconv.Itoa(int(e.Qty)),
 			s.party(buyer), s.party(seller), value.Sides[e.Side], value.TradeKinds[e.Trade], public(e))
 	case e.Kind == market.TradeBroken:
