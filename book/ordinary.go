@@ -1,16 +1,20 @@
 package book
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"github.com/lastcall/lastcall/internal/hosted"
+)
 
 // Nearly every command enters, moves or cancels a displayed order with no special attribute, and trades nothing.
 // This file says which orders those are. On x86-64 a loop in assembly carries them out; see Store.applyOrdinary.
 
-// attributeWords is the fields of an Order from Flags on, so that they can be tested for zero eight bytes at a time.
-type attributeWords [4]uint64
+// This fails to compile unless the attribute words end where the Order does.
+const _ = -(unsafe.Sizeof(Order{}) - unsafe.Offsetof(Order{}.Flags) - unsafe.Sizeof(hosted.AttributeWords{}))
 
-const _ = -(unsafe.Sizeof(Order{}) - unsafe.Offsetof(Order{}.Flags) - unsafe.Sizeof(attributeWords{}))
-
-func (o *Order) attributeWords() *attributeWords { return (*attributeWords)(unsafe.Pointer(&o.Flags)) }
+func (o *Order) attributeWords() *hosted.AttributeWords {
+	return (*hosted.AttributeWords)(unsafe.Pointer(&o.Flags))
+}
 
 // attribution is the flags that only say whether an order's broker is shown and preferred.
 const attribution = Anonymous | Jitney

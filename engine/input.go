@@ -12,7 +12,7 @@ import (
 	"github.com/lastcall/lastcall/ring"
 )
 
-// Input is a ring into the sequencer, for one goroutine or step. Its records keep their order.
+// Input is a queue of commands for the sequencer. Only one goroutine or step may use it. Its records keep their order.
 type Input struct {
 	_      [cpu.Pad]byte
 	engine *Engine
@@ -33,9 +33,9 @@ func (e *Engine) NewInput() *Input {
 	return &Input{engine: e, ring: r, batch: newBatch(e.config.Batch, r.MaxMessage())}
 }
 
-// Offer adds a copy of a command and its note to the input's batch, which is sent when it is full or at Flush.
-// A nil command makes a note-only record. Offer reports false if the ring is full or the engine is stopping, and
-// never blocks or allocates. It panics at a note over MaxNote.
+// Offer adds a copy of a command and its note to the input's batch, which is sent when it is full or at Flush. A nil
+// command makes a note-only record. Offer reports false if the ring is full or the engine is stopping, and never blocks
+// or allocates. It panics if the note is longer than MaxNote.
 func (in *Input) Offer(c *market.Command, note []byte) bool {
 	// An order with no note, in the midst of a batch, is a copy and no more.
 	b := &in.batch
@@ -47,9 +47,9 @@ func (in *Input) Offer(c *market.Command, note []byte) bool {
 	return in.offer(c, nil, note)
 }
 
-// OfferWith is Offer for a command that has an appendage, which may be nil. It sends the batch at once. It panics at
-// an appendage over market.MaxAppendage. A log that is still under market.Rules1 cannot hold one, and the market
-// then rejects the command.
+// OfferWith is Offer for a command that has an appendage, which may be nil. It sends the batch at once. It panics if
+// the appendage is longer than market.MaxAppendage. A log that is still under market.Rules1 cannot hold an appendage,
+// and the market then rejects the command.
 func (in *Input) OfferWith(c *market.Command, a *market.Appendage, note []byte) bool {
 	appendage, err := appendStoredAppendage(in.appendage[:0], a)
 	if err != nil {
@@ -120,17 +120,15 @@ func (in *Input) Flush() {
 	}
 }
 
-// Put is an Offer that waits for room, so a step must not call it.
+// Put is like Offer, but waits for room. A step must not call it, because a step may never block.
 func (in *Input) Put(c *market.Command, note []byte) error {
 	if len(note) > MaxNote {
 		return longNote(len(note))
 	}
-	for wait := backoff(0); !in.Offer(c, note); wait.pause() {
-		if in.engine.stopping.Load() {
-			return in.engine.refusal()
-		}
+	if in.Offer(c, note) {
+		return nil
 	}
-	return nil
+	return in.offerUntilTaken(c, nil, note)
 }
 
 // PutWith is Put for a command that has an appendage, which may be nil; see OfferWith.
@@ -146,12 +144,20 @@ func (in *Input) PutWith(c *market.Command, a *market.Appendage, note []byte) er
 		return err
 	}
 	in.appendage = appendage
+	if err := in.offerUntilTaken(c, appendage, note); err != nil {
+		return err
+	}
+	in.Flush()
+	return nil
+}
+
+// offerUntilTaken waits for room in the ring, unless the engine stops first.
+func (in *Input) offerUntilTaken(c *market.Command, appendage, note []byte) error {
 	for wait := backoff(0); !in.offer(c, appendage, note); wait.pause() {
 		if in.engine.stopping.Load() {
 			return in.engine.refusal()
 		}
 	}
-	in.Flush()
 	return nil
 }
 
@@ -183,9 +189,9 @@ func newSharedInput(e *Engine) *sharedInput {
 
 var errNoKind = errors.New("the command has an id or an order but no Kind, which makes it a Tick; set its Kind, or use market.EnterOrder")
 
-// Post sends a command, or with a nil command only a note, and waits for room but not for the result.
-// Any goroutine but the engine's own may call it. Posts and Submits are sequenced in the order of their calls.
-// A command that LacksKind is an error, and is not sent.
+// Post sends a command and its note, or only the note if the command is nil. It waits for room, but not for the result.
+// Any goroutine but the engine's own may call it. Posts and Submits are sequenced in the order of their calls. If the
+// command's Kind was left out (see market.Command.LacksKind), Post returns an error and sends nothing.
 func (e *Engine) Post(ctx context.Context, c *market.Command, note []byte) error {
 	return e.PostWith(ctx, c, nil, note)
 }
@@ -199,8 +205,8 @@ func (e *Engine) PostWith(ctx context.Context, c *market.Command, a *market.Appe
 	return e.shared.send(ctx, c, appendage, note, nil)
 }
 
-// Submit is a Post that waits until its record is durable and the sinks are flushed, and returns its events.
-// After an error the command may still have taken effect.
+// Submit sends a command as Post does, waits until its record is durable and the sinks are flushed, and returns its
+// events. After an error the command may still have taken effect.
 func (e *Engine) Submit(ctx context.Context, c *market.Command, note []byte) ([]market.Event, error) {
 	return e.SubmitWith(ctx, c, nil, note)
 }

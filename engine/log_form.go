@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/hosted"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -29,14 +30,8 @@ func splitTag(stored uint16) (tag, form) {
 	return tag(stored &^ formMask), form(stored & formMask >> formShift)
 }
 
-// attributeWords is the fields of an Order from Flags on, so that they can be tested for zero eight bytes at a time.
-type attributeWords [4]uint64
-
-// This fails to compile unless they end where the Order does.
-const _ = -(unsafe.Sizeof(book.Order{}) - unsafe.Offsetof(book.Order{}.Flags) - unsafe.Sizeof(attributeWords{}))
-
 func hasAttribute(o *book.Order) bool {
-	w := (*attributeWords)(unsafe.Pointer(&o.Flags))
+	w := (*hosted.AttributeWords)(unsafe.Pointer(&o.Flags))
 	return w[0]|w[1]|w[2]|w[3] != 0
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 
 	"github.com/lastcall/lastcall/internal/sys/cpu"
+	"github.com/lastcall/lastcall/internal/sys/latency"
 	"github.com/lastcall/lastcall/timer"
 )
 
@@ -15,13 +16,13 @@ import (
 type Stats struct {
 	// Stages is indexed by Stage.
 	Stages []StageStats
-	// Events counts those of all released records, and Snapshots those that this engine has stored.
+	// Events counts the events of all released records, and Snapshots counts the snapshots that this engine has stored.
 	Events, Snapshots uint64
 	// Pinned reports that the layout pins a thread, and that no pinning was refused.
 	Pinned bool
-	// LongestStep is the longest that a thread took to go once through its steps, in this minute and the one before.
-	// It counts whatever held the thread up, a sync and the kernel included, but not a sleep for want of work, nor the
-	// replay of the log. It is zero unless the engine runs by Run.
+	// LongestStep is the longest that a thread took to go once through its steps, in this minute and the one before. It
+	// includes whatever held the thread up, such as a sync or the kernel. It leaves out the time spent asleep with no
+	// work, and the replay of the log. It is zero unless the engine was started with Run.
 	LongestStep time.Duration
 }
 
@@ -48,11 +49,11 @@ func (e *Engine) Stats() Stats {
 		stats.LongestStep = max(stats.LongestStep, w.rounds.Longest(timer.Now()))
 	}
 	for stage, m := range e.meters() {
-		latency := newHistogram()
+		copied := latency.NewHistogram()
 		m.reading.Lock()
-		latency.Merge(m.latency)
+		copied.Merge(m.latency)
 		m.reading.Unlock()
-		stats.Stages = append(stats.Stages, StageStats{Stage(stage), m.count.Load(), m.batches.Load(), m.full.Load(), latency})
+		stats.Stages = append(stats.Stages, StageStats{Stage(stage), m.count.Load(), m.batches.Load(), m.full.Load(), copied})
 	}
 	return stats
 }
@@ -60,10 +61,6 @@ func (e *Engine) Stats() Stats {
 func (e *Engine) meters() [stageCount]*meter {
 	return [...]*meter{&e.sequencer.meter, &e.journal.meter, &e.market.meter, &e.release.meter}
 }
-
-const longestLatency = int64(time.Minute)
-
-func newHistogram() *hdrhistogram.Histogram { return hdrhistogram.New(1, longestLatency, 2) }
 
 // meter is written by its stage alone.
 type meter struct {
@@ -75,7 +72,7 @@ type meter struct {
 
 func (m *meter) init(seq uint64) {
 	m.count.Store(seq)
-	m.latency = newHistogram()
+	m.latency = latency.NewHistogram()
 }
 
 // counted adds a step's records, and returns their number.
@@ -95,9 +92,9 @@ func (m *meter) sample(since int64) {
 }
 
 // record drops the sample, rather than wait, while someone copies the histogram.
-func (m *meter) record(latency int64) {
+func (m *meter) record(took int64) {
 	if m.reading.TryLock() {
-		_ = m.latency.RecordValue(min(max(latency, 0), longestLatency)) // Only a value out of range fails.
+		_ = m.latency.RecordValue(min(max(took, 0), latency.Longest)) // Only a value out of range fails.
 		m.reading.Unlock()
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/lastcall/lastcall/internal/journalfile"
 	"github.com/lastcall/lastcall/internal/sys/background"
 )
 
@@ -89,14 +90,14 @@ func (j *Journal) compress(s *segment, pacer *background.Pacer) error {
 	if err := j.syncThrough(s.last); err != nil {
 		return err
 	}
-	path := j.dir.file(segmentPattern, s.ordinal)
+	path := j.dir.file(journalfile.Segment, s.ordinal)
 	f, _, err := j.dir.fs.Open(path)
 	if err != nil {
 		return err
 	}
 	defer f.Close()
 	write := func(w io.Writer) error { return compress(w, f, int64(s.used), pacer) }
-	if err := writeFile(j.dir.fs, j.dir.file(archivePattern, s.ordinal, s.first), write); err != nil {
+	if err := writeFile(j.dir.fs, j.dir.file(journalfile.Archive, s.ordinal, s.first), write); err != nil {
 		return fmt.Errorf("compress %s: %w", path, err)
 	}
 	// Otherwise the removal would free all of the file's memory in one go.

@@ -7,12 +7,14 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/lastcall/lastcall/internal/journalfile"
 	"github.com/lastcall/lastcall/internal/sys/background"
 )
 
-// Copy calls each with the name and the contents of the files that make a copy of the journal in dir, which may be in
-// use. The copy has the snapshots of the moment of the call, and at least the records of that moment. All of it is
-// checked on the way. Contents are valid only during the call, and no Trim may run meanwhile.
+// Copy makes a copy of the journal in dir, which may be in use, by calling each with the name and the contents of every
+// file of the copy. The copy has the snapshots that existed when Copy was called, and at least the records that existed
+// then. Everything is checked as it is copied. The contents are valid only until each returns, and Trim must not run
+// meanwhile.
 func Copy(dir string, each func(name string, contents []byte) error) error {
 	pacer := new(background.Pacer)
 	c := copier{directory: directory{pacedFS{osFS{}, pacer}, dir}, workspace: workspace{pacer: pacer}, each: each}
@@ -50,9 +52,9 @@ func (c *copier) copyStates() error {
 			return err
 		}
 		for i, n := range slices.Concat(l.bases, l.snapshots) {
-			path := c.file(snapshotPattern, n)
+			path := c.file(journalfile.Snapshot, n)
 			if i < len(l.bases) {
-				path = c.file(basePattern, n)
+				path = c.file(journalfile.Base, n)
 			}
 			b, err := readFile(c.fs, path, nil, snapshotSizeMax)
 			if err != nil {

@@ -6,16 +6,11 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/lastcall/lastcall/internal/journalfile"
 )
 
-const (
-	segmentPattern  = "%08d.seg"
-	archivePattern  = "%08d-%d.seg.zst" // the ordinal and the first record
-	snapshotPattern = "%016d.snap"
-	basePattern     = "%016d.base"    // a snapshot that stands for the records that were trimmed
-	tornPattern     = "%d-bytes.torn" // an empty file that stands for a cut of so many bytes
-	tempSuffix      = ".tmp"
-)
+const tempSuffix = ".tmp"
 
 // directory is where a journal's files are.
 type directory struct {
@@ -56,11 +51,11 @@ func (d directory) list() (listing, error) {
 		path := filepath.Join(d.path, name)
 		name, temporary := strings.CutSuffix(name, tempSuffix)
 		var ordinal, n uint64
-		if matches(name, tornPattern, &n) && !temporary {
+		if matches(name, journalfile.Torn, &n) && !temporary {
 			l.torn = append(l.torn, n)
 			continue
 		}
-		if matches(name, basePattern, &n) {
+		if matches(name, journalfile.Base, &n) {
 			if temporary {
 				l.leftovers = append(l.leftovers, path)
 			} else {
@@ -68,9 +63,9 @@ func (d directory) list() (listing, error) {
 			}
 			continue
 		}
-		archived := matches(name, archivePattern, &ordinal, &n)
-		snapshot := !archived && matches(name, snapshotPattern, &n)
-		if !archived && !snapshot && !matches(name, segmentPattern, &ordinal) {
+		archived := matches(name, journalfile.Archive, &ordinal, &n)
+		snapshot := !archived && matches(name, journalfile.Snapshot, &n)
+		if !archived && !snapshot && !matches(name, journalfile.Segment, &ordinal) {
 			continue
 		}
 		switch {

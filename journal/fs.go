@@ -171,10 +171,12 @@ func writeFile(fs FS, path string, write func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	if err = write(&steadyWriter{file: f}); err == nil {
+	err = write(&steadyWriter{file: f})
+	if err == nil {
 		err = f.Sync()
 	}
-	if err = errors.Join(err, f.Close()); err == nil {
+	err = errors.Join(err, f.Close())
+	if err == nil {
 		err = fs.Rename(temp, path)
 	}
 	if err != nil {

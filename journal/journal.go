@@ -9,6 +9,8 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/lastcall/lastcall/internal/journalfile"
 )
 
 const (
@@ -26,10 +28,12 @@ type Options struct {
 	SegmentSize int
 	// FS is the file system, or nil for the real one.
 	FS FS
-	// Inline starts no goroutine, and leaves Append to make and compress segments. A simulation then repeats exactly.
+	// Inline starts no goroutine, and leaves Append to make and compress segments. This lets a simulation repeat
+	// exactly.
 	Inline bool
-	// RememberTorn makes Torn count what earlier calls of Open cut off too, until ForgetTorn. A disk that loses its
-	// last sector looks like a torn write, so a replica must know of the cut until its peers have made it good.
+	// RememberTorn makes Torn also count the bytes that earlier calls of Open cut off, until ForgetTorn is called. A
+	// disk that has lost its last sector looks like a torn write, so a replica must remember the cut until its peers
+	// have sent it the lost records.
 	RememberTorn bool
 }
 
@@ -91,7 +95,7 @@ func (j *Journal) Next() ([]byte, error) {
 	}
 }
 
-// Append adds a record after the last one. Next has nothing more to give after that.
+// Append adds a record after the last one. After the first Append, Next returns no more records.
 func (j *Journal) Append(record []byte) error {
 	if err := j.err(); err != nil {
 		return err
@@ -119,7 +123,7 @@ func (j *Journal) Append(record []byte) error {
 	return nil
 }
 
-// Commit returns the number of the last record, once all are as durable as the options say. A call that finds
+// Commit makes all the records as durable as the options say, and returns the number of the last one. A call that finds
 // nothing to commit may spend a few microseconds on making later appends quick, so an idle writer should keep calling.
 func (j *Journal) Commit() (uint64, error) {
 	committed := j.committed.Load()
@@ -215,7 +219,7 @@ func (j *Journal) put(body []byte) (err error) {
 				if _, fault := r.(interface{ Addr() uintptr }); !fault {
 					panic(r)
 				}
-				err = fmt.Errorf("write %s: the disk refused a page", j.dir.file(segmentPattern, s.ordinal))
+				err = fmt.Errorf("write %s: the disk refused a page", j.dir.file(journalfile.Segment, s.ordinal))
 			}
 		}()
 	}

@@ -176,7 +176,8 @@ func TestReadBesideTheWriter(t *testing.T) {
 		go func() {
 			var err error
 			for n := uint64(1); n <= total && err == nil; n++ {
-				if err = j.Append(record(n)); err == nil && n%50 == 0 {
+				err = j.Append(record(n))
+				if err == nil && n%50 == 0 {
 					_, err = j.Commit()
 				}
 			}
@@ -226,7 +227,8 @@ func TestFailureIsFinal(t *testing.T) {
 			var durable uint64
 			var err error
 			for n := uint64(1); err == nil; n++ {
-				if err = j.Append(record(n)); err == nil {
+				err = j.Append(record(n))
+				if err == nil {
 					durable, err = j.Commit()
 				}
 			}
@@ -329,7 +331,8 @@ func BenchmarkCommit(b *testing.B) {
 		check(b, errors.Join(err, f.Sync()))
 		for at := 0; b.Loop(); at += len(r) {
 			_, err := f.WriteAt(r, int64(at%size))
-			if err = errors.Join(err, f.Sync()); err != nil {
+			err = errors.Join(err, f.Sync())
+			if err != nil {
 				b.Fatal(err)
 			}
 		}

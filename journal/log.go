@@ -4,12 +4,14 @@
 // and all checksums CRC-32C. A segment is a header and then frames, followed by zeros:
 //
 //	header  "LCALLSEG" | version u32 | ordinal u32 | first record u64 | checksum u32
-//	frame   header checksum u32 | length u32 | synced u32 | body checksum u32 | body
+//	frame   header checksum u32 | length u32 | synced u32 | body checksum u32 | body | line feed
 //
-// A frame's header checksum also covers its place, so a frame is valid nowhere else, and one can be found again past
-// a bad spot. Synced is the low half of the number of the last record that was known to be on the disk when the
-// frame was written: it proves that a bad record before it is damage, and not a write that a crash cut short. A frame
-// without a body is no record. It marks a clean stop, and gives that proof for the last record.
+// A frame's header checksum also covers the frame's position. A frame is thus valid nowhere else, and a reader can find
+// the next frame after a damaged stretch.
+//
+// Synced is the low 32 bits of the number of the last record that was known to be on the disk when the frame was
+// written. If a bad record is among those, that proves it to be damage, and not a write that a crash cut short. A frame
+// without a body is not a record. It marks a clean stop, and gives the same proof for the last record.
 package journal
 
 import (
@@ -26,24 +28,24 @@ const MaxRecord = 16 << 20
 // without gaps. Snapshot, Next, Append and Commit are for one goroutine at a time. Once Append or Commit has
 // failed, both keep failing.
 type Log interface {
-	// Snapshot returns the newest state and the number of the last record in it, or zero and nil if there is none.
-	// Next goes on from there.
+	// Snapshot returns the newest state and the number of the last record in it, or zero and nil if there is none. Next
+	// then continues with the record after that one.
 	Snapshot() (n uint64, state []byte, err error)
 	// Next returns the next durable record, which is valid until the next call. It returns nil if another writer
 	// has yet to add one, and io.EOF once all are read and the caller has become the writer.
 	Next() (record []byte, err error)
 	// Append adds a copy of a record of 1 to MaxRecord bytes.
 	Append(record []byte) error
-	// Commit pushes on all that was appended, and returns the number of the last record that is as durable as
-	// promised. A replicated log does not wait for that, so its writer keeps calling.
+	// Commit starts to make all appended records durable, and returns the number of the last record that is as durable
+	// as promised. A replicated log does not wait for the others to become durable, so its writer must keep calling.
 	Commit() (durable uint64, err error)
 	// SaveSnapshot stores the state after record n, which must be durable. It is slow, and may be called from
 	// another goroutine than the writer's.
 	SaveSnapshot(n uint64, state []byte) error
-	// ReadSnapshot is Snapshot for any goroutine, and leaves Next alone.
+	// ReadSnapshot returns what Snapshot does, but any goroutine may call it, and it does not affect Next.
 	ReadSnapshot() (n uint64, state []byte, err error)
-	// Read calls each for the durable records from a number on, and returns its first error. Any goroutine may call
-	// it. Records that the newest snapshot covers may be gone.
+	// Read calls each for every durable record, starting with number from, and stops at the first error that each
+	// returns. Any goroutine may call it. Records that the newest snapshot covers may be gone.
 	Read(from uint64, each func(n uint64, record []byte) error) error
 	// Compare reports the digest of the state after record n, for replicas to check against each other. The points
 	// at which it is called must depend on the records alone. Any goroutine may call it.
@@ -63,8 +65,8 @@ var (
 // DamageError names the place where stored data is wrong in a way that no crash explains.
 type DamageError struct {
 	File   string
-	Offset int64  // in a compressed segment, of the bytes that it expands to
-	Record uint64 // the first that cannot be read, or zero
+	Offset int64  // for a compressed segment, an offset in its expanded bytes
+	Record uint64 // the first record that cannot be read, or zero
 	Cause  string
 }
 

@@ -7,6 +7,8 @@ import (
 	"io"
 	"math"
 	"slices"
+
+	"github.com/lastcall/lastcall/internal/journalfile"
 )
 
 // Open locks dir, which it makes if need be, and readies its journal for reading and then appending. It cuts off a
@@ -104,7 +106,7 @@ func (j *Journal) reopen(s *scanner) (err error) {
 // rememberTorn notes a cut before it is made, so that no crash can leave the cut without the note.
 func (j *Journal) rememberTorn(earlier []uint64) error {
 	if j.torn > 0 && !slices.Contains(earlier, uint64(j.torn)) {
-		note, err := j.dir.fs.OpenFile(j.dir.file(tornPattern, j.torn))
+		note, err := j.dir.fs.OpenFile(j.dir.file(journalfile.Torn, j.torn))
 		if err != nil {
 			return err
 		}
@@ -127,7 +129,7 @@ func (j *Journal) ForgetTorn() error {
 		return err
 	}
 	for _, bytes := range l.torn {
-		if err := j.dir.fs.Remove(j.dir.file(tornPattern, bytes)); err != nil {
+		if err := j.dir.fs.Remove(j.dir.file(journalfile.Torn, bytes)); err != nil {
 			return err
 		}
 	}

@@ -14,7 +14,7 @@ import (
 type Summary struct {
 	First, Last uint64 // the records that were passed on; zero if there were none
 	Segments    int
-	Bytes       int64    // of those records
+	Bytes       int64    // the total length of those records
 	Torn        int64    // bytes of an unfinished write at the end, which Open would cut off
 	Snapshots   []uint64 // the record after which each was taken
 }

@@ -4,10 +4,13 @@ import (
 	"io"
 	"os"
 	"time"
+
+	"github.com/lastcall/lastcall/internal/journalfile"
 )
 
-// Expired returns the number of the last record that Trim could drop from dir because its segment was compressed
-// before a time, or zero. What the two newest snapshots need never expires.
+// Expired returns the number of the last record that Trim could drop from dir, counting only the segments that were
+// compressed before the given time. It returns zero if there is no such record. The records that the two newest
+// snapshots need never expire.
 func Expired(dir string, before time.Time) (uint64, error) {
 	l, err := directory{osFS{}, dir}.list()
 	if err != nil {
@@ -33,9 +36,9 @@ func (l listing) droppable() []segmentFile {
 	return l.segments[:len(l.segments)-len(l.from(l.snapshots[0]))]
 }
 
-// Trim deletes the oldest segments of dir, which may be in use, as far as they hold no record after n and no snapshot
-// needs them. Unless state is nil, it first keeps that as the journal's base: the state after record n, from which
-// the records that are left can be played. It returns how many segments it deleted.
+// Trim deletes the oldest segments of dir, which may be in use, and returns how many it deleted. It stops at the first
+// segment that holds a record after n, or that a snapshot needs. If state is not nil, Trim first stores it as the
+// journal's base. The base is the state after record n, from which the remaining records can be played.
 func Trim(dir string, n uint64, state []byte) (deleted int, err error) {
 	d := directory{osFS{}, dir}
 	l, err := d.list()
@@ -43,7 +46,8 @@ func Trim(dir string, n uint64, state []byte) (deleted int, err error) {
 		return 0, err
 	}
 	if state != nil {
-		if err := writeFile(d.fs, d.file(basePattern, n), func(w io.Writer) error { return writeSnapshot(w, n, state) }); err != nil {
+		write := func(w io.Writer) error { return writeSnapshot(w, n, state) }
+		if err := writeFile(d.fs, d.file(journalfile.Base, n), write); err != nil {
 			return 0, err
 		}
 	}
@@ -51,7 +55,7 @@ func Trim(dir string, n uint64, state []byte) (deleted int, err error) {
 		if old >= n {
 			break
 		}
-		if err := d.fs.Remove(d.file(basePattern, old)); err != nil {
+		if err := d.fs.Remove(d.file(journalfile.Base, old)); err != nil {
 			return 0, err
 		}
 	}
@@ -80,7 +84,7 @@ func ReadBase(dir string) (n uint64, state []byte, err error) {
 			return err
 		}
 		n = l.bases[len(l.bases)-1]
-		state, err = d.loadState(basePattern, n)
+		state, err = d.loadState(journalfile.Base, n)
 		return err
 	})
 	return n, state, err

@@ -3,6 +3,8 @@ package journal
 import (
 	"fmt"
 	"io"
+
+	"github.com/lastcall/lastcall/internal/journalfile"
 )
 
 // scanner reads the records of consecutive segments, and tells a torn tail from damage.
@@ -164,7 +166,7 @@ func (s *scanner) reaches(d directory, snapshot uint64) error {
 	}
 	cause := fmt.Sprintf("the records end here, but a snapshot was taken after record %d", snapshot)
 	if s.at < 0 {
-		return &DamageError{File: d.file(segmentPattern, 1), Record: s.next, Cause: cause}
+		return &DamageError{File: d.file(journalfile.Segment, 1), Record: s.next, Cause: cause}
 	}
 	return s.damage(s.at, s.offset, cause)
 }

@@ -5,6 +5,8 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
+
+	"github.com/lastcall/lastcall/internal/journalfile"
 )
 
 // segment is a segment file that is open for writing.
@@ -30,10 +32,11 @@ type segment struct {
 // createSegment makes a segment whose name, length and space are all on the disk, so that writing it can neither
 // run out of room nor make a sync wait for metadata.
 func (j *Journal) createSegment(ordinal uint32, size int) (*segment, error) {
-	path := j.dir.file(segmentPattern, ordinal)
+	path := j.dir.file(journalfile.Segment, ordinal)
 	s, err := j.openSegment(ordinal, size, 0, j.options.Durability == Sync)
 	if err == nil {
-		if err = j.dir.fs.SyncDir(j.dir.path); err != nil {
+		err = j.dir.fs.SyncDir(j.dir.path)
+		if err != nil {
 			s.close()
 		}
 	}
@@ -48,13 +51,14 @@ func (j *Journal) createSegment(ordinal uint32, size int) (*segment, error) {
 // openSegment opens a segment to write after its first used bytes. With wipe, it writes zeros over the rest: a file
 // system treats space that is only reserved as unwritten, and must log the change at the first sync of each block.
 func (j *Journal) openSegment(ordinal uint32, size, used int, wipe bool) (*segment, error) {
-	f, err := j.dir.fs.OpenFile(j.dir.file(segmentPattern, ordinal))
+	f, err := j.dir.fs.OpenFile(j.dir.file(journalfile.Segment, ordinal))
 	if err != nil {
 		return nil, err
 	}
 	s := &segment{ordinal: ordinal, size: size, used: used, file: f}
 	s.checked.Store(int64(used))
-	if err = f.Reserve(size); errors.Is(err, errors.ErrUnsupported) || err == nil && wipe {
+	err = f.Reserve(size)
+	if errors.Is(err, errors.ErrUnsupported) || err == nil && wipe {
 		err = writeZeros(f, used, size)
 	}
 	if err == nil {

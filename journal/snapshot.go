@@ -6,6 +6,7 @@ import (
 	"hash/crc32"
 	"io"
 
+	"github.com/lastcall/lastcall/internal/journalfile"
 	"github.com/lastcall/lastcall/internal/sys/background"
 )
 
@@ -66,7 +67,7 @@ func (d directory) loadSnapshot(n uint64) ([]byte, error) {
 	if n == 0 {
 		return nil, nil
 	}
-	return d.loadState(snapshotPattern, n)
+	return d.loadState(journalfile.Snapshot, n)
 }
 
 func (d directory) loadState(pattern string, n uint64) ([]byte, error) {
@@ -88,7 +89,7 @@ func (j *Journal) Snapshot() (n uint64, state []byte, err error) {
 }
 
 // SaveSnapshot stores the state after record n, which must have been committed, and removes all but the newest two
-// snapshots. It is safe beside Append and Commit.
+// snapshots. It may run at the same time as Append and Commit.
 func (j *Journal) SaveSnapshot(n uint64, state []byte) error {
 	j.saving.Lock()
 	defer j.saving.Unlock()
@@ -104,7 +105,7 @@ func (j *Journal) SaveSnapshot(n uint64, state []byte) error {
 		return err
 	}
 	write := func(w io.Writer) error { return writeSnapshot(w, n, state) }
-	if err := writeFile(j.dir.fs, j.dir.file(snapshotPattern, n), write); err != nil {
+	if err := writeFile(j.dir.fs, j.dir.file(journalfile.Snapshot, n), write); err != nil {
 		return err
 	}
 	l, err := j.dir.list()
@@ -112,7 +113,7 @@ func (j *Journal) SaveSnapshot(n uint64, state []byte) error {
 		return err
 	}
 	for _, old := range l.snapshots[:max(0, len(l.snapshots)-snapshotsKept)] {
-		if err := j.dir.fs.Remove(j.dir.file(snapshotPattern, old)); err != nil {
+		if err := j.dir.fs.Remove(j.dir.file(journalfile.Snapshot, old)); err != nil {
 			return err
 		}
 	}

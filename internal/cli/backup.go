@@ -53,7 +53,8 @@ func (c backupCmd) save(env *Env, client admin.Client) (savedBackup, error) {
 		return saved, cmp.Or(env.Context.Err(), fmt.Errorf("%w; see the server's log", err))
 	}
 	_, err = io.Copy(io.Discard, copied) // The blocks that end a tar file.
-	if err = cmp.Or(err, part.Sync()); err != nil {
+	err = cmp.Or(err, part.Sync())
+	if err != nil {
 		return saved, err
 	}
 	return saved, os.Rename(part.Name(), c.File)

@@ -47,7 +47,8 @@ func (c *journalCmd) Run(env *Env) (err error) {
 	}
 	var day book.Date
 	if c.Day != "" {
-		if day, err = value.ParseDate(c.Day); err != nil || c.ITCH == "" {
+		day, err = value.ParseDate(c.Day)
+		if err != nil || c.ITCH == "" {
 			return badInput(cmp.Or(err, errors.New("--day goes with --itch")))
 		}
 	}
@@ -158,7 +159,8 @@ func (f *feedRebuilder) take(day book.Date, name string, offset int64, frames []
 		if f.file != nil {
 			f.file.Close() // It is about to be replaced.
 		}
-		if f.file, err = f.to.open(createFeed); err != nil {
+		f.file, err = f.to.open(createFeed)
+		if err != nil {
 			f.file = nil
 			return err
 		}

@@ -29,6 +29,10 @@ type Request[Time, OrderID, Order, Symbol, Reason any] struct {
 	Reason Reason // of a cancel
 }
 
+// AttributeWords overlays the fields of a book.Order from Flags to its end, so that packages book and engine can test
+// them for zero eight bytes at a time. Package book fails to compile unless the sizes agree.
+type AttributeWords [4]uint64
+
 // Kind says what a Request asks for.
 type Kind uint8
 

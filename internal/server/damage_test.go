@@ -76,7 +76,8 @@ func (s *story) trade(pairs int) {
 	for deadline := time.Now().Add(patience); ; time.Sleep(10 * time.Millisecond) {
 		link, err := soup.Dial(s.Context(), s.server().Listen().OUCH, soup.Login{User: "ALICE", Password: password, Next: 1})
 		if err == nil {
-			if err = s.tradeOn(trader{link, s.T}, pairs); err == nil {
+			err = s.tradeOn(trader{link, s.T}, pairs)
+			if err == nil {
 				return
 			}
 		}

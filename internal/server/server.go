@@ -105,7 +105,8 @@ func (s *Server) openLog(disk journal.FS) (err error) {
 	if c.Durability == config.Write {
 		options.Durability = journal.Write
 	}
-	if s.journal, err = journal.Open(dir, options); err == nil && s.journal.Torn() > 0 {
+	s.journal, err = journal.Open(dir, options)
+	if err == nil && s.journal.Torn() > 0 {
 		s.log.Warn("cut a torn tail off the journal", "bytes", s.journal.Torn())
 	}
 	return err

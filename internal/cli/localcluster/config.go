@@ -104,7 +104,8 @@ func freePorts(count int) (first int, err error) {
 		first, err = lowest+int((portsStart+portsTaken.Add(uint32(count))-uint32(count))%(highest-lowest)), nil
 		for port := first; port < first+count && err == nil; port++ {
 			var l net.Listener
-			if l, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
+			l, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", port))
+			if err == nil {
 				l.Close()
 			}
 		}

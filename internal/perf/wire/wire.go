@@ -135,7 +135,8 @@ func logIn(address string, login soup.Login) (net.Conn, error) {
 		return nil, err
 	}
 	var kind byte
-	if _, err = conn.Write(login.Append(nil)); err == nil {
+	_, err = conn.Write(login.Append(nil))
+	if err == nil {
 		kind, _, err = soup.NewReader(conn).Next()
 	}
 	if kind != soup.LoginAccepted {

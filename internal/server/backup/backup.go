@@ -87,7 +87,8 @@ func Read(in io.Reader, visit Visitor) error {
 	sums, err := readVersion(archive)
 	for err == nil {
 		var header *tar.Header
-		if header, err = archive.Next(); err != nil {
+		header, err = archive.Next()
+		if err != nil {
 			break
 		}
 		if header.Name == sumsName {
@@ -97,7 +98,8 @@ func Read(in io.Reader, visit Visitor) error {
 			return fmt.Errorf("the backup holds %.80q, which is no file of a data directory", header.Name)
 		}
 		sum := sha256.New()
-		if err = visit(header.Name, header.Size, io.TeeReader(archive, sum)); err == nil {
+		err = visit(header.Name, header.Size, io.TeeReader(archive, sum))
+		if err == nil {
 			_, err = io.Copy(sum, archive) // What the visitor has left.
 		}
 		sums = appendSum(sums, sum.Sum(nil), header.Name)

@@ -269,7 +269,8 @@ func decodeImage(b []byte) (im image, p promises, err error) {
 	}
 	stored, b, _ := cutField(b)
 	header, b, _ := cutField(b)
-	if p, _, err = parseStored(stored); err != nil || json.Unmarshal(header, &im) != nil {
+	p, _, err = parseStored(stored)
+	if err != nil || json.Unmarshal(header, &im) != nil {
 		return im, p, errMalformed
 	}
 	for next := im.Record + 1; ; {

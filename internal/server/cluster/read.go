@@ -36,7 +36,8 @@ func readImage(dir string, read func(dir string) (uint64, []byte, error)) (posit
 	if err != nil || position == 0 {
 		return 0, im, err
 	}
-	if im, _, err = decodeImage(data); err != nil {
+	im, _, err = decodeImage(data)
+	if err != nil {
 		err = fmt.Errorf("%s: the snapshot after record %d: %w", dir, position, err)
 	}
 	return position, im, err
@@ -72,7 +73,8 @@ func ReadStart(dir string) (n uint64, state []byte, err error) {
 	case oldest == 1:
 		return 0, nil, nil
 	}
-	if n, state, err = journal.ReadBase(dir); err != nil || n > 0 && n+1 >= oldest {
+	n, state, err = journal.ReadBase(dir)
+	if err != nil || n > 0 && n+1 >= oldest {
 		return n, state, err
 	}
 	return journal.ReadSnapshot(dir)
@@ -129,7 +131,8 @@ func (r *reader) readNode(dir string, oldest uint64) (journal.Summary, error) {
 		r.sum.Snapshots = []uint64{im.Record}
 	}
 	if r.from <= im.Record {
-		if position, im, err = readOldestImage(dir, oldest); err != nil {
+		position, im, err = readOldestImage(dir, oldest)
+		if err != nil {
 			return r.sum, err
 		}
 	}

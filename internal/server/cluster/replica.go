@@ -431,7 +431,7 @@ func (r *replica) apply(entries []*pb.Entry) (err error) {
 		h.mu.Lock()
 		if members != nil {
 			h.image.Voters, h.image.Learners = members.Voters, members.Learners
-		} else if err = h.image.apply(e.Data); err != nil {
+		} else if err := h.image.apply(e.Data); err != nil {
 			h.mu.Unlock()
 			return fmt.Errorf("entry %d: %w", e.GetIndex(), err)
 		}

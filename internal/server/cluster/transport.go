@@ -102,7 +102,8 @@ func (n *Node) converse(place int) error {
 			if m.raft == nil && n.address(place) != address {
 				return errors.New("it has moved")
 			}
-			if err = l.writeMessage(&m); err == nil && len(queue) == 0 {
+			err = l.writeMessage(&m)
+			if err == nil && len(queue) == 0 {
 				err = l.Flush()
 			}
 		}

@@ -42,7 +42,8 @@ func dial(c Config) (*sender, error) {
 	s := &sender{fd: fd}
 	// The system may grant less, and then drops more of a burst.
 	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF, 4<<20)
-	if err = unix.SetNonblock(fd, true); err == nil && to.IP.IsMulticast() {
+	err = unix.SetNonblock(fd, true)
+	if err == nil && to.IP.IsMulticast() {
 		err = s.route(family, c)
 	}
 	if err == nil {

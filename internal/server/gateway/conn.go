@@ -178,7 +178,8 @@ func (g *Gateway) write(c *conn) int {
 	var sent int
 	if len(out) > 0 {
 		var err error
-		if sent, err = socket.Send(c.fd, out); err != nil && !socket.WouldBlock(err) {
+		sent, err = socket.Send(c.fd, out)
+		if err != nil && !socket.WouldBlock(err) {
 			g.hangUp(c, err)
 			return 1
 		}

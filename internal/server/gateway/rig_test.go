@@ -72,7 +72,8 @@ func newRig(t testing.TB, store *retransmit.Store, change func(*Config)) *rig {
 		change(&c)
 	}
 	var err error
-	if r.g, err = New(c); err != nil {
+	r.g, err = New(c)
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { r.g.Close() })
@@ -214,7 +215,8 @@ func (c *client) next() ouch.Reply {
 	c.t.Helper()
 	var reply ouch.Reply
 	msg, err := c.Receive()
-	if err = cmp.Or(err, reply.Decode(slices.Clone(msg))); err != nil {
+	err = cmp.Or(err, reply.Decode(slices.Clone(msg)))
+	if err != nil {
 		c.t.Fatal(err)
 	}
 	return reply

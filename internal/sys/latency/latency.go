@@ -12,10 +12,10 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 )
 
-const (
-	period  = int64(time.Minute)
-	longest = int64(time.Minute)
-)
+const period = int64(time.Minute)
+
+// Longest is the longest time, in nanoseconds, that a histogram from NewHistogram can hold.
+const Longest = int64(time.Minute)
 
 // Peak is the longest recent time. One thread records, and any may read. The zero value is ready to use.
 type Peak struct {
@@ -72,9 +72,10 @@ type Reading struct {
 }
 
 // NewWindow returns an empty window.
-func NewWindow() *Window { return &Window{current: newHistogram(), previous: newHistogram()} }
+func NewWindow() *Window { return &Window{current: NewHistogram(), previous: NewHistogram()} }
 
-func newHistogram() *hdrhistogram.Histogram { return hdrhistogram.New(1, longest, 2) }
+// NewHistogram returns a histogram of nanoseconds. It keeps only two significant digits, so that it is cheap to copy.
+func NewHistogram() *hdrhistogram.Histogram { return hdrhistogram.New(1, Longest, 2) }
 
 // Record notes a time that ended now. While someone reads the window, the time is dropped so as not to wait.
 func (w *Window) Record(now, took int64) {
@@ -82,7 +83,7 @@ func (w *Window) Record(now, took int64) {
 		return
 	}
 	w.advance(now)
-	_ = w.current.RecordValue(min(max(took, 0), longest)) // Only a value out of range fails.
+	_ = w.current.RecordValue(min(max(took, 0), Longest)) // Only a value out of range fails.
 	w.count++
 	w.sum += time.Duration(took)
 	w.mu.Unlock()
@@ -90,7 +91,7 @@ func (w *Window) Record(now, took int64) {
 
 // Read returns the window as it is now.
 func (w *Window) Read(now int64) Reading {
-	recent := newHistogram()
+	recent := NewHistogram()
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.advance(now)
