@@ -24,7 +24,7 @@ const (
 type Order struct {
 	Seq    uint64 // time priority: lower is earlier
 	Handle book.Handle
-	Price  book.Price // what it counts at
+	Price  book.Price // the price at which it counts in the call
 	Qty    book.Qty   // Allocate lowers it by what trades
 	Broker book.Broker
 	Class  Class
@@ -43,8 +43,8 @@ const (
 	// DisplayedFirst is rule A3 as version 1 of the rules had it: displayed volume at every price, then the reserves
 	// at every price, then non-display orders.
 	DisplayedFirst
-	// PriceTime ranks market orders first, and then by price and time alone, an iceberg with its whole size.
-	// Its one step goes down both sides together.
+	// PriceTime ranks market orders first, and then the others by price and time alone. An iceberg takes part with its
+	// whole size. There is only one step, which goes down the buys and the sells together and pairs them.
 	PriceTime
 )
 
@@ -117,8 +117,8 @@ type ranked struct {
 	from, to  [classes]int // where each class lies
 }
 
-// Allocate appends the trades of a call to dst. It sorts the buys and the sells into their ranks,
-// and leaves in each order the quantity that did not trade. Broker numbers must not exceed book.MaxBroker.
+// Allocate appends the trades of a call to dst. It sorts the buys and the sells in order of priority, and leaves in
+// each order the quantity that did not trade. Broker numbers must not exceed book.MaxBroker.
 func (a *Allocator) Allocate(dst []book.Fill, method Method, buys, sells []Order) []book.Fill {
 	volume := min(a.rank(method, book.Buy, buys), a.rank(method, book.Sell, sells))
 	steps := priceFirstSteps
@@ -141,7 +141,8 @@ func (a *Allocator) Allocate(dst []book.Fill, method Method, buys, sells []Order
 	return dst
 }
 
-// Rank sorts one side's orders as rule A5 serves them: MOC first, then by price and time, and class Last last.
+// Rank sorts one side's orders into the order in which rule A5 serves them. MOC orders come first, then the others by
+// price and time, and the orders of class Last come at the end.
 func (a *Allocator) Rank(side book.Side, orders []Order) {
 	a.rank(BrokerFirst, side, orders)
 	a.sides = [2]ranked{}

@@ -29,8 +29,8 @@ func (in *Interest) Reset() {
 	*in = Interest{sides: [2][]level{in.sides[book.Buy][:0], in.sides[book.Sell][:0]}, choices: in.choices}
 }
 
-// Add adds levels, which must come best first and not be empty. Those of call orders count toward the imbalance.
-// A buy with no limit is priced book.Market, and such a sell book.NoPrice.
+// Add adds levels to one side. They must come best first, and no level may be empty. If callOrders is true, they count
+// toward the imbalance. Give a buy that has no limit the price book.Market, and a sell that has none book.NoPrice.
 func (in *Interest) Add(side book.Side, levels []book.Level, callOrders bool) {
 	var callShare, total book.Volume // callShare is how many times each share counts as a call order's
 	if callOrders {
@@ -78,7 +78,7 @@ func (r Range) Contains(p book.Price) bool { return r.Low <= p && p <= r.High }
 // Candidate is a run of prices at which the same orders are executable.
 type Candidate struct {
 	Range
-	Buy, Sell book.Volume // executable there
+	Buy, Sell book.Volume // the volume of each side that is executable at these prices
 	// Imbalance is the volume of executable call orders that the whole other side cannot absorb.
 	Imbalance book.Volume
 }
@@ -139,7 +139,8 @@ type Result struct {
 	Volume, Imbalance book.Volume
 }
 
-// Price applies rule A1 to the ticks within a range. Its cost follows the number of levels, not of ticks.
+// Price returns the price of a call by applying rule A1 to the ticks within a range. Its cost grows with the number of
+// levels, and not with the number of ticks.
 func (in *Interest) Price(ticks book.Ticks, reference book.Price, within Range) Result {
 	return in.priceA1(ticks.Grid(), reference, within)
 }
@@ -197,8 +198,8 @@ func (in *Interest) best(ticks book.Grid, reference book.Price, within Range) Re
 	return best
 }
 
-// Explain returns the candidates that Price chooses from, lowest first, and the test that left only its choice.
-// That is zero if nothing can trade.
+// Explain returns the candidates that Price chooses from, lowest first, and the test that narrowed them down to one
+// price. The test is zero if nothing can trade.
 func (in *Interest) Explain(ticks book.Ticks, reference book.Price, within Range) ([]Candidate, Criterion) {
 	candidates, stages := in.Trace(new(Canadian()), ticks.Grid(), reference, within)
 	if len(stages) == 0 {

@@ -8,15 +8,15 @@ import (
 	"github.com/lastcall/lastcall/book"
 )
 
-// Pricing is how a venue chooses the price of a call: the candidates, and the steps that narrow them down.
-// Each step keeps the best of what is left. Of several prices that the last step leaves, the highest is taken.
+// Pricing is how a venue chooses the price of a call: the candidates, and the steps that narrow them down. Each step
+// keeps the best of the prices that are left. If the last step leaves several, the highest is taken.
 type Pricing struct {
 	Among Candidates
 	Steps [8]Criterion // up to the first zero
 }
 
-// Candidates names the prices that a call may have. Where no order has a limit, Limits and LimitSpan hold only the
-// tick that is nearest the reference.
+// Candidates names the prices that a call may have. If no order has a limit, Limits and LimitSpan contain only the tick
+// that is nearest the reference.
 type Candidates uint8
 
 // The sets of candidates.
@@ -32,17 +32,18 @@ type Criterion uint8
 // The steps. The first four are the tests of rule A1, in order. Zero is none.
 const (
 	MostVolume       Criterion = iota + 1
-	LeastImbalance             // of the call orders alone; see Candidate.Imbalance
+	LeastImbalance             // counts only the call orders; see Candidate.Imbalance
 	NearestReference           // keeps two prices if they are equally near
 	HigherPrice
 	// Clears keeps the prices at which every bid above and every offer below fills in full, if there are any.
 	Clears
-	// LeastSurplus keeps those with the least difference between the shares bid and offered.
+	// LeastSurplus keeps the prices with the least difference between the shares bid and offered.
 	LeastSurplus
-	// Pressure keeps the highest if all leave a surplus to buy, the lowest if all leave one to sell, and otherwise all.
+	// Pressure keeps the highest price if every price leaves a surplus to buy, and the lowest if every price leaves a
+	// surplus to sell. Otherwise it keeps them all.
 	Pressure
-	// Straddle, where surpluses lie on both sides, keeps the prices from the highest with one to buy to the lowest
-	// with one to sell.
+	// Straddle applies when some prices leave a surplus to buy and others a surplus to sell. It keeps the prices from
+	// the highest that leaves a surplus to buy to the lowest that leaves a surplus to sell.
 	Straddle
 	// Middle takes the middle of the lowest and the highest price, rounded half up to a tick.
 	Middle
@@ -61,7 +62,7 @@ func (p *Pricing) Used() []Criterion {
 	return p.Steps[:]
 }
 
-// Validate reports why the steps cannot price every call.
+// Validate returns an error unless the steps can find a price for every call.
 func (p *Pricing) Validate() error {
 	steps := p.Used()
 	switch {
@@ -95,8 +96,8 @@ type choice struct {
 	clears bool
 }
 
-// Choose returns the price of a call, of those within a range, by a valid Pricing.
-// Its cost follows the number of levels, not of ticks.
+// Choose returns the price of a call. It chooses among the prices within a range by the steps of p, which must be
+// valid. Its cost grows with the number of levels, and not with the number of ticks.
 func (in *Interest) Choose(p *Pricing, grid book.Grid, reference book.Price, within Range) Result {
 	if *p == Canadian() {
 		return in.priceA1(grid, reference, within)
@@ -107,7 +108,7 @@ func (in *Interest) Choose(p *Pricing, grid book.Grid, reference book.Price, wit
 	return in.narrow(p, grid, reference, within, nil)
 }
 
-// Stage is what was left after one step.
+// Stage gives the prices that were left after one step of a Pricing.
 type Stage struct {
 	Step Criterion
 	Left Range // the lowest and the highest price

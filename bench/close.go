@@ -10,7 +10,7 @@ import (
 
 const closePrices = 100
 
-// Close times an imbalance message and a closing call beside the textbook book on churn-normal.
+// Close times an imbalance message and a closing call. The baseline is the textbook book on the workload churn-normal.
 func Close(o Options) ([]Result, error) {
 	baseline := textbookTimer(o.workload("churn-normal"))
 	var results []Result

@@ -17,7 +17,7 @@ import (
 type DayConfig struct {
 	Seed     uint64
 	Symbols  int
-	Commands int // of the continuous book; the close adds up to a few hundred a symbol
+	Commands int // for the continuous book; the close adds up to a few hundred more for each symbol
 	Venue    market.Venue
 	Date     book.Date
 }

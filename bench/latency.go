@@ -10,9 +10,11 @@ import (
 )
 
 // PipelineLatency offers a million commands a second, with no journal, and times each from when it was due until its
-// ITCH bytes are out. For pipeline/p50 and p99 the market has a core of its own, so the way leads there and back, as
-// that of the baseline's cache line does. For one-hop it is the sender that has, and all the stages share the other.
-// The cache line is sent at the same pace. A pass lasts twenty seconds, and a percentile is of all its samples.
+// ITCH bytes are out. The baseline is a cache line that is sent between two cores at the same pace.
+//
+// For pipeline/p50 and pipeline/p99 the market has a core of its own, so a command crosses to that core and back, as
+// the cache line does. For the one-hop results the sender has a core of its own, and all the stages share the other. A
+// pass lasts twenty seconds, and each percentile is taken over all the samples of a pass.
 func PipelineLatency(o Options) ([]Result, error) {
 	const interval = time.Microsecond
 	lasting := 20 * time.Second

@@ -10,8 +10,8 @@ import (
 	"github.com/lastcall/lastcall/engine"
 )
 
-// Engine times a message from Input.Offer to a sink that is called for every record, with all stages on one thread and
-// no journal or feed, beside a textbook book for each symbol.
+// Engine times a message from Input.Offer to a sink that is called for every record. All stages run on one thread, with
+// no journal or feed. The baseline is a textbook book for each symbol.
 func Engine(o Options) ([]Result, error) {
 	spread := 2_000_000
 	if o.Quick {
@@ -54,8 +54,8 @@ func PipelineThroughput(o Options) ([]Result, error) {
 	return []Result{result}, err
 }
 
-// Partitions times a message through two partitions at once, each with its own thread, journal and feed, beside one.
-// A ratio of 0.5 is twice the throughput.
+// Partitions times a message through two partitions that run at once, each with its own thread, journal and feed. The
+// baseline is a single partition. A ratio of 0.5 is twice the throughput.
 func Partitions(o Options) ([]Result, error) {
 	f, err := newFlow(yardstick.Churn(150_000, churnSwing))
 	if err != nil {

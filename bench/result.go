@@ -31,12 +31,12 @@ type Options struct {
 	Quick bool
 	// Dir is where journals go; empty is the system's temporary directory.
 	Dir string
-	// Only names the results that are wanted; empty is all. A benchmark leaves out the work that only others need,
-	// and may still return those that cost nothing more.
+	// Only names the results that are wanted. If it is empty, all are. A benchmark leaves out the work that only
+	// unwanted results need, but may still return those that cost nothing extra.
 	Only []string
 }
 
-// Wants reports whether any of some results is wanted.
+// Wants reports whether any of the named results is wanted.
 func (o Options) Wants(names ...string) bool {
 	return len(o.Only) == 0 || slices.ContainsFunc(names, func(name string) bool { return slices.Contains(o.Only, name) })
 }

@@ -17,8 +17,9 @@ const (
 	symbolBudget = 16 << 10
 )
 
-// Scale fills a market with 10 million orders in 10,000 symbols, and one a tenth that size, and compares the time an
-// order takes. It also weighs a resting order and an idle symbol against their limits. Quick takes a tenth of each size.
+// Scale fills one market with 10 million orders in 10,000 symbols, and another of a tenth that size, and compares the
+// time that an order takes in each. It also compares the memory of a resting order and of an idle symbol with their
+// limits. Quick takes a tenth of each size.
 func Scale(o Options) ([]Result, error) {
 	symbols := 10_000
 	if o.Quick {

@@ -23,10 +23,10 @@ const (
 	stallSetUpTime = 15 * book.Hour
 )
 
-// Stalls measures the longest wait of an order, in a steady flow of 100,000 a second through one thread, while
-// 1,000 symbols have an imbalance round, a snapshot and their close. The baseline of the round is 3,000 textbook
-// messages. That of the others is the time that a bare market takes for the work: what any engine that did it on the
-// market's thread would stall for at the least.
+// Stalls measures the longest wait of an order, in a steady flow of 100,000 a second through one thread, while 1,000
+// symbols have an imbalance round, a snapshot and their close. The baseline of the round is the time of 3,000 messages
+// in the textbook book. The baseline of the snapshot and of the close is the time that a bare market takes for that
+// work. An engine that did the work on the market's thread would stall for at least that long.
 func Stalls(o Options) ([]Result, error) {
 	names := [...]string{"stall/imbalance", "stall/snapshot", "stall/close"}
 	setUp, textbook := crowdedClose(), textbookTimer(o.workload("churn-normal"))

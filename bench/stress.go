@@ -8,8 +8,8 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
-// Stress times the market beside the textbook book on flow that is hard on its structures, and without batches,
-// to show how far the yardstick's ratios lean on the shape of its workloads.
+// Stress times the market beside the textbook book on order flow that is hard on the market's data structures, and also
+// without batches. It shows how much the yardstick's ratios depend on the shape of its workloads.
 func Stress(o Options) ([]Result, error) {
 	messages := 2_000_000
 	if o.Quick {

@@ -8,8 +8,8 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
-// Untraded times orders that trade with nothing, against as many resting orders, beside a tenth as many of both.
-// An order that paid for what it does not trade with would give a ratio of ten.
+// Untraded times incoming orders that trade with nothing, in a book that holds as many resting orders. The baseline has
+// a tenth as many of both. If an order's cost grew with the orders that it does not trade with, the ratio would be ten.
 func Untraded(o Options) ([]Result, error) {
 	orders := 100_000
 	if o.Quick {

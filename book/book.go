@@ -137,7 +137,8 @@ func (b *Book) Rules() Rules { return b.rules }
 // Grid returns the book's price grid.
 func (b *Book) Grid() Grid { return b.grid }
 
-// Ticks returns the book's price grid, unless that needs a TickTable. It then returns the table's first tick.
+// Ticks returns the book's price grid in the simple form of one tick, or Canadian. If the grid needs a TickTable, it
+// returns only the table's first tick. Use Book.Grid to get any book's grid.
 func (b *Book) Ticks() Ticks { return b.grid.ticks }
 
 // Lot returns the board lot.

@@ -6,8 +6,8 @@ import (
 	"slices"
 )
 
-// Handle names shares that can take part in a call: a board-lot part, an odd-lot part or a reserve.
-// It holds until the book next changes. Zero is the market maker.
+// Handle names shares that can take part in a call: a board-lot part, an odd-lot part or a reserve. A handle is valid
+// until the book next changes. The zero handle stands for the market maker.
 type Handle uint32
 
 const reserveHandle Handle = 1 << 31
@@ -18,19 +18,19 @@ func (h Handle) slot() slot { return slot(h &^ reserveHandle) }
 type Part struct {
 	Seq    uint64 // time priority: lower is earlier
 	Handle Handle
-	// Price is the order's limit, or a non-display order's executable price.
-	// Without a limit it is a value that is not Valid and that reaches every price.
+	// Price is the order's limit, or a non-display order's executable price. For an order with no limit, it is a value
+	// that is not Valid and that can trade at every price.
 	Price  Price
 	Qty    Qty
 	Broker Broker // zero unless it has broker preference (rule N7)
-	Queue  Queue  // of an odd lot, that of its order's board-lot part
+	Queue  Queue  // for an odd lot, the queue of its order's board-lot part
 }
 
 // Fill is one trade of a call.
 type Fill struct {
 	Buy, Sell Handle
 	Qty       Qty
-	Step      uint8 // of the allocation; it is passed on in the event's Detail
+	Step      uint8 // the step of the allocation, which the event gives as its Detail
 }
 
 // Describe returns the order that a handle belongs to.
@@ -87,7 +87,7 @@ func (t *priceTrie) appendLevels(dst []Level, l *ladder, enough Volume) []Level 
 	return dst
 }
 
-// AppendParts appends the parts of a queue that reach a price, by their limits and then by time.
+// AppendParts appends the parts of a queue whose limits let them trade at a price, ordered by limit and then by time.
 // It leaves out the same as AppendLevels.
 func (b hostedBook) AppendParts(dst []Part, q Queue, side Side, price Price) []Part {
 	s := b.store
@@ -169,8 +169,9 @@ type displayHit struct {
 	suppressed bool
 }
 
-// Call makes the trades of an opening or closing call, all at one price, and appends their events to out.
-// The fills must come from parts read since the book last changed, and not exceed them. It returns the public volume.
+// Call makes the trades of an opening or closing call, all at one price, and appends their events to out. The fills
+// must name parts that were read since the book last changed, and must not exceed the sizes of those parts. It returns
+// the public volume.
 func (b hostedBook) Call(kind TradeKind, price Price, fills []Fill, out []Event) ([]Event, Volume) {
 	s := b.store
 	s.out, s.hits = out, s.hits[:0]

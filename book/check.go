@@ -5,8 +5,9 @@ import (
 	"fmt"
 )
 
-// Check reports the first way in which the id index, the queues and the level totals disagree, or a book that
-// is trading is crossed. It reads every order, and is meant for tests, for start-up and for snapshots.
+// Check returns an error if the id index, the queues and the level totals disagree, or if a book that is trading is
+// crossed. The error describes the first fault found. It reads every order, and is meant for tests, for start-up and
+// for snapshots.
 func (s *Store) Check() error {
 	var queued, orders int
 	for _, b := range s.books {

@@ -22,7 +22,8 @@ type Op uint8
 const (
 	Enter  Op = iota // ID and Order
 	Cancel           // ID
-	// Amend gives any of Order.Price, Order.Qty as the new total with fills included, and Order.Stop (rules L6 and L9).
+	// Amend changes the order ID. It takes any of a new Order.Price, a new Order.Qty and a new Order.Stop (rules L6 and
+	// L9). The quantity is the new total, which includes what has been filled.
 	Amend
 	// Replace cancels the order ID and enters Order under the same id, as one step:
 	// if either would be rejected, the old order stands.
@@ -41,8 +42,8 @@ func (b *Book) Apply(c *Command, out []Event) []Event {
 	return s.finish()
 }
 
-// ApplyBatch carries out commands in order and appends their events to out. The events are those that Apply would
-// give, but memory is fetched ahead of its use, which is what counts in a large book.
+// ApplyBatch carries out commands in order and appends their events to out. The events are those that Apply would give,
+// but they come faster in a large book, because memory is fetched ahead of its use.
 func (b *Book) ApplyBatch(batch []Command, out []Event) []Event {
 	s := b.store
 	for commands := range slices.Chunk(batch, lap) {
@@ -140,7 +141,7 @@ func (s *Store) applyAlone(r *request, out []Event) []Event {
 	return s.finish()
 }
 
-// SetAway takes the other markets' quote, which must pass CheckAway, and appends what that sets off to out.
+// SetAway sets the other markets' quote, which must pass CheckAway, and appends the events that this causes to out.
 func (b *Book) SetAway(q Quote, out []Event) []Event {
 	b.store.out = out
 	b.setAway(q)
@@ -154,7 +155,7 @@ func (b *Book) setAway(q Quote) {
 	}
 }
 
-// CheckAway returns why a quote cannot be the away quote, or zero.
+// CheckAway returns the reason why a quote cannot be the away quote, or zero if it can.
 func (b *Book) CheckAway(q Quote) Reason {
 	for _, p := range q {
 		if p == NoPrice {

@@ -52,8 +52,8 @@ func ParseQty(s string) (Qty, error) {
 	return Qty(shares), err
 }
 
-// Decimal is the number Coefficient times ten to the power of Exponent.
-// The Decimal of github.com/shopspring/decimal is one.
+// Decimal is a number whose value is Coefficient times ten to the power of Exponent. The Decimal type of
+// github.com/shopspring/decimal satisfies this interface.
 type Decimal interface {
 	Coefficient() *big.Int
 	Exponent() int32

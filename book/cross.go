@@ -1,7 +1,7 @@
 package book
 
-// Cross takes both sides of a trade from one broker (rules X1 to X3 and K7) and appends its events to out.
-// Of the order it reads Price, Qty, Broker, Cross and the flag Anonymous; any other attribute is rejected.
+// Cross takes both sides of a trade from one broker (rules X1 to X3 and K7) and appends its events to out. It reads the
+// order's Price, Qty, Broker and Cross, and the flag Anonymous. An order with any other attribute is rejected.
 func (b *Book) Cross(id OrderID, c *Order, out []Event) []Event {
 	s := b.store
 	s.out = out

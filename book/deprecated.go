@@ -35,7 +35,7 @@ func (s *Store) Seq() uint64 { return hostedStore{s}.Seq() }
 // Deprecated: [Book.ApplyBatch] fetches memory ahead by itself.
 func (s *Store) Prefetch(ids []OrderID) { hostedStore{s}.Prefetch(ids) }
 
-// PrefetchLevel fetches the way to the displayed level that an order would join.
+// PrefetchLevel fetches the memory that is needed to find the displayed level that an order would join.
 //
 // Deprecated: [Book.ApplyBatch] fetches memory ahead by itself.
 func (b *Book) PrefetchLevel(o *Order) { b.prefetchLevel(o) }
@@ -57,9 +57,9 @@ func (b *Book) EnterPegged(id OrderID, o *Order, out []Event) []Event {
 // Deprecated: use package market, which takes a book through its day.
 func (b *Book) Collect() { hostedBook{b}.Collect() }
 
-// Open starts continuous trading and appends what that sets off to out. Orders that still cross first trade at one
-// price, the nearest to the one given at which the most can. What is left of market orders is booked there (rule P4);
-// a plain book cancels it.
+// Open starts continuous trading, and appends the events that this causes to out. Orders that still cross first trade
+// at a single price. Of the prices at which the most shares can trade, that is the one nearest to the price given. What
+// is left of market orders is booked at that price (rule P4), except in a plain book, which cancels it.
 //
 // Deprecated: use package market, which takes a book through its day.
 func (b *Book) Open(price Price, out []Event) []Event {
@@ -101,14 +101,15 @@ func (b *Book) NewDay(prevClose Price, out []Event) []Event {
 // Deprecated: use package market, which takes a book through its day.
 func (b *Book) Republish(out []Event) []Event { return hostedBook{b}.Republish(out) }
 
-// AppendLevels appends the levels of a queue, best first, up to the one at which their volume has reached enough.
+// AppendLevels appends the levels of a queue, best first. It stops after the level at which their total volume reaches
+// enough.
 //
 // Deprecated: use [Book.AppendDepth], or package market for a call.
 func (b *Book) AppendLevels(dst []Level, q Queue, side Side, enough Volume) []Level {
 	return hostedBook{b}.AppendLevels(dst, q, side, enough)
 }
 
-// AppendParts appends the parts of a queue that reach a price, by their limits and then by time.
+// AppendParts appends the parts of a queue whose limits let them trade at a price, ordered by limit and then by time.
 //
 // Deprecated: use [Book.AppendOrders], or package market for a call.
 func (b *Book) AppendParts(dst []Part, q Queue, side Side, price Price) []Part {
@@ -120,8 +121,8 @@ func (b *Book) AppendParts(dst []Part, q Queue, side Side, price Price) []Part {
 // Deprecated: use [Store.Lookup].
 func (b *Book) Describe(h Handle) RestingOrder { return hostedBook{b}.Describe(h) }
 
-// Call makes the trades of a call, all at one price, appends their events to out, and returns the public volume.
-// The fills must come from parts read since the book last changed, and not exceed them.
+// Call makes the trades of a call, all at one price, appends their events to out, and returns the public volume. The
+// fills must name parts that were read since the book last changed, and must not exceed the sizes of those parts.
 //
 // Deprecated: use package market, which runs calls.
 func (b *Book) Call(kind TradeKind, price Price, fills []Fill, out []Event) ([]Event, Volume) {

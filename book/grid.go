@@ -5,10 +5,12 @@ import (
 	"slices"
 )
 
-// TickTable gives the tick by the price. Its rows rise from zero, and those after the last are empty.
+// TickTable gives the tick for each range of prices. The first row starts at a price of zero, each later row starts
+// higher, and the unused rows at the end are empty.
 type TickTable [24]TickRow
 
-// TickRow is the tick that holds from a price up to the next row's. From is a multiple of both rows' ticks.
+// TickRow gives the tick that applies from the price From up to the From of the next row. From is a multiple both of
+// this row's tick and of the previous row's.
 type TickRow struct{ From, Tick Price }
 
 // Rows returns the rows that are in use.
@@ -108,7 +110,7 @@ func (g Grid) Floor(p Price) Price { return g.around(p).Floor(p) }
 // Ceil returns the lowest tick at or above p. Past the highest tick it returns that tick.
 func (g Grid) Ceil(p Price) Price { return g.around(p).Ceil(p) }
 
-// Nearest returns the tick that is nearest to p, and of two the higher.
+// Nearest returns the tick that is nearest to p. If two are equally near, it returns the higher.
 func (g Grid) Nearest(p Price) Price {
 	below, above := g.Floor(p), g.Ceil(p)
 	if below != NoPrice && p-below < above-p {

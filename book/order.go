@@ -14,8 +14,8 @@ const MaxBroker Broker = 9999
 
 // Order holds the terms of an order. With Side, Price and Qty alone it is a displayed limit order for the day.
 //
-// In a number, zero means left out. A reader of text or wire messages that meets an explicit zero, or a number
-// that the field cannot hold, passes on a negative value, which is rejected with the reason of that field.
+// A number that is zero is left out. When a reader of text or of wire messages meets an explicit zero, or a number that
+// the field cannot hold, it passes on a negative value. The book then rejects the order with that field's reason.
 type Order struct {
 	Price  Price // a limit or Market; NoPrice for a MOC or an uncapped peg
 	Qty    Qty
@@ -32,15 +32,15 @@ type Order struct {
 	Terms      Terms
 	Cross      CrossType // only in a cross
 
-	Show   Qty   // the displayed part of an iceberg; see Dark for none
+	Show   Qty   // the displayed size of an iceberg; to display nothing, use the flag Dark
 	MinQty Qty   // rule D7
 	Stop   Price // rule L9
 	Expire Date  // with GTD
 	Key    SelfTradeKey
 }
 
-// Instructions are the terms of an order that Order has no room for. They reach a market in a command's appendage,
-// and stay with the order while it rests. A field's zero value means left out. A new field goes at the end, and
+// Instructions are the terms of an order that Order has no room for. They reach a market in a command's appendage, and
+// stay with the order while it rests. A field that has its zero value is left out. A new field goes at the end, and
 // must be of a fixed size: the journal and snapshots then store it with no further change.
 type Instructions struct {
 	// AuctionOnly keeps the order out of continuous trading, and out of sight. It takes part in each of the day's
@@ -55,10 +55,10 @@ type Flags uint8
 const (
 	Anonymous      Flags = 1 << iota // no broker on the feed and no broker preference
 	Jitney                           // entered for another broker: no broker preference
-	Dark                             // a non-display order; a pegged order is dark without it
-	PostOnly                         // rules L5 and D6
+	Dark                             // a non-display order; a pegged order is dark even without this flag
+	PostOnly                         // an order that must not take liquidity (rules L5 and D6)
 	NoPeg                            // a LOC that would rather be rejected than pegged in the freeze
-	GuaranteedFill                   // rules O3 and O4
+	GuaranteedFill                   // an order that the market maker's guarantee covers (rules O3 and O4)
 	allFlags       = 1<<iota - 1
 )
 
@@ -67,7 +67,7 @@ type OrderType uint8
 
 // The order types.
 const (
-	Limit  OrderType = iota // also a market order, by its price
+	Limit  OrderType = iota // a limit order, or a market order if its Price is Market
 	MOC                     // market on close
 	LOC                     // limit on close
 	Offset                  // closing offset (rule C10)
@@ -118,7 +118,8 @@ const (
 	ProtectReprice
 )
 
-// SelfTrade says what an incoming order does on meeting its owner's (rule L8). Zero is to trade as usual.
+// SelfTrade says what an incoming order does when it meets an order of the same owner (rule L8). With zero, the two
+// trade as usual.
 type SelfTrade uint8
 
 // The self-trade instructions.
@@ -129,10 +130,11 @@ const (
 	Suppress
 )
 
-// SelfTradeKey marks the orders of one owner within a broker. All zeros is none.
+// SelfTradeKey marks the orders of one owner within a broker. A key of all zeros marks no owner.
 type SelfTradeKey [8]byte
 
-// Terms is a code for special settlement terms (rule L10). Orders trade only on equal codes. Zero is regular.
+// Terms is a code for special settlement terms (rule L10). Two orders trade only if their codes are equal. Zero means
+// regular settlement.
 type Terms uint8
 
 // CrossType is the kind of a cross (rule X1).

@@ -11,11 +11,11 @@ type Queue uint8
 const (
 	Lit            Queue = iota // displayed orders, each counted at its displayed size
 	MarketOrders                // collected for an opening call
-	MOCOrders                   // board-lot parts, as in the next three
+	MOCOrders                   // this queue and the next three hold only board-lot parts
 	LOCOrders                   // entered before the freeze or in an extension
 	PeggedLOC                   // at their own limits
 	OffsetOrders                // at their own limits
-	OnCloseOddLots              // the odd-lot parts of all four
+	OnCloseOddLots              // the odd-lot parts of the orders in the four queues above
 	NonDisplay                  // dark orders that are not pegged
 
 	// The pegs follow NonDisplay in the order of their Peg values.

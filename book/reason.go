@@ -107,7 +107,7 @@ const (
 	BadBreak
 )
 
-// MissingKind is why a market rejects a Tick that carries an order.
+// MissingKind is why a market rejects a command whose Kind was left out, which looks like a Tick that carries an order.
 const MissingKind Reason = 160
 
 // String returns the reason's stable code, such as "off_tick".

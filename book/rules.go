@@ -4,20 +4,21 @@ import "slices"
 
 // Rules are the parameters of one book. The zero value is a plain price/time book with a tick of $0.0001.
 type Rules struct {
-	// Canadian stands for all that CanadianRules sets, but for a table that is given.
+	// Canadian turns on all the switches and tables that CanadianRules sets. A table that is given below takes the
+	// place of the Canadian one.
 	Canadian bool
 
 	PrevClose     Price  // needed with TickLimit, or with a LotTable of several rows
 	Tick          Price  // one tick for all prices, in place of the TickTable
-	Lot           Qty    // in place of the LotTable
+	Lot           Qty    // one board lot, in place of the LotTable
 	MarketMaker   Broker // zero for none
-	Guarantee     Qty    // rule O3
-	Participation int32  // rule O4, in whole percent
+	Guarantee     Qty    // the market maker's guaranteed minimum fill (rule O3)
+	Participation int32  // the market maker's share of such orders, in whole percent (rule O4)
 
-	// BrokerPreference lets an order meet its own broker's first at a price (rules L1, N7 and X3).
+	// BrokerPreference lets an order trade first with its own broker's orders at each price (rules L1, N7 and X3).
 	BrokerPreference bool
-	// TickLimit bounds how far past the quote an order may go, and books what is left of a market order there
-	// (rules L3 and P4). Without it, that rest is cancelled.
+	// TickLimit bounds how far past the quote an order may trade, and books what is left of a market order at that
+	// bound (rules L3 and P4). Without it, what is left of a market order is cancelled.
 	TickLimit bool
 	// DarkSizeRule lets only large orders trade with dark orders at the touch (rule D4).
 	DarkSizeRule bool
@@ -25,7 +26,8 @@ type Rules struct {
 	LotTable     LotTable  // empty for a lot of one share
 }
 
-// CanadianRules returns the switches and tables of the Canadian markets. A book needs its PrevClose too.
+// CanadianRules returns the switches and tables of the Canadian markets. Set PrevClose too before you make a book with
+// them.
 func CanadianRules() Rules {
 	return Rules{BrokerPreference: true, TickLimit: true, DarkSizeRule: true, TickTable: canadianTicks, LotTable: canadianLots}
 }
@@ -65,7 +67,7 @@ const (
 	maxParticipation = 40
 )
 
-// Fault returns why the rules cannot be used, or zero.
+// Fault returns the reason why the rules cannot be used, or zero if they can.
 func (r Rules) Fault() Reason {
 	r = r.spelledOut()
 	needsPrevClose := r.TickLimit || r.LotTable[1] != LotRow{}
@@ -82,10 +84,11 @@ func (r Rules) Fault() Reason {
 	return 0
 }
 
-// LotTable gives the board lot by the previous close. Its rows rise from zero, and those after the last are empty.
+// LotTable gives the board lot for each range of the previous close. The first row starts at a price of zero, each
+// later row starts higher, and the unused rows at the end are empty.
 type LotTable [8]LotRow
 
-// LotRow is the lot that holds from a price up to the next row's.
+// LotRow gives the board lot that applies from the price From up to the From of the next row.
 type LotRow struct {
 	From Price
 	Lot  Qty

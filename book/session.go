@@ -121,8 +121,8 @@ func (b *Book) cancelQueues(first, last Queue, why Reason, out []Event) []Event 
 	return b.store.finish()
 }
 
-// Expire cancels, oldest first, the day orders if day is set and the GTD orders dated no later than through.
-// It appends the events to out, and sets nothing off.
+// Expire cancels the GTD orders that are dated no later than through and, if day is true, the day orders too. It
+// cancels the oldest first and appends the events to out. The cancels do not make any other order trade or move.
 func (b *Book) Expire(day bool, through Date, out []Event) []Event {
 	s := b.store
 	s.out = out

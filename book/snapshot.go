@@ -71,8 +71,9 @@ func (s *Store) AppendSnapshot(dst []byte) []byte {
 	return dst
 }
 
-// Digest returns a checksum of what a snapshot holds. It does not depend on where in memory the orders are,
-// so it is the same for all stores that were given the same commands, restored along the way or not.
+// Digest returns a checksum of what a snapshot holds. It does not depend on where in memory the orders are, so it is
+// the same for all stores that were given the same commands, whether or not they were restored from a snapshot along
+// the way.
 func (s *Store) Digest() uint64 {
 	table := crc64.MakeTable(crc64.ECMA)
 	record := s.appendBooks(nil)

@@ -14,8 +14,9 @@ const (
 
 // Memory says how much a store reserves. The zero value is ready to use.
 type Memory struct {
-	// MaxOrders is the number of live orders to make room for; a stop, or one with an odd-lot part, counts twice.
-	// Zero is DefaultMaxOrders. Each takes about 120 bytes, which cost nothing until used or prepared.
+	// MaxOrders is the number of live orders to make room for. A stop order, or an order with an odd-lot part, counts
+	// twice. Zero means DefaultMaxOrders. Each order takes about 120 bytes, but that memory costs nothing until it is
+	// used or prepared.
 	MaxOrders int
 	// Prepare, if set, is called on each new arena, to ask for huge pages and fault them in.
 	Prepare func(arena []byte)

@@ -20,7 +20,7 @@ type Turnover struct {
 // LastSale returns today's last sale, or NoPrice.
 func (b *Book) LastSale() Price { return b.last }
 
-// LastOrClose returns today's last sale or, with none, the previous close.
+// LastOrClose returns today's last sale, or the previous close if there has been no sale.
 func (b *Book) LastOrClose() Price {
 	if b.last == NoPrice {
 		return b.rules.PrevClose
@@ -31,7 +31,7 @@ func (b *Book) LastOrClose() Price {
 // Turnover returns the sum of the trades that set the last sale since ResetTurnover.
 func (b *Book) Turnover() Turnover { return b.turnover }
 
-// ResetTurnover starts the window of a VWAP.
+// ResetTurnover sets the book's Turnover to zero, which starts the period over which a VWAP is taken.
 func (b *Book) ResetTurnover() { b.turnover = Turnover{} }
 
 func (b *Book) sale(p Price, qty Qty) {

@@ -1,7 +1,7 @@
 // Package client trades on a lastcall server and follows its market, through the server's web listener.
 //
-// A request returns once it is sent. What comes of it, like all market data, arrives as an Event from Next.
-// If a request's context ends before it is sent, the connection may be closed, since a part of it may have gone out.
+// A request returns as soon as it is sent. Its outcome arrives as an Event from Next, and so does all market data. If a
+// request's context ends before it is sent, the connection may be closed, since a part of it may have gone out.
 package client
 
 import (
@@ -22,8 +22,9 @@ const (
 	eventMax = 16 << 20 // bytes
 )
 
-// Conn is a connection to a server. Its methods may be called from any goroutine, but only one Login at a time.
-// It does not connect again by itself: after an error, Dial and log in with From set.
+// Conn is a connection to a server. Its methods may be called from any goroutine, but only one call of Login may run at
+// a time. It does not reconnect by itself. After an error, call Dial again, and log in with Login.From set to replay
+// the reports that were missed.
 type Conn struct {
 	socket *websocket.Conn
 	events chan Event
@@ -33,7 +34,7 @@ type Conn struct {
 }
 
 // Dial connects to the address of a server's listen.web, such as "127.0.0.1:9007", or to a whole URL, such as
-// "wss://trade.example.com/ws". The context bounds only that.
+// "wss://trade.example.com/ws". The context limits only the time taken to connect.
 func Dial(ctx context.Context, address string) (*Conn, error) {
 	if !strings.Contains(address, "://") {
 		address = "ws://" + address + "/ws"
@@ -87,8 +88,8 @@ func (c *Conn) receive() error {
 	}
 }
 
-// Next waits for the next event. Once the connection has ended it returns those that had arrived, and then the cause.
-// If ctx ends first, the connection stays open and no event is lost.
+// Next waits for the next event. Once the connection has ended, it returns the events that had already arrived, and
+// then the error that ended it. If ctx ends first, the connection stays open and no event is lost.
 func (c *Conn) Next(ctx context.Context) (Event, error) {
 	select {
 	case e, open := <-c.events:
@@ -104,12 +105,13 @@ func (c *Conn) Next(ctx context.Context) (Event, error) {
 // Login says who is logging in, and which reports are to be replayed.
 type Login struct {
 	User, Password string
-	Session        string // of the day; empty for the current one
+	Session        string // the name of the day's session; empty for the current one
 	From           uint64 // the Seq of the first report to replay: 1 for the whole day, zero for none
 }
 
-// Login waits until the server has taken the password. The events "login", those of the replay and "ready" follow.
-// It ends any other login of the same user over WebSocket or OUCH. If ctx ends first, the connection is closed.
+// Login waits until the server has taken the password. Next then returns the event "login", any reports that are
+// replayed, and the event "ready". Logging in ends any other login of the same user over WebSocket or OUCH. If ctx ends
+// first, the connection is closed.
 func (c *Conn) Login(ctx context.Context, l Login) error {
 	err := c.send(ctx, request{"op": "login", "user": l.User, "password": l.Password, "session": l.Session, "from": l.From})
 	if err != nil {
@@ -136,7 +138,8 @@ func (c *Conn) Unsubscribe(ctx context.Context, symbol string) error {
 	return c.send(ctx, request{"op": "unsubscribe", "sym": symbol})
 }
 
-// Enter sends an order, under an id that none of the user's live orders has. Leave its Broker zero: that is the user's.
+// Enter sends an order, under an id that none of the user's live orders has. Leave its Broker zero, because the server
+// uses the user's broker.
 func (c *Conn) Enter(ctx context.Context, id, symbol string, o book.Order) error {
 	r, err := orderRequest(id, symbol, o)
 	if err != nil {

@@ -10,9 +10,9 @@ import (
 	"github.com/lastcall/lastcall/internal/format/value"
 )
 
-// Event is anything that the server sends. The manual's page on the WebSocket lists the fields of each; those that an
-// event lacks are zero, which for a price is book.NoPrice. So is a field that a later server sends in another form
-// than it has here. More fields may be added.
+// Event is anything that the server sends. The manual's page on the WebSocket lists the fields of each event. A field
+// that an event lacks is zero, which for a price is book.NoPrice. A field is also zero if a later server sends it in
+// another form than it has here. More fields may be added.
 type Event struct {
 	// Name is "accepted", "amended", "fill", "cancelled", "rejected" or "broken" for the user's own orders. Among
 	// the others are "quote", "depth", "trade", "imbalance", "close", "logout" and "error".

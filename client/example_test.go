@@ -45,3 +45,43 @@ func Example() {
 		}
 	}
 }
+
+// This enters an order, and cancels it once the server has accepted it.
+func ExampleConn_Cancel() {
+	address, stop := startServer() // a test server with the symbol ABC and the user ALICE
+	defer stop()
+
+	ctx := context.Background()
+	conn, err := client.Dial(ctx, address)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer conn.Close()
+	if err := conn.Login(ctx, client.Login{User: "ALICE", Password: "tulip-1"}); err != nil {
+		log.Fatal(err)
+	}
+	if err := conn.Enter(ctx, "B1", "ABC", book.Order{Side: book.Buy, Qty: 300, Price: 995 * book.Cent}); err != nil {
+		log.Fatal(err)
+	}
+	for {
+		e, err := conn.Next(ctx)
+		if err != nil {
+			log.Fatal(err)
+		}
+		switch e.Name {
+		case "accepted":
+			fmt.Println(e.ID, "bids", e.Price, "for", e.Qty)
+			if err := conn.Cancel(ctx, e.ID); err != nil {
+				log.Fatal(err)
+			}
+		case "cancelled":
+			fmt.Println(e.ID, "was cancelled:", e.Reason)
+			return
+		case "rejected", "error", "logout":
+			log.Fatal(e.Message)
+		}
+	}
+	// Output:
+	// B1 bids 9.95 for 300
+	// B1 was cancelled: requested
+}

@@ -8,7 +8,8 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
-// Depth returns up to n displayed levels of each side of a symbol, best first and as of one instant. It is a [Engine.Query].
+// Depth returns up to n displayed levels of each side of a symbol, best first and as of one instant. It asks the market
+// through [Engine.Query].
 func (e *Engine) Depth(ctx context.Context, symbol book.Symbol, n int) (bids, asks []book.Level, err error) {
 	err = e.querySymbol(ctx, symbol, func(m *market.Market) (listed bool) {
 		bids, _ = m.AppendDepth(nil, symbol, book.Buy, n)
@@ -18,7 +19,8 @@ func (e *Engine) Depth(ctx context.Context, symbol book.Symbol, n int) (bids, as
 	return bids, asks, err
 }
 
-// VolumeAt is a [Engine.Query] of [market.Market.VolumeAt].
+// VolumeAt returns the displayed volume of one side of a symbol at exactly one price. It calls [market.Market.VolumeAt]
+// through [Engine.Query].
 func (e *Engine) VolumeAt(ctx context.Context, symbol book.Symbol, side book.Side, price book.Price) (volume book.Volume, err error) {
 	err = e.querySymbol(ctx, symbol, func(m *market.Market) (listed bool) {
 		volume, listed = m.VolumeAt(symbol, side, price)
@@ -27,7 +29,8 @@ func (e *Engine) VolumeAt(ctx context.Context, symbol book.Symbol, side book.Sid
 	return volume, err
 }
 
-// Indicative is a [Engine.Query] of [market.Market.Indicative].
+// Indicative returns the price and the volume that a symbol's next call would have if it were held now. It calls
+// [market.Market.Indicative] through [Engine.Query].
 func (e *Engine) Indicative(ctx context.Context, symbol book.Symbol) (call book.Level, err error) {
 	err = e.querySymbol(ctx, symbol, func(m *market.Market) (listed bool) {
 		call, listed = m.Indicative(symbol)

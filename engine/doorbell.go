@@ -84,9 +84,10 @@ func (d *doorbell) wait(limit time.Duration) {
 	}
 }
 
-// WakeOn has the thread of a stage wake from a sleep as soon as a file descriptor is readable, with no other goroutine
-// in between. Only a pinned thread can do that. It calls descriptor before each sleep, and before the functions of
-// OnPark; a negative result means none. WakeOn panics once the engine has started.
+// WakeOn makes the thread of a stage wake from a sleep as soon as a file descriptor is readable, with no other
+// goroutine in between. Only a pinned thread can do that. The thread calls descriptor before each sleep, ahead of the
+// functions given to OnPark. A negative result means that there is no descriptor to wait for. WakeOn panics once the
+// engine has started.
 func (e *Engine) WakeOn(stage Stage, descriptor func() int) {
 	e.mustNotHaveStarted("WakeOn")
 	for _, w := range e.threads {

@@ -5,12 +5,12 @@
 //	                          └─> market ─> ring ──┘
 //
 // The sequencer puts the commands of all inputs in one order and stamps them. The journal stage makes them durable
-// while the market stage applies them. The release stage hands each, with its events, to the host's sinks once both
-// are done. On a restart, and on a follower, the sequencer reads the log in place of the inputs, and the same
-// records reach the sinks again.
+// while the market stage applies them. Once both have finished with a command, the release stage hands it, with its
+// events, to the host's sinks. On a restart, and on a follower, the sequencer reads the log in place of the inputs, and
+// the same records reach the sinks again.
 //
-// A stage is a step function, and a [Layout] says which share a thread. Neither it, nor the size of rings and
-// batches, nor a restart changes what the sinks are given.
+// A stage is a step function, and a Layout says which stages share a thread. The sinks are given the same records and
+// events whatever the layout and the sizes of rings and batches, and whether or not there was a restart.
 package engine
 
 import (
@@ -31,9 +31,11 @@ import (
 	"github.com/lastcall/lastcall/tuning"
 )
 
-// The limits, and what happens at each.
+// MaxNote is the length in bytes of the longest note that a record can carry. A longer note is refused.
+const MaxNote = 4000
+
+// The other limits, and what happens at each.
 const (
-	MaxNote  = 4000 // a longer note is refused
 	maxBatch = 4096 // a larger Config.Batch is refused; a batch of the longest notes still fits one log record
 
 	defaultBatch     = 256       // reached: the stage publishes and returns
@@ -48,36 +50,41 @@ var ErrStopped = errors.New("the engine has stopped")
 // Config describes an engine. The zero value is a CSE market with no journal and no output.
 type Config struct {
 	// Market configures the market. If it has no Prepare and a thread is pinned, its arenas get huge pages.
-	// MaxOrders decides what is rejected, so it is logged with the records: a replay uses the value of the time,
-	// and a restart can raise it but not lower it. Venue is not logged; with a Log, send market.SetVenue first.
+	//
+	// Its MaxOrders decides which orders are rejected, so it is logged with the records. A replay uses the value that
+	// was in force at the time, and a restart can raise the value but not lower it. Its Venue is not logged, so an
+	// engine with a Log should be sent market.SetVenue first.
 	Market market.Config
-	// Log keeps the records, and decides when one is durable. With none, all are durable at once.
-	// The host closes it after Run.
+	// Log keeps the records, and decides when one is durable. With no Log, every record counts as durable at once. The
+	// host closes the log after Run.
 	Log journal.Log
 	// Sinks are called in this order, so put replies before the feed.
 	Sinks []Sink
-	// Shadow, if set, returns twins of the Sinks, in the same order, that have seen no record, share nothing with
-	// them and send nothing. The twins are fed from the log in the background, and their state is what a snapshot
-	// stores. Without it, nothing is released while the sinks append their own. Any goroutine may call it.
+	// Shadow lets the engine take a snapshot without holding up the Sinks. If it is set, it must return a second set of
+	// sinks like the Sinks, in the same order. They must have seen no record, share nothing with the Sinks, and send
+	// nothing. The engine feeds them from the log in the background, and a snapshot stores their state. Without Shadow,
+	// no record is released while the Sinks append their state to a snapshot. Any goroutine may call it.
 	Shadow func() []Sink
-	// Clock returns the time since midnight of the market's current date, which is zero before it has one.
-	// The sequencer calls it at every step, stamps commands with it, and sends a Tick when the schedule is due.
-	// Stamps never go back within a day. With no Clock, commands keep their own times and no Tick is sent.
+	// Clock is given the market's current date, and returns the time since midnight of that date. The date is zero
+	// until the market has one. The sequencer calls it at every step, stamps commands with it, and sends a Tick when
+	// the schedule is due. Stamps never go back within a day. With no Clock, commands keep their own times and no Tick
+	// is sent.
 	Clock func(date book.Date) market.Time
-	// Rules returns the newest version of the rules that the log may be put under; nil stands for market.LatestRules.
-	// A new log starts under that version. An old one keeps its own until a market.NewDay command has been sequenced.
-	// The sequencer calls it at those two times.
+	// Rules returns the newest version of the rules that the log may use. If Rules is nil, that is market.LatestRules.
+	// A new log starts under that version. An existing log keeps its own version until a market.NewDay command has been
+	// sequenced. The sequencer calls Rules when it starts a new log, and at each such command.
 	Rules func() market.RulesVersion
-	// Layout places the stages on threads. Nil is Layouts(1, Park)[0], which pins them to cores if there are two or
-	// more. Run raises GOMAXPROCS if the pinned or spinning threads of all engines would leave no processor free.
-	// It undoes both before it returns.
+	// Layout places the stages on threads. Nil means Layouts(1, Park)[0], which pins the threads if there are two or
+	// more cores. Run raises GOMAXPROCS if the pinned or spinning threads of all engines would leave no processor free.
+	// Before it returns, Run unpins the threads and puts GOMAXPROCS back.
 	Layout Layout
 	// SnapshotEvery is the number of records between automatic snapshots. Zero is none.
 	SnapshotEvery uint64
 	// RingBytes is the size of each ring, and Batch the most records that a stage takes in one step.
 	// Zero is the default.
 	RingBytes, Batch int
-	// Logger is told, once each, that pinning or huge pages are not allowed, and of automatic snapshots that fail.
+	// Logger is told of automatic snapshots that fail. It is also told once if pinning is not allowed, and once if huge
+	// pages are not.
 	Logger *slog.Logger
 }
 
@@ -197,8 +204,9 @@ func load(config Config) (*Replica, error) {
 // Step does a bounded amount of work, never blocks, and returns how much it did.
 type Step func() int
 
-// AddStep runs a step of the host on the thread of a stage, after that stage. One added after Release shares its
-// thread with the sinks in every layout, so they need no lock between them. It panics once the engine has started.
+// AddStep runs a step of the host on the thread of a stage, after that stage. A step that is added after Release shares
+// its thread with the sinks in every layout, so the step and the sinks need no lock between them. It panics once the
+// engine has started.
 func (e *Engine) AddStep(after Stage, step Step) {
 	e.mustNotHaveStarted("AddStep")
 	e.steps[after] = append(e.steps[after], step)
@@ -221,9 +229,9 @@ func (e *Engine) mustNotHaveStarted(method string) {
 	}
 }
 
-// Run runs the stages on their threads. When ctx ends, or after Stop, it releases all the input that was flushed
-// and returns nil. It returns the error of the log or of a sink at once, and releases nothing more.
-// An engine runs only once.
+// Run runs the stages on their threads. When ctx ends, or after Stop, it releases all the input that was flushed and
+// returns nil. If the log or a sink fails, Run returns that error at once, and releases nothing more. An engine runs
+// only once.
 func (e *Engine) Run(ctx context.Context) error {
 	if e.started.Swap(true) {
 		return errors.New("the engine has already run")

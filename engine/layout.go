@@ -134,9 +134,9 @@ func (l Layout) pins() bool {
 	return slices.ContainsFunc(l, func(t Thread) bool { return t.CPU != Unpinned })
 }
 
-// Layouts shares the cores that the process may use, within its CPU quota, among the engines of so many partitions.
-// One core is left for everything else. A partition gets one, two or three pinned threads; where there is not even a
-// core for each, every partition gets one unpinned thread that parks, whatever idle says.
+// Layouts returns a layout for the engine of each partition. It shares out the cores that the process may use, within
+// its CPU quota, and leaves one core for everything else. Each partition gets one, two or three pinned threads. If
+// there is not even one core for each, every partition gets one unpinned thread that parks, whatever idle says.
 func Layouts(partitions int, idle Idle) []Layout {
 	cores := tuning.Cores()
 	return fit(partitions, idle, cores[:min(len(cores), runtime.GOMAXPROCS(0))])

@@ -14,7 +14,7 @@ func (e *Engine) Query(ctx context.Context, f func(*market.Market)) error {
 	return e.send(ctx, e.market.mail, func() { f(e.market.market) })
 }
 
-// Inspect is a Query for the sinks: it runs f on the release stage's thread, after a Flush.
+// Inspect does for the sinks what Query does for the market. It runs f on the release stage's thread, after a Flush.
 func (e *Engine) Inspect(ctx context.Context, f func()) error { return e.send(ctx, e.release.mail, f) }
 
 // mailbox holds the functions that wait to run on a stage's thread.

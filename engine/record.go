@@ -14,11 +14,11 @@ type Record struct {
 	Command market.Command
 	// Appendage is the command's, or nil.
 	Appendage *market.Appendage
-	// Note is the host's own: who sent the command, its client's ids, a setting.
+	// Note holds whatever the host wants to keep with the command, such as who sent it, the client's ids, or a setting.
 	Note []byte
 	// NoteOnly marks a record that the market never sees.
 	NoteOnly bool
-	// Replayed marks one that was read from the log, in recovery or on a follower. It is the only field that
+	// Replayed marks a record that was read from the log, in recovery or on a follower. It is the only field that
 	// differs between runs, so a sink's state must not depend on it.
 	Replayed bool
 	// Rules is the version of the rules that the log holds for the record. It is zero in an engine without a log.

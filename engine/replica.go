@@ -9,8 +9,8 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
-// Replica plays a log into a market and sinks of its own, on the caller's goroutine.
-// They see what those of the engine that wrote it saw.
+// Replica plays a log into a market and sinks of its own, on the caller's goroutine. They see the same records and
+// events as the market and the sinks of the engine that wrote the log.
 type Replica struct {
 	outlet
 	machine
@@ -38,7 +38,8 @@ func blankReplica(config market.Config, sinks []Sink) *Replica {
 // Market returns the replica's market, to be read until the next Restore or Apply.
 func (r *Replica) Market() *market.Market { return r.market }
 
-// Restore takes up a snapshot that an engine with the same sinks stored. A replica with no sinks takes any.
+// Restore takes up a snapshot that an engine with the same sinks stored. A replica with no sinks can restore a snapshot
+// of any engine.
 func (r *Replica) Restore(state []byte) error {
 	s, err := decodeSnapshot(state)
 	if err != nil {
@@ -68,8 +69,8 @@ func (r *Replica) AppendSnapshot(dst []byte) []byte {
 	return appendSection(dst, r.market.AppendSnapshot)
 }
 
-// Apply plays the next log record, which holds one or more Records, and flushes the sinks.
-// One that cannot be read changes nothing, nor does one that shows a DivergenceError in those before it.
+// Apply plays the next log record, which holds one or more Records, and flushes the sinks. A log record that cannot be
+// read changes nothing. Neither does one that gives a DivergenceError, which is about the records before it.
 func (r *Replica) Apply(logRecord []byte) error {
 	stored, err := openBatch(logRecord)
 	if err != nil {

@@ -7,20 +7,22 @@ import "github.com/lastcall/lastcall/market"
 type Sink interface {
 	// Release takes a durable record with all of its events. It must not keep or change either.
 	Release(r *Record, events []market.Event)
-	// Flush ends a run of records: it is the time to send. An error stops the engine.
+	// Flush is called at the end of a run of records, and is when the sink should send its output. An error stops the
+	// engine.
 	Flush() error
 	// AppendSnapshot appends the sink's state, after a Flush. If that takes long, see Config.Shadow.
 	AppendSnapshot(dst []byte) []byte
-	// Restore takes up a state that AppendSnapshot gave, before any Release.
+	// Restore loads a state that AppendSnapshot gave. It is called before any Release.
 	Restore(state []byte) error
 }
 
-// RunSink is a Sink that has no need to know which order caused which events, as a feed has not. The engine then
-// spares it a call for each record.
+// RunSink is a Sink that does not need to know which order caused which events. A market data feed is an example. The
+// engine can give it many records in one call.
 type RunSink interface {
 	Sink
-	// ReleaseRun stands in for the calls of Release for a run of records that only enter, amend and cancel orders.
-	// It takes the last of them, and the events of all. The sinks that are not RunSinks have seen the run by then.
+	// ReleaseRun is called once, in place of Release, for a run of records that only enter, amend and cancel orders. It
+	// is given the last of those records, and the events of all of them. By then, the sinks that are not RunSinks have
+	// seen the whole run.
 	ReleaseRun(last *Record, events []market.Event)
 }
 

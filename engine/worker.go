@@ -122,8 +122,9 @@ func (w *worker) lap() int64 {
 	return now
 }
 
-// ResetLongestStep leaves the steps that have ended out of [Stats.LongestStep]. A host calls it when its own start is
-// over, which would otherwise hide shorter pauses for up to two minutes. Any goroutine may call it.
+// ResetLongestStep makes Stats.LongestStep forget the steps that have ended so far. A host calls it when it has
+// finished starting, because the long steps of a start would otherwise hide shorter pauses for up to two minutes. Any
+// goroutine may call it.
 func (e *Engine) ResetLongestStep() {
 	for _, w := range e.threads {
 		w.rounds.Reset()

@@ -7,10 +7,10 @@ import (
 	"github.com/lastcall/lastcall/book"
 )
 
-// The steps of rule A5, as the Detail of a trade gives them. Those of rules A2 and A3 are numbered from 1.
+// The steps of rule A5, as the Detail of a trade gives them. The steps of rules A2 and A3 are numbered from 1.
 const (
 	StepOddLot   = 20 // the market maker fills an odd lot
-	StepExtraLot = 21 // and board lots against the odd lots of the other side
+	StepExtraLot = 21 // the market maker trades board lots against the odd lots of the other side
 )
 
 // standing returns what a part counts at in a call at a price, its class, and whether it is executable.

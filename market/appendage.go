@@ -11,15 +11,16 @@ import (
 )
 
 // Appendage holds what a Command has no room for, so that an ordinary order stays one cache line. A command that needs
-// one goes through ApplyWith. Each kind of command reads its own fields, and a field's zero value means left out.
+// one goes through ApplyWith. Each kind of command reads only its own fields, and a field that has its zero value is
+// left out.
 type Appendage struct {
 	// Listing is the reference data of a List command. It takes the place of what ListSymbol puts in the command.
 	Listing Listing
-	// Venue is that of a ChangeVenue command. It takes the place of what SetVenue puts in the command.
+	// Venue is the new venue of a ChangeVenue command. It takes the place of what SetVenue puts in the command.
 	Venue Venue
 	// Instructions are the further terms of an order that is entered.
 	Instructions book.Instructions
-	// Change is that of a Relist command, and Break that of a BreakTrade command.
+	// Change is what a Relist command changes, and Break is the trade that a BreakTrade command breaks.
 	Change ListingChange
 	Break  Break
 	// Why is the operator's explanation of a Relist, Delist, CancelErroneous or BreakTrade command, of at most MaxWhy
@@ -104,8 +105,9 @@ func (c *Command) VenueWith(a *Appendage) Venue {
 	return a.Venue
 }
 
-// Repeats reports whether a command means the same without the appendage. So it is with what SetVenue and ListSymbol
-// can hold themselves, which is how venues and listings reach a log that is still under Rules1.
+// Repeats reports whether a command means the same without the appendage. That is true of a venue or a listing that
+// SetVenue or ListSymbol can fit in the command itself. This is how venues and listings reach a log that is still under
+// Rules1, which cannot store an appendage.
 func (a *Appendage) Repeats(c *Command) bool {
 	switch c.Kind {
 	case ChangeVenue:

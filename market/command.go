@@ -11,9 +11,8 @@ import (
 // Time is an exchange-local time of day, in nanoseconds since midnight.
 type Time = book.Time
 
-// Command is one input of a market. It holds no pointer and fills one cache line.
-// Make one with a function such as [EnterOrder]. Kinds whose terms are not those of an order also have a method that
-// reads them.
+// Command is one input of a market. It holds no pointer and fills one cache line. Make one with a function such as
+// [EnterOrder]. Where a kind of command is not about an order, a method such as Command.Listing reads its terms back.
 type Command struct {
 	// Time is when it happens. A time before the market's own counts as the market's.
 	Time   Time
@@ -21,8 +20,9 @@ type Command struct {
 	Order  book.Order
 	Symbol book.Symbol
 	Kind   CommandKind
-	// Reason is what a Cancel gives as its reason: book.Disconnected, book.ByOperator, or else book.Requested.
-	// The operator may cancel outside the day's hours, but no reason lifts rule C2. For a Tick, see PaceRound.
+	// Reason is the reason that a Cancel gives. Anything but book.Disconnected or book.ByOperator counts as
+	// book.Requested. The operator may cancel outside the day's hours, but no reason lifts rule C2. A Tick uses this
+	// field for something else; see PaceRound.
 	Reason book.Reason
 }
 
@@ -31,7 +31,7 @@ type CommandKind uint8
 
 // The kinds of command. Those from Away on are answered by Done or book.Rejected.
 const (
-	Tick        CommandKind = iota // only moves the clock, and has no answer unless it LacksKind
+	Tick        CommandKind = iota // only moves the clock, and gets no answer; but see Command.LacksKind
 	Enter                          // ID, Symbol, Order
 	Cancel                         // ID, Reason
 	Amend                          // ID, and any of Order.Price, Order.Qty (the new total, fills included) and Order.Stop
@@ -95,8 +95,9 @@ func (n Name) Valid() bool {
 // Listing is a symbol's reference data.
 type Listing struct {
 	Name      Name
-	PrevClose book.Price // only a plain venue can do without
-	// Eligible admits on-close orders, if the venue has a close and the market maker that it may need.
+	PrevClose book.Price // may be left out only on a plain venue
+	// Eligible lets the symbol take on-close orders. It has no effect if the venue has no close, or if the venue needs
+	// a market maker and the symbol has none.
 	Eligible      bool
 	MarketMaker   book.Broker
 	Guarantee     book.Qty   // the guaranteed minimum fill (rule O3)
@@ -119,9 +120,10 @@ func (c *Command) Listing() Listing {
 	return Listing{Name(o.Key), o.Price, o.Flags != 0, o.Broker, o.MinQty, int32(o.Show), o.Stop, o.Qty}
 }
 
-// StartDay returns the command that starts a day at midnight; see Venue.Plan. If any command but StartDay, SetVenue
-// and ListSymbol has come since the last midnight, or the clock has moved, that day first runs to its end.
-// Otherwise the command only dates and plans the day at hand.
+// StartDay returns the command that starts a day at midnight; see Venue.Plan. If the current day has begun, it first
+// runs to its end. A day has begun once the clock has moved, or once any command other than StartDay, SetVenue and
+// ListSymbol has come since midnight. If it has not begun, the command only gives the current day its date and its
+// plan.
 func StartDay(d Day) Command {
 	c := Command{Kind: NewDay, ID: book.OrderID(d.Freeze), Order: book.Order{Expire: d.Date}}
 	binary.LittleEndian.PutUint64(c.Order.Key[:], uint64(d.Close))
@@ -135,9 +137,9 @@ func (c *Command) Day() Day {
 	return Day{c.Order.Expire, Time(binary.LittleEndian.Uint64(c.Order.Key[:])), Time(c.ID), seed}
 }
 
-// SetVenue returns the command that replaces the venue's parameters from the next StartDay on.
-// The venue must be valid. Send it with Appendage{Venue: v}: the command alone holds only what the first version of
-// the journal knew, and is rejected for a venue that has a Model.
+// SetVenue returns the command that replaces the venue's parameters from the next StartDay on. The venue must be valid.
+// Send the command with Appendage{Venue: v}. The command alone holds only the parameters that the first version of the
+// journal knew, so without the appendage it is rejected for a venue that has a Model.
 func SetVenue(t Time, v Venue) Command {
 	if v.hasOwnModel() {
 		v = modelLeftOut

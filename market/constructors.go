@@ -16,8 +16,8 @@ func AmendOrder(t Time, id book.OrderID, price book.Price, total book.Qty) Comma
 	return Command{Time: t, Kind: Amend, ID: id, Order: book.Order{Price: price, Qty: total}}
 }
 
-// EnterCross returns the command that enters both sides of a trade (rule X1). Of the order it takes Price, Qty, Broker,
-// Cross and the flag Anonymous.
+// EnterCross returns the command that enters both sides of a trade (rule X1). It uses the order's Price, Qty, Broker
+// and Cross, and the flag Anonymous.
 func EnterCross(t Time, symbol book.Symbol, id book.OrderID, o book.Order) Command {
 	return Command{Time: t, Kind: Cross, Symbol: symbol, ID: id, Order: o}
 }

@@ -4,23 +4,28 @@ import (
 	"github.com/lastcall/lastcall/book"
 )
 
-// Break is the appendage of a BreakTrade command (rule S9). A market keeps no list of its trades, so the command
-// brings all that it needs, and its sender answers for the trade being one of today's that has not been broken.
+// Break is the appendage of a BreakTrade command (rule S9). A market keeps no list of its trades, so the command brings
+// all that the market needs to know. The sender must make sure that the trade is one of today's, and that it has not
+// been broken already.
 type Break struct {
 	Match      uint64
-	At         Time // of the trade
+	At         Time // the time of the trade
 	Price      book.Price
 	Qty        book.Qty
 	Suppressed bool     // the trade was kept off the tape
 	Sale       book.Qty // how many of the shares set the last sale (rule N6)
 
-	// WasLast says that it is the latest sale, and LastSale is then the one before it, or book.NoPrice.
-	// Unless Sold is zero, the two hold only while it is what Market.Sold returns, and so no sale has come since.
+	// WasLast says that the trade is the symbol's latest sale. LastSale is then the price of the sale before it, or
+	// book.NoPrice if there was none.
+	//
+	// Sold guards against a sale that comes after the command was made. If it is not zero, WasLast and LastSale count
+	// only if Market.Sold still returns the same volume.
 	WasLast  bool
 	LastSale book.Price
 	Sold     book.Volume
 
-	// Orders are the buyer's and the seller's, where Named says so. One that is live stops counting the shares as filled.
+	// Orders holds the ids of the buyer's order and the seller's, and Named says which of the two are given. If such an
+	// order is still live, the broken shares no longer count as filled.
 	Named  [2]bool
 	Orders [2]book.OrderID
 }
@@ -31,7 +36,7 @@ type Broken struct {
 	Price      book.Price
 	Qty        book.Qty
 	Suppressed bool
-	LastSale   book.Price // the symbol's, from now on
+	LastSale   book.Price // the symbol's last sale from now on
 }
 
 // BrokenOf reads a TradeBroken event.
@@ -47,7 +52,8 @@ func (b Broken) event() Event {
 	return e
 }
 
-// Sold returns the shares of a symbol's trades that have set its last sale today, less those of broken ones.
+// Sold returns the total shares of today's trades that set a symbol's last sale, less the shares of those that were
+// broken.
 func (m *Market) Sold(number book.Symbol) book.Volume {
 	s := m.symbol(number)
 	if s == nil {
@@ -56,8 +62,8 @@ func (m *Market) Sold(number book.Symbol) book.Volume {
 	return s.kept.SoldBeforeVWAP + s.Turnover().Volume
 }
 
-// SalesEnd returns the instant from which only a closing call's trades set the last sale.
-// It may be a random one, which must not be disclosed before it has come.
+// SalesEnd returns the instant from which no trade sets the last sale, except those of a closing call. The instant may
+// be a random one, which must not be disclosed before it has come.
 func (m *Market) SalesEnd() Time {
 	for k := 1; k < len(m.schedule); k++ {
 		if m.schedule[k-1].stage.closing && !m.schedule[k].stage.closing {

@@ -22,8 +22,9 @@ func (m *Market) VolumeAt(symbol book.Symbol, side book.Side, price book.Price) 
 }
 
 // Indicative returns the price and the board-lot volume of a symbol's next call if it were held now, and whether the
-// symbol is listed. That is the call that it is collecting orders for, as in the pre-open or a halt, or else its
-// Market-on-Close call. The level is zero if there is no such call, or if nothing would trade in it.
+// symbol is listed. The next call is the one that the symbol is collecting orders for, as in the pre-open or a halt.
+// Otherwise it is the symbol's Market-on-Close call. The level is zero if there is no such call, or if nothing would
+// trade in it.
 //
 // Hidden orders count, as they will in the call, so the answer may tell more than the venue publishes.
 // It costs about as much as pricing the call does.

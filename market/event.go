@@ -13,12 +13,13 @@ type Event = book.Event
 
 // The market's own kinds of event.
 const (
-	// Done answers a command that is not about an order. Detail is its CommandKind, and ID its own.
+	// Done answers a command that is not about an order. Detail is the command's Kind, and ID is the command's ID.
 	Done book.EventKind = iota + 64
 	// DayChanged marks a step of the whole day, and has no Symbol. See StepOf.
 	DayChanged
-	// Listed is a symbol's directory entry: at the start of each day, or on listing if that is later. See EntryOf.
-	// EligibilityChanged follows, a book.Displayed event for each order that carried over, and StateChanged.
+	// Listed is a symbol's entry in the directory. It comes at the start of each day, or when the symbol is listed if
+	// that is later. See EntryOf. It is followed by EligibilityChanged, by a book.Displayed event for each order that
+	// carried over, and then by StateChanged.
 	Listed
 	// EligibilityChanged tells whether the symbol takes on-close orders. See EligibleOf.
 	EligibilityChanged
@@ -30,11 +31,11 @@ const (
 	ImbalanceCleared
 	// Extended is the extension message of rule C7. See ExtensionOf.
 	Extended
-	// Closed gives the closing Price, and in Volume() the public volume of the call.
+	// Closed gives the closing Price. Event.Volume returns the public volume of the call.
 	Closed
 	// Relisted tells that a Relist has taken effect, just before a day begins. See EntryOf.
 	Relisted
-	// Delisted tells the same of a Delist.
+	// Delisted tells that a Delist has taken effect, also just before a day begins.
 	Delisted
 	// TradeBroken follows the Done of a BreakTrade command. See BrokenOf.
 	TradeBroken
@@ -153,7 +154,8 @@ const (
 
 func asImbalance(e *Event) *imbalanceEvent { return (*imbalanceEvent)(unsafe.Pointer(e)) }
 
-// ImbalanceOf reads an ImbalancePublished event. Read it only in this way: it is about no order, whatever its ID holds.
+// ImbalanceOf reads an ImbalancePublished event. Do not read the event's fields directly. It is not about an order, and
+// its ID holds something else.
 func ImbalanceOf(e *Event) Imbalance {
 	i := asImbalance(e)
 	return Imbalance{
@@ -162,9 +164,9 @@ func ImbalanceOf(e *Event) Imbalance {
 	}
 }
 
-// IsIndication reports whether an ImbalancePublished event tells of a call session, or of a symbol's own call, and not
-// of the Market-on-Close facility (rule V10). Its Trade is then the kind of that call, and its three prices are all the
-// indicative one.
+// IsIndication reports whether an ImbalancePublished event is about a call session or a symbol's own call, and not
+// about the Market-on-Close facility (rule V10). If so, the event's Trade is the kind of that call, and its reference,
+// near and far prices are all the indicative price.
 func IsIndication(e *Event) bool { return asImbalance(e).Call != book.ContinuousTrade }
 
 // Extension is the message of rule C7.

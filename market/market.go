@@ -25,7 +25,7 @@ type Config struct {
 	Prepare   func(arena []byte)
 	// Observe, if set, is given an account of each symbol's close, before that close's events are made.
 	Observe func(*CloseReport)
-	// ObserveCall is the same for every other call that trades. Its accounts list no orders.
+	// ObserveCall, if set, is given an account of every other call that trades. These accounts list no orders.
 	ObserveCall func(*CloseReport)
 }
 
@@ -184,8 +184,8 @@ func (m *Market) Next() (Time, bool) { return m.nextAt, m.nextAt != never }
 // Lookup describes the live order with this id.
 func (m *Market) Lookup(id book.OrderID) (book.RestingOrder, bool) { return m.store.Lookup(id) }
 
-// Check reports the first way in which the market's structures disagree with each other, or a book is crossed.
-// It reads every order, and is meant for tests.
+// Check returns an error if the market's structures disagree with each other, or if a book is crossed. The error
+// describes the first fault found. It reads every order, and is meant for tests.
 func (m *Market) Check() error { return m.store.Check() }
 
 // emit appends one of the market's own events.

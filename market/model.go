@@ -7,13 +7,13 @@ import (
 	"github.com/lastcall/lastcall/book"
 )
 
-// Model is what a venue says beyond the Market-on-Close facility: its sessions, its books and its calls (rules V1 to
-// V10). It holds no pointer, so venues can be compared. The journal stores its fields in this order, and a new one
-// goes at the end.
+// Model describes everything about a venue other than the Market-on-Close facility: its sessions, its books and its
+// calls (rules V1 to V10). It holds no pointer, so venues can be compared. The journal stores its fields in this order,
+// and a new one goes at the end.
 type Model struct {
 	Name     Label
 	Zone     Label // the name of its time zone, for the host: a market knows only local time
-	Currency Label // for the host too
+	Currency Label // only the host uses it
 
 	Sessions [16]Session // in order, up to the first that is empty; a Plain venue has none
 	DayEnds  Time
@@ -47,7 +47,7 @@ func (l Label) String() string { return string(bytes.TrimRight(l[:], "\x00")) }
 type Session struct {
 	Kind       SessionKind
 	Start, End Time
-	// RandomEnd lets a call run past its End, to a random instant that is less than so much later.
+	// RandomEnd lets a call run past its End by a random time, which is less than RandomEnd.
 	RandomEnd Time
 	// NoCancelFrom is the instant from which the session takes no cancel or amend, or zero.
 	NoCancelFrom Time
@@ -64,34 +64,37 @@ const (
 	AtCloseSession                           // trades at the closing price
 )
 
-// CallRules is all that tells one venue's calls from another's.
+// CallRules says how a venue runs its calls.
 type CallRules struct {
 	Pricing auction.Pricing
-	// Allocation is auction.Opening or auction.PriceTime. The Market-on-Close facility has its own.
+	// Allocation is auction.Opening or auction.PriceTime. The Market-on-Close facility has a method of its own.
 	Allocation   auction.Method
-	MarketOrders bool // are taken while orders are collected
+	MarketOrders bool // market orders are taken while orders are collected
 	AuctionOnly  bool // auction-only orders are taken, and MOC and LOC orders for the closing call
 
-	// Publish is what the feed tells of a call under way, at each multiple of PublishEvery at which that has changed.
+	// Publish is what the feed tells about a call that is under way. It is published at each multiple of PublishEvery,
+	// if it has changed since the last time.
 	Publish      Disclosure
 	PublishEvery Time
 }
 
-// Disclosure is a set of the things that can be told of a call under way.
+// Disclosure is a set of the figures that a venue can publish about a call that is under way.
 type Disclosure uint8
 
-// What can be told.
+// The figures that can be published.
 const (
 	IndicativePrice Disclosure = 1 << iota
 	MatchedVolume
-	Surplus // and its side
+	Surplus // the unmatched volume, and its side
 )
 
 // RangeRules says which prices extend a call, or interrupt continuous trading with one (rule V7).
 type RangeRules struct {
-	// Dynamic is the range around the last sale, and Static that around the price of the last call. Zero is none.
+	// Dynamic is the range around the last sale, and Static is the range around the price of the last call. Zero means
+	// that there is no such range.
 	Dynamic, Static Percent
-	// The symbol's own call then lasts for Extension, and for a random time of less than RandomEnd.
+	// A price outside a range gives the symbol a call of its own. That call lasts for Extension, plus a random time of
+	// less than RandomEnd.
 	Extension, RandomEnd Time
 }
 
@@ -99,13 +102,13 @@ func (r *RangeRules) any() bool { return r.Dynamic != 0 || r.Static != 0 }
 
 // CloseRules says how a day ends.
 type CloseRules struct {
-	// MarketOnClose ends the last continuous session with the call of rules C1 to C10, by the Venue's own fields.
-	// Extension is the length of that call's extension, and VWAPWindow the time that its VWAP looks back.
+	// MarketOnClose ends the last continuous session with the call of rules C1 to C10, which the fields of the Venue
+	// describe. Extension is the length of that call's extension, and VWAPWindow the time that its VWAP looks back.
 	MarketOnClose         bool
 	Extension, VWAPWindow Time
 
-	// LastTrades makes the close of a symbol with no closing trade the VWAP of so long up to its last sale (rule V6).
-	// Zero leaves it at the last sale.
+	// LastTrades applies to a symbol that has no closing trade. Its closing price is then the VWAP over a period of
+	// this length that ends at its last sale (rule V6). With zero, its closing price is its last sale.
 	LastTrades Time
 
 	// These are about trading at the close (rule V9).
@@ -139,7 +142,8 @@ func label(text string) Label {
 	return l
 }
 
-// FullModel returns the venue's Model or, if that is left out, the Canadian or the plain one that stands in for it.
+// FullModel returns the venue's Model. If that is empty, it returns the Canadian or the plain model that the venue
+// follows by default.
 func (v Venue) FullModel() Model { return *v.model() }
 
 func (v *Venue) model() *Model {
@@ -154,8 +158,9 @@ func (v *Venue) model() *Model {
 
 func (v *Venue) hasOwnModel() bool { return v.Model != Model{} }
 
-// WithModel returns the venue under a model. It leaves out one that differs only in name from what would stand in for
-// it, so that a venue which the first version of the journal can hold always has that form.
+// WithModel returns a copy of the venue that has the model m. If m differs only in name from the model that the venue
+// follows by default, the copy's Model is left empty. A venue that the first version of the journal can store thus
+// always has a form that it can store.
 func (v Venue) WithModel(m Model) Venue {
 	v.Model = Model{}
 	unnamed := m
@@ -166,7 +171,7 @@ func (v Venue) WithModel(m Model) Venue {
 	return v
 }
 
-// CanFollow reports whether a market that has symbols can change to this venue from another.
+// CanFollow reports whether a market that has symbols listed can change from the venue before to this one.
 func (v Venue) CanFollow(before Venue) bool {
 	return v.Plain == before.Plain && v.model().bookRules() == before.model().bookRules()
 }
@@ -202,8 +207,8 @@ func (m *Model) closing() int {
 	return k
 }
 
-// HasClosingCall reports whether the day's trading ends with a call session.
-func (m *Model) HasClosingCall() bool {
+// hasClosingCall reports whether the day's trading ends with a call session.
+func (m *Model) hasClosingCall() bool {
 	k := m.closing()
 	return k >= 0 && m.Sessions[k].Kind == CallSession
 }

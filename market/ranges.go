@@ -55,7 +55,8 @@ func (c centre) withinTicks(n int32, ticks book.Grid) priceRange {
 	return between(int64(c.whole)-reach+int64(bit(c.part > 0)), int64(c.whole)+reach)
 }
 
-// Trigger is the two ranges around one centre inside which a symbol closes without an extension (rule C6).
+// Trigger holds two ranges of prices around one centre. If the price of the call lies in either, the symbol closes
+// without an extension (rule C6).
 type Trigger struct {
 	Around    string     // "reference", "last sale" or "VWAP"
 	Centre    book.Price // a VWAP is rounded half up here, and exact in the ranges
@@ -63,7 +64,7 @@ type Trigger struct {
 	ByTicks   auction.Range
 }
 
-// Range returns the prices that either range holds. They share a centre, so the wider holds the other.
+// Range returns the prices that lie in either range. The two share a centre, so this is the wider of them.
 func (t Trigger) Range() auction.Range {
 	return priceRange{Low: min(t.ByPercent.Low, t.ByTicks.Low), High: max(t.ByPercent.High, t.ByTicks.High)}
 }

@@ -13,8 +13,8 @@ import (
 type ListingChange struct {
 	// Undo first withdraws the changes and the delisting that are waiting.
 	Undo bool
-	// Terms says which of the values below are given. A zero means what it does in a Listing, but a PrevClose of
-	// zero stands for the closing price.
+	// Terms says which of the values below are given. A given value of zero means what it does in a Listing, except
+	// that a PrevClose of zero stands for the closing price.
 	Terms         ListingTerms
 	PrevClose     book.Price
 	MarketMaker   book.Broker
@@ -75,12 +75,12 @@ func (c ListingChange) over(r book.Rules) book.Rules {
 // Standing is what the operator has last said of a symbol.
 type Standing struct {
 	Symbol book.Symbol
-	// Listing is as it was given, with the change that is waiting. Its PrevClose is the last that a command gave, and
-	// not the latest closing price. That is zero if it was given under Rules1.
+	// Listing is the listing as it was given, with the waiting change applied. Its PrevClose is the last one that a
+	// command gave, and not the latest closing price. It is zero if that command came under Rules1.
 	Listing   Listing
-	Waiting   ListingChange // for the next day to begin
-	Delisting bool          // likewise
-	Delisted  bool          // of the Listing, only the name is then set
+	Waiting   ListingChange // the change that takes effect when the next day begins
+	Delisting bool          // the symbol will be delisted when the next day begins
+	Delisted  bool          // if this is true, only the Name of the Listing is set
 }
 
 // Standings describes the listed symbols in the order of their numbers, and then those that have been delisted.

@@ -23,19 +23,20 @@ const (
 	OutcomeNoClosingCall // the venue's day ends with continuous trading
 )
 
-// CloseReport is the engine's own working for one attempt to close a symbol. The observer may keep it.
+// CloseReport shows how the market worked out one attempt to close a symbol. The observer may keep it.
 type CloseReport struct {
 	Time      Time
 	Symbol    book.Symbol
 	Outcome   Outcome
 	Reference book.Price
-	// Price is that of the call or, with no call, the closing price. With OutcomeExtended it is the one that was out
-	// of range. A call whose trades are all suppressed does not close the symbol at its price (rule C9).
+	// Price is the price of the call, or the closing price if there is no call. With OutcomeExtended it is the price
+	// that was out of range. A call whose trades are all suppressed does not close the symbol at its price (rule C9).
 	Price       book.Price
 	MarketMaker book.Broker // zero for none
 
-	// Free is rule A1 over all prices, and Triggers what its price was held against.
-	// Bounded is rule A1 within the price bound, if it came to that. All are empty if there was nothing to price.
+	// Free is the result of rule A1 over all prices, and Triggers holds the ranges that its price was checked against.
+	// Bounded is the result of rule A1 within the price bound, if the close needed that. All three are empty if there
+	// was nothing to price.
 	Free     Pricing
 	Triggers []Trigger
 	Bounded  *Pricing
@@ -43,7 +44,7 @@ type CloseReport struct {
 	Orders []CloseOrder // every live order, oldest first, as it stood before the call
 }
 
-// Pricing is one use of rule A1, or of the venue's own steps.
+// Pricing shows how the price of one call was chosen, by rule A1 or by the venue's own steps.
 type Pricing struct {
 	auction.Result
 	Reference  book.Price // what the third test measured from
@@ -62,7 +63,7 @@ type CloseOrder struct {
 
 // ClosePart is shares of one order that are treated alike in a close.
 type ClosePart struct {
-	Queue      book.Queue // for an odd lot, that of its order
+	Queue      book.Queue // for an odd lot, the queue of its order
 	OddLot     bool
 	Qty        book.Qty
 	Counted    book.Price // the price that it counts at; book.NoPrice for a MOC order

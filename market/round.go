@@ -17,9 +17,10 @@ type round struct {
 	next int // the place in Market.symbols at which it goes on
 }
 
-// PaceRound returns a Tick that publishes the imbalance messages of only so many symbols, in a round that falls due
-// or is under way. Send more of them, between orders, while RoundOpen reports true. A plain Tick, an operator's command
-// or the schedule's next step publishes all that are left. Under Rules1, a round is never cut up.
+// PaceRound returns a Tick that publishes the imbalance messages of only the given number of symbols, in a round that
+// falls due or is under way. This keeps a round over many symbols from holding up orders. Send more such Ticks, between
+// orders, for as long as RoundOpen reports true. A plain Tick, an operator's command or the schedule's next step
+// publishes all the messages that are left. Under Rules1, a round is always published whole.
 func PaceRound(t Time, symbols uint8) Command {
 	return Command{Time: t, Kind: Tick, Reason: book.Reason(symbols)}
 }

@@ -40,7 +40,7 @@ const latestSnapshot = 2
 func (m *Market) AppendSnapshot(dst []byte) []byte { return m.store.AppendSnapshot(m.appendState(dst)) }
 
 // Digest returns a checksum of the market's whole state. It is the same for all markets that were given the same
-// commands, restored along the way or not.
+// commands, whether or not they were restored from a snapshot along the way.
 func (m *Market) Digest() uint64 {
 	return crc64.Update(m.store.Digest(), crc64.MakeTable(crc64.ECMA), m.appendState(nil))
 }

@@ -143,7 +143,7 @@ func (m *Model) validateCalls() error {
 	switch {
 	case c.Allocation != auction.Opening && c.Allocation != auction.PriceTime:
 		return fault("calls", "allocation", "a call is allocated by price and time, or by price, broker and time")
-	case c.AuctionOnly && !m.HasClosingCall():
+	case c.AuctionOnly && !m.hasClosingCall():
 		return fault("calls", "auction_only", "auction-only orders need a day whose trading ends with a call session")
 	case c.Publish > IndicativePrice|MatchedVolume|Surplus, c.Publish == 0 && c.PublishEvery != 0:
 		return fault("calls", "publish_every", "say what to publish: the price, the volume or the surplus")

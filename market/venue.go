@@ -13,11 +13,11 @@ type Percent int32
 
 const wholePercent Percent = 100_00
 
-// Venue is the table of parameters that tells one market model from another (rule V): those of the Canadian
-// Market-on-Close facility, and a Model for all else.
-// Its times are those of a full day; an early close moves them (rule S3).
+// Venue holds the parameters in which one venue differs from another (rule V). Its own fields describe the Canadian
+// Market-on-Close facility, and its Model describes everything else. Its times are those of a full day, and an early
+// close moves them (rule S3).
 type Venue struct {
-	// Plain is a price/time book that is always open. It makes every other field but Model void.
+	// Plain is a price/time book that is always open. If it is set, every other field except Model is ignored.
 	Plain bool
 
 	ImbalanceStart Time
@@ -41,7 +41,7 @@ type Venue struct {
 	OffsetOrders      bool // closing offset orders are taken (rule C10)
 	NeedsMarketMaker  bool // a symbol without one is not eligible (rule C1)
 
-	// Model is left out in a Canadian or a plain venue; see FullModel. The journal stores these fields in this order,
+	// Model is left empty in a Canadian or a plain venue; see FullModel. The journal stores these fields in this order,
 	// and Model may grow, so it stays last.
 	Model Model
 }
@@ -82,7 +82,7 @@ func TSX2019() Venue {
 // Plain returns the price/time book that is always open.
 func Plain() Venue { return Venue{Plain: true} }
 
-// VenueNamed returns the venue cse, tsx, tsxv, tsx-2019 or plain: those that need no Model.
+// VenueNamed returns the venue called cse, tsx, tsxv, tsx-2019 or plain. These are the venues that need no Model.
 func VenueNamed(name string) (Venue, error) {
 	switch name {
 	case "cse":
@@ -114,12 +114,12 @@ func (v Venue) Plan(date book.Date, close Time, seed uint64) Day {
 	return day
 }
 
-// Day is one day's own part of the schedule.
+// Day holds the parts of the schedule that differ from one day to the next.
 type Day struct {
 	Date   book.Date // zero if it is not known
 	Close  Time      // when the closing session ends, before any random end
 	Freeze Time      // when the freeze starts; zero for none
-	Seed   uint64    // decides when each call with a random end ends, and is as secret as the freeze
+	Seed   uint64    // decides the random end of each call; keep it as secret as Freeze
 }
 
 // The fixed points of the Canadian schedule (rule S1).

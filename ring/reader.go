@@ -20,8 +20,8 @@ type Reader struct {
 	_        [cpu.Pad]byte
 }
 
-// Peek returns the next message, or nil if there is none yet. An empty message is not nil.
-// The bytes are the ring's own: they must not be changed, and are good until the Release after their Advance.
+// Peek returns the next message, or nil if there is none yet. An empty message is not nil. The bytes belong to the ring
+// and must not be changed. They stay valid until Advance has passed them and Release has been called.
 func (r *Reader) Peek() []byte {
 	for {
 		header := r.header(r.position).Load()

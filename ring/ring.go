@@ -1,17 +1,19 @@
 // Package ring passes messages from one goroutine to a fixed set of others, with no lock and no allocation.
 //
-// Every reader sees every message, in order and in place. A full ring says so, and drops nothing.
+// Every reader sees every message, in order and in place. When the ring is full, the writer is told so, and no message
+// is dropped.
 //
-// A message announces itself: a reader polls the header of the message that it expects next, which shares a cache
-// line with that message's first bytes. A separate cursor would make one more line cross between the cores before
-// the reader could even ask for the data. Cursors run only the other way, and the writer reads them only when its
-// cached copy shows no room.
+// There is no write cursor. A reader polls the header of the message that it expects next, which shares a cache line
+// with that message's first bytes. With a separate cursor, one more cache line would have to cross between the cores
+// before the reader could even ask for the data. Only the readers have cursors, and the writer reads those only when
+// its cached copy shows no room.
 //
 //	line            line            line            line
 //	|hdr message|hdr message   pad  |hdr message pad|0
 //	 `- one batch -----------------' `- the next --' `- readers wait here
 //
-// A batch starts on a line of its own, and its first header is stored last, which publishes all of it.
+// A batch of messages starts on a cache line of its own. Its first header is stored last, and that store publishes the
+// whole batch.
 package ring
 
 import (
@@ -106,8 +108,8 @@ func (r *Ring) Reader(i int) *Reader { return &r.readers[i] }
 // MaxMessage returns the length of the longest message: a little under half the ring.
 func (r *Ring) MaxMessage() int { return len(r.buf)/2 - cpu.Line - headerSize }
 
-// Room returns the length of the longest message that is sure to fit now, which may be negative.
-// It looks at the readers' cursors only if that would otherwise be under want.
+// Room returns the length of the longest message that is sure to fit now, which may be negative. It reads the readers'
+// cursors only if its cached copy of them shows less room than want.
 func (r *Ring) Room(want int) int {
 	if room := r.room(); room >= want {
 		return room

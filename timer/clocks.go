@@ -8,8 +8,8 @@ import (
 // anchorEvery bounds how long Wall runs without the system's clock, and so its drift.
 const anchorEvery = int64(100 * time.Millisecond)
 
-// Wall gives Unix time for the price of Now. It follows the system's clock, but stands still rather than go back
-// with it. It is for one goroutine.
+// Wall gives Unix time, and is as cheap to read as Now. It follows the system's clock, but if that is set back, Wall
+// stands still until the system's clock has caught up. Only one goroutine may use it.
 type Wall struct {
 	steady, system func() int64
 	offset         int64 // system less steady
@@ -41,7 +41,8 @@ type Scaled struct {
 	speed         float64
 }
 
-// NewScaled returns a clock that reads start now, and gains speed nanoseconds in each real one.
+// NewScaled returns a clock that reads start at this moment, and runs at speed times real time. Its readings are in
+// nanoseconds.
 func NewScaled(start int64, speed float64) *Scaled { return &Scaled{start, Now(), speed} }
 
 // Now returns the scaled time.

@@ -18,8 +18,8 @@ func Now() int64 {
 	return tsc.at(readTSC())
 }
 
-// Source says what Now reads: "tsc", the processor's counter, where it runs at one rate and agrees across cores,
-// or else "monotonic", the system's clock.
+// Source says which clock Now reads. It returns "tsc" for the processor's counter, which is used where that counter
+// runs at a constant rate and agrees across cores. Otherwise it returns "monotonic", for the system's clock.
 func Source() string {
 	calibrated.Do(calibrate)
 	if tsc.scale == 0 {

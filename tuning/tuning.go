@@ -1,8 +1,8 @@
 // Package tuning prepares a process for low latency: it pins threads, faults memory in ahead of use,
 // and keeps the garbage collector out of the way.
 //
-// All of it is an optimisation. A caller that gets an error should say so once and run on.
-// Outside Linux, whatever needs the kernel's help returns [errors.ErrUnsupported].
+// All of it is an optimisation. A caller that gets an error should log it once and carry on. Outside Linux, whatever
+// needs the kernel's help returns [errors.ErrUnsupported].
 package tuning
 
 import (
@@ -19,19 +19,21 @@ import (
 	"github.com/lastcall/lastcall/internal/sys/hostcheck"
 )
 
-// Cores returns the CPUs that this process may keep busy, the best for pinning first: isolated ones, then one of
-// each physical core before any of their SMT siblings, and CPU 0, where the kernel does its chores, after its peers.
-// The list honours the affinity mask that the process started with and its CPU quota, and is never empty.
+// Cores returns the CPUs that this process may keep busy, with the best for pinning first. Isolated CPUs come first.
+// One CPU of each physical core comes before any of their SMT siblings. CPU 0, where the kernel does its chores, comes
+// after the CPUs that are otherwise as good. The list honours the affinity mask that the process started with and its
+// CPU quota, and is never empty.
 func Cores() []int { return hostcheck.Local().Cores() }
 
-// Pin binds the calling goroutine to one CPU for the rest of its life. Its thread ends with it,
-// so that no other goroutine inherits the binding. After an error the goroutine is as free as before.
+// Pin binds the calling goroutine to one CPU for the rest of its life. Its thread ends with it, so that no other
+// goroutine inherits the binding. If Pin returns an error, the goroutine is left as it was.
 func Pin(cpu int) error {
 	_, err := PinFor(cpu)
 	return err
 }
 
-// PinFor is Pin for a while. The same goroutine calls unpin, which gives its thread the CPUs that it had before.
+// PinFor is like Pin, but can be undone. The same goroutine must call unpin, which gives its thread the CPUs that it
+// had before.
 func PinFor(cpu int) (unpin func(), err error) {
 	runtime.LockOSThread()
 	restore, err := saveBinding()
@@ -52,7 +54,7 @@ func PinFor(cpu int) (unpin func(), err error) {
 
 // Vacate moves the process's threads off some CPUs, so that goroutines which pin themselves there have them to
 // themselves. Threads that start later stay off them too. A thread that is allowed nowhere else is left where it is.
-// It also lowers the default GOMAXPROCS, so set that first.
+// Vacate also lowers the default value of GOMAXPROCS, so set GOMAXPROCS explicitly before you call it.
 func Vacate(cpus ...int) error {
 	if err := vacate(cpus); err != nil {
 		return fmt.Errorf("move threads off CPUs %s: %w", hostcheck.CPUs(cpus), err)
@@ -88,9 +90,9 @@ func LockMemory() error {
 	return nil
 }
 
-// QuietGC collects once, and then lets the collector run only when memory has grown by headroom bytes.
-// Without it Go collects every two minutes, even in a process that allocates nothing. It changes nothing if the
-// operator has set GOGC or GOMEMLIMIT. The result undoes it.
+// QuietGC collects once, and then lets the collector run only when memory has grown by headroom bytes. Without it Go
+// collects every two minutes, even in a process that allocates nothing. It changes nothing if the operator has set GOGC
+// or GOMEMLIMIT. The function that it returns undoes the change.
 func QuietGC(headroom int64) (restore func()) {
 	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
 		return func() {}
