@@ -6,8 +6,8 @@ import (
 	"io/fs"
 )
 
-//go:embed *.txt *.csv *.toml venues partitions
+//go:embed *.txt *.csv *.toml venues partitions python node
 var files embed.FS
 
-// Files returns the sample scripts, tables and configurations.
+// Files returns the sample scripts, tables and configurations, and the clients in Python and Node.
 func Files() fs.FS { return files }

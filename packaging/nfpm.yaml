@@ -21,10 +21,9 @@ contents:
   - {src: dist/stage/completion.zsh, dst: /usr/share/zsh/vendor-completions/_lastcall, file_info: {mode: 0644}}
   - {src: dist/stage/completion.fish, dst: /usr/share/fish/vendor_completions.d/lastcall.fish, file_info: {mode: 0644}}
   - {src: dist/NOTICES, dst: /usr/share/doc/lastcall/copyright, file_info: {mode: 0644}}
+  # The manual links to the examples, so the two lie side by side as they do in the source.
   - {src: docs, dst: /usr/share/doc/lastcall/manual, type: tree}
-  - {src: examples/*.txt, dst: /usr/share/doc/lastcall/examples/}
-  - {src: examples/*.csv, dst: /usr/share/doc/lastcall/examples/}
-  - {src: examples/*.toml, dst: /usr/share/doc/lastcall/examples/}
+  - {src: examples, dst: /usr/share/doc/lastcall/examples, type: tree}
 scripts:
   postinstall: packaging/postinst
   preremove: packaging/prerm

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"debug/elf"
 	"fmt"
+	"io/fs"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -125,5 +126,25 @@ func TestThePackageHoldsWhatItsServiceNames(t *testing.T) {
 			t.Error(err)
 		}
 	}
+	linksLeadSomewhere(t, filepath.Join(root, "usr/share/doc/lastcall/manual"))
 	runsItsDemo(t, filepath.Join(root, "usr/bin/lastcall"))
+}
+
+func linksLeadSomewhere(t *testing.T, manual string) {
+	t.Helper()
+	localLink := regexp.MustCompile(`\]\(([^):#]+)[#)]`)
+	err := filepath.WalkDir(manual, func(page string, _ fs.DirEntry, err error) error {
+		if filepath.Ext(page) != ".md" {
+			return err
+		}
+		for _, link := range localLink.FindAllStringSubmatch(read(t, page), -1) {
+			if _, err := os.Stat(filepath.Join(filepath.Dir(page), link[1])); err != nil {
+				t.Errorf("%s: %v", page, err)
+			}
+		}
+		return err
+	})
+	if err != nil {
+		t.Error(err)
+	}
 }

@@ -161,25 +161,12 @@ func readManual(t *testing.T, name string) string {
 	return string(page)
 }
 
-func TestTheManualHasEveryReasonAndNoOther(t *testing.T) {
-	_, section, _ := strings.Cut(readManual(t, "events.md"), "## Reasons")
-	var want []string
-	for i := range 256 {
-		if r := book.Reason(i); r.String() != "" {
-			want = append(want, fmt.Sprintf("| `%s` | %s |", r, r.Message()))
-		}
-	}
-	if diff := cmp.Diff(want, regexp.MustCompile("(?m)^\\| `.*").FindAllString(section, -1)); diff != "" {
-		t.Errorf("docs/reference/events.md (-want +got):\n%s", diff)
-	}
-}
-
 func TestTheManualHasEveryVerbAndKey(t *testing.T) {
-	page := readManual(t, "scripts.md")
+	page := readManual(t, "scripts.md") + readManual(t, "venue-files.md")
 	for _, v := range verbs {
 		for _, word := range append(v.keyNames(), v.name) {
 			if !regexp.MustCompile("`" + word + "[` =]").MatchString(page) {
-				t.Errorf("docs/reference/scripts.md lacks %s of %s", word, v.name)
+				t.Errorf("the manual lacks %s of %s", word, v.name)
 			}
 		}
 	}

@@ -4,25 +4,38 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/google/go-cmp/cmp"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/market"
 )
 
-func TestTheManualListsEveryRejection(t *testing.T) {
-	page, err := os.ReadFile("../../../docs/reference/ouch.md")
+func TestTheManualHasEveryReasonAndNoOther(t *testing.T) {
+	page, err := os.ReadFile("../../../docs/reference/reasons.md")
 	if err != nil {
 		t.Fatal(err)
 	}
-	for r := Reason(book.DuplicateID); r != 0; r++ {
-		ofOperator := r >= Reason(book.BadCommand) && r < BadSide
-		row := fmt.Sprintf("| %d | `0x%02X` | `%s` | %s |", r, uint16(r.RejectCode()), r, r.Message())
-		if r.String() != "" && !ofOperator && !strings.Contains(string(page), row) {
-			t.Errorf("the manual lacks\n%s", row)
+	var want []string
+	for r := Reason(1); r != 0; r++ {
+		row := fmt.Sprintf("| `%s` | %s |", r, r.Message())
+		switch {
+		case r.String() == "":
+		case r < Reason(book.DuplicateID):
+			want = append(want, fmt.Sprintf("%s %d | `%c` |", row, r, CancelCode(book.Reason(r))))
+		case r < Reason(book.BadCommand) || r >= BadSide:
+			want = append(want, fmt.Sprintf("%s %d | `0x%02X` |", row, r, uint16(r.RejectCode())))
+		default: // The operator's commands do not come over OUCH.
+			want = append(want, row)
 		}
+	}
+	got := regexp.MustCompile("(?m)^\\| `.*").FindAllString(string(page), -1)
+	if diff := cmp.Diff(slices.Sorted(slices.Values(want)), slices.Sorted(slices.Values(got))); diff != "" {
+		t.Errorf("the manual's reasons (-want +got):\n%s", diff)
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -220,17 +219,4 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("the error does not name the file: %v", err)
 		}
 	})
-}
-
-func TestTheManualsExamples(t *testing.T) {
-	page, err := os.ReadFile("../../../docs/reference/configuration.md")
-	blocks := regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllSubmatch(page, -1)
-	if err != nil || len(blocks) == 0 {
-		t.Fatal("no examples:", err)
-	}
-	for _, block := range blocks {
-		if _, err := Parse("example", block[1]); err != nil {
-			t.Errorf("%v\n%s", err, block[1])
-		}
-	}
 }

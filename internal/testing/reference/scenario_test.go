@@ -61,7 +61,7 @@ func TestExamplesOfTheManual(t *testing.T) {
 }
 
 func TestEveryRuleHasAScenario(t *testing.T) {
-	rule, count := regexp.MustCompile(`(?m)^- \*\*([A-Z]\d*)\*\*`), 0
+	rule, count := regexp.MustCompile(`(?m)^## ([A-Z]\d*): `), 0
 	for _, page := range readFiles(t, manual+"/*.md") {
 		for _, found := range rule.FindAllStringSubmatch(page, -1) {
 			readFiles(t, scenarios+"/rules/"+found[1]+"-*.txt")

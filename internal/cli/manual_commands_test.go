@@ -1,0 +1,179 @@
+package cli
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/alecthomas/kong"
+)
+
+// TestTheManualsTerminalSessions runs each console block. A page runs in a directory of its own, which holds the
+// examples both at its top and under examples/.
+func TestTheManualsTerminalSessions(t *testing.T) {
+	if _, err := exec.LookPath("sh"); err != nil {
+		t.Skip("no shell")
+	}
+	ran := 0
+	for _, p := range readManual(t) {
+		if blocks := p.blocks("console"); len(blocks) > 0 {
+			ran++
+			t.Run(p.path, func(t *testing.T) { runSessions(t, blocks) })
+		}
+	}
+	if ran == 0 {
+		t.Error("no page has a console block")
+	}
+}
+
+var shellPrompt = regexp.MustCompile(`(?m)^\$ `)
+
+func runSessions(t *testing.T, blocks []string) {
+	t.Parallel()
+	dir := t.TempDir()
+	for _, to := range []string{dir, filepath.Join(dir, "examples")} {
+		if err := os.CopyFS(to, os.DirFS("../../examples")); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, block := range blocks {
+		steps := shellPrompt.Split(block, -1)
+		if steps[0] != "" {
+			t.Errorf("a console block starts with output: %q", steps[0])
+		}
+		for _, step := range steps[1:] {
+			command, shown := cutCommand(step)
+			shell := exec.CommandContext(t.Context(), "sh", "-c", command)
+			shell.Dir = dir
+			output, err := shell.CombinedOutput()
+			if err != nil && !strings.Contains(shown, "lastcall: ") || !isShown(shown, string(output)) {
+				t.Errorf("$ %s\nended with %v and printed\n%.6000s\nbut the page shows\n%s", command, err, output, shown)
+			}
+		}
+	}
+}
+
+// cutCommand separates what is typed after a prompt, with any here-document, from the output that follows it.
+func cutCommand(step string) (command, shown string) {
+	command, shown, _ = strings.Cut(strings.ReplaceAll(step, "\\\n", ""), "\n")
+	if strings.HasSuffix(command, "<<END") {
+		document, rest, _ := strings.Cut(shown, "\nEND\n")
+		return command + "\n" + document + "\nEND", rest
+	}
+	return command, shown
+}
+
+// isShown reports whether output is what a page shows, where "..." stands for any lines, or within a line for any
+// part of it. A host that forbids pinning adds a warning, which is not the command's own output.
+func isShown(shown, output string) bool {
+	pattern := `\A`
+	for line := range strings.Lines(shown) {
+		if line = strings.TrimRight(line, " \n"); strings.TrimSpace(line) == "..." {
+			pattern += `(?:.*\n)*?`
+		} else {
+			pattern += strings.ReplaceAll(regexp.QuoteMeta(line), `\.\.\.`, `.*`) + ` *\n`
+		}
+	}
+	output = regexp.MustCompile(`(?m)^level=WARN msg="running .*\n`).ReplaceAllString(output, "")
+	return regexp.MustCompile(pattern + `\z`).MatchString(output)
+}
+
+func TestTheManualsOutputIsHeldToTheLetter(t *testing.T) {
+	for shown, want := range map[string]bool{
+		"a 1\nb 2\n": true, "...\nb 2\n": true, "a ...\n...\n": true, "a 1\n": false, "b 2\n...\n": false, "a...2\n": false, "": false,
+	} {
+		if isShown(shown, "a 1\nb 2\n") != want {
+			t.Errorf("%q: want %v", shown, want)
+		}
+	}
+}
+
+func TestEveryCommandHasAnExampleAndAPlaceInTheManual(t *testing.T) {
+	p := readPage(t, "docs/reference/commands.md")
+	for _, command := range kong.Must(&root{}).Model.Children {
+		if command.Hidden {
+			continue
+		}
+		var help strings.Builder
+		status := Run(&Env{Context: t.Context(), Stdout: &help, Stderr: &help}, []string{command.Name, "--help"})
+		if status != exitOK || !regexp.MustCompile(`(?s)Example.*  lastcall `+command.Name).MatchString(help.String()) {
+			t.Errorf("the help of %s has no example:\n%s", command.Name, &help)
+		}
+		for _, example := range regexp.MustCompile(`examples/[\w/.-]+\w`).FindAllString(help.String(), -1) {
+			if missingExample(example) == nil {
+				t.Errorf("the help of %s names %s, which is not built in", command.Name, example)
+			}
+		}
+		if !strings.Contains(p.text, "| `lastcall "+command.Name) {
+			t.Errorf("docs/reference/commands.md has no row for %s", command.Name)
+		}
+	}
+}
+
+// The commands of an sh block need a server or a large file, so they are parsed and not run.
+func TestTheManualsShellCommandsParse(t *testing.T) {
+	command := regexp.MustCompile(`(?m)(?:^|[|&] |lastcall )lastcall ((?:"[^"]*"|[^"|&<>#\n])*)`)
+	word := regexp.MustCompile(`"[^"]*"|\S+`)
+	parsed := 0
+	for _, p := range readManual(t) {
+		for _, found := range command.FindAllStringSubmatch(strings.Join(p.blocks("sh"), ""), -1) {
+			parsed++
+			var args []string
+			for _, w := range word.FindAllString(found[1], -1) {
+				args = append(args, strings.Trim(w, `"`))
+			}
+			if _, err := kong.Must(&root{}).Parse(args); err != nil {
+				t.Errorf("%s: lastcall %s: %v", p.path, found[1], err)
+			}
+		}
+	}
+	if parsed == 0 {
+		t.Error("no sh block has a command")
+	}
+}
+
+// flagsOf returns the flags of a command and of all its subcommands.
+func flagsOf(command *kong.Node) (flags []string) {
+	for _, flag := range command.Flags {
+		flags = append(flags, "--"+flag.Name)
+		if flag.Tag.Negatable != "" {
+			flags = append(flags, "--no-"+flag.Name)
+		}
+	}
+	for _, child := range command.Children {
+		flags = append(flags, flagsOf(child)...)
+	}
+	return flags
+}
+
+// In prose, a flag must belong to the command that it is written with, or else to any command.
+func TestTheCommandsAndFlagsInTheManualsProseExist(t *testing.T) {
+	program := kong.Must(&root{}).Model.Node
+	for _, p := range readManual(t) {
+		for _, span := range codeSpans(p.prose()) {
+			words := strings.Fields(span)
+			command := program
+			switch {
+			case len(words) > 1 && words[0] == "lastcall" && words[1] != "COMMAND" && span != "lastcall backup 1":
+				at := slices.IndexFunc(program.Children, func(c *kong.Node) bool { return c.Name == words[1] })
+				if at < 0 {
+					t.Errorf("%s: there is no command %q", p.path, span)
+					continue
+				}
+				command = program.Children[at]
+			case !strings.HasPrefix(span, "--"):
+				continue
+			}
+			for _, word := range words {
+				flag, _, _ := strings.Cut(word, "=")
+				if strings.HasPrefix(flag, "--") && !slices.Contains(flagsOf(command), flag) {
+					t.Errorf("%s: %q names the flag %s", p.path, span, flag)
+				}
+			}
+		}
+	}
+}
