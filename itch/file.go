@@ -47,7 +47,7 @@ type Reader struct {
 	err          error
 }
 
-// NewReader returns a reader of a plain, gzip or zstd file, which it tells apart by their first bytes.
+// NewReader returns a reader of a plain, gzip, zstd or bzip2 file, which it tells apart by their first bytes.
 func NewReader(file io.Reader) (*Reader, error) {
 	r := &Reader{in: bufio.NewReaderSize(file, bufferSize)}
 	magic, err := r.in.Peek(4)
@@ -72,7 +72,7 @@ func (r *Reader) Next() (Message, error) {
 	}
 	m, err := r.read()
 	if err != nil && err != io.EOF {
-		err = &FormatError{r.count + 1, r.offset, compressed.Explain(err)}
+		err = &FormatError{r.count + 1, r.offset, err}
 	}
 	r.err = err
 	return m, err

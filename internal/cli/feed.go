@@ -22,13 +22,13 @@ type feedCmd struct {
 	feedFlags
 	JSON   bool          `help:"Print one JSON object a line."`
 	Book   bool          `help:"Print the rebuilt book at the end, in place of the messages."`
-	CSV    string        `enum:",trades,quotes,depth" default:"" placeholder:"WHAT" help:"Print trades, quotes or depth as CSV, in place of the messages."`
+	CSV    string        `placeholder:"WHAT" help:"Print trades, quotes or depth as CSV, in place of the messages."`
 	Every  time.Duration `placeholder:"INTERVAL" help:"Print quotes or depth at this interval of the market's time, such as 1s, and not at each change."`
 	Depth  uint          `default:"10" help:"The levels of each side that --book and --csv depth print; 0 for all of --book."`
 	Symbol []string      `placeholder:"NAME" help:"Only these symbols."`
 	Type   string        `placeholder:"LETTERS" help:"Only messages of these types, such as IQ."`
 	From   uint64        `placeholder:"N" help:"Start at message number N."`
-	Count  uint64        `placeholder:"N" help:"Stop once N messages have passed the filters."`
+	Count  uint64        `placeholder:"N" help:"Stop once N messages have passed the filters or, with --csv, after N rows."`
 	Until  timeFlag      `placeholder:"TIME" help:"Stop before the first message that is later than this."`
 	Once   bool          `help:"Stop once a live feed has caught up."`
 }
@@ -49,7 +49,8 @@ type feedRun struct {
 	*feedCmd
 	env    *Env
 	source feedSource
-	live   *itch.Follower // nil for a file
+	live   *itch.Follower   // nil for a file
+	file   *marketdata.File // nil for a live feed
 	out    *bufio.Writer
 
 	book    itch.Book
@@ -66,6 +67,8 @@ type feedRun struct {
 func (c *feedCmd) check() error {
 	const deepest = 1000
 	switch {
+	case !slices.Contains([]string{"", "trades", "quotes", "depth"}, c.CSV):
+		return fmt.Errorf("--csv takes trades, quotes or depth, not %s; it prints the table, which > sends to a file", text.Quote(c.CSV))
 	case c.CSV != "" && (c.JSON || c.Book || c.Type != ""):
 		return errors.New("--csv cannot go with --json, --book or --type")
 	case c.Every != 0 && c.CSV != "quotes" && c.CSV != "depth":
@@ -79,21 +82,16 @@ func (c *feedCmd) check() error {
 }
 
 func (r *feedRun) startSheet() {
+	options := marketdata.SheetOptions{Every: book.Time(r.Every), MaxRows: r.Count, Wants: r.wants}
 	switch r.CSV {
-	case "trades":
-		r.sheet = marketdata.NewTradeSheet(r.out, &r.book, r.wants)
+	case "":
+		return
 	case "quotes":
-		r.sheet = marketdata.NewDepthSheet(r.out, &r.book, r.wants, 1, book.Time(r.Every))
+		options.Levels = 1
 	case "depth":
-		r.sheet = marketdata.NewDepthSheet(r.out, &r.book, r.wants, int(r.Depth), book.Time(r.Every))
+		options.Levels, options.Numbered = int(r.Depth), true
 	}
-}
-
-func (r *feedRun) flush() error {
-	if r.sheet != nil {
-		return cmp.Or(r.sheet.Flush(), r.out.Flush())
-	}
-	return r.out.Flush()
+	r.sheet = marketdata.NewSheet(r.out, &r.book, options)
 }
 
 func (c *feedCmd) Run(env *Env) error {
@@ -113,7 +111,8 @@ func (c *feedCmd) Run(env *Env) error {
 		fmt.Fprintf(env.Stderr, "listening on %s\n", source.Addr())
 		err = r.read()
 	case *feedFile:
-		source.beforeRead = func() { r.flush() } // An error is kept for the next Flush.
+		r.file = source.content
+		source.beforeRead = func() { r.out.Flush() } // An error is kept for the next Flush.
 		if isTerminal(env.Stderr) && (c.Book || !isTerminal(env.Stdout)) {
 			source.showProgress(env.Stderr)
 		}
@@ -122,14 +121,14 @@ func (c *feedCmd) Run(env *Env) error {
 		source.tellNotes(env.Stderr)
 	}
 	if err != nil {
-		return cmp.Or(r.flush(), err)
+		return cmp.Or(r.out.Flush(), err)
 	}
 	if c.Book {
 		r.printBook()
 	} else if r.sheet != nil {
 		r.sheet.Finish(book.Time(r.Until))
 	}
-	if err := r.flush(); err != nil {
+	if err := r.out.Flush(); err != nil {
 		return err
 	}
 	if (c.Book || r.sheet != nil) && r.skipped > 0 {
@@ -167,7 +166,7 @@ func (r *feedRun) read() error {
 		case err != nil && !errors.Is(err, context.DeadlineExceeded):
 			return err
 		}
-		if err := r.flush(); err != nil {
+		if err := r.out.Flush(); err != nil {
 			return err
 		}
 		if r.live != nil && r.report() {
@@ -207,30 +206,41 @@ func (r *feedRun) report() (enough bool) {
 
 func (r *feedRun) take(m itch.Message) error {
 	if r.Until != 0 && m.Head().Time > book.Time(r.Until) {
+		if r.sheet != nil {
+			r.sheet.SampleThrough(book.Time(r.Until))
+		}
 		return errEnough
 	}
+	var detail marketdata.Detail
 	if r.live != nil {
 		r.number = r.live.Sequence()
 	} else {
-		r.number++
+		detail = r.file.Detail()
+		r.number = cmp.Or(detail.Sequence, r.number+1)
 		if r.number < r.From {
 			return nil
 		}
 	}
 	// Most messages name their symbol only by its locate, which the book knows.
 	if r.Book || r.sheet != nil || len(r.Symbol) > 0 {
-		if err := r.apply(m); err != nil {
+		if err := r.apply(m, detail); err != nil {
 			r.skipped++
 			if r.misfit == nil {
 				r.misfit = fmt.Errorf("message %d: %w", r.number, err)
 			}
 		}
 	}
+	if r.sheet != nil {
+		if r.sheet.Full() {
+			return errEnough
+		}
+		return nil
+	}
 	locate := m.Head().Locate
 	if r.Type != "" && strings.IndexByte(r.Type, m.Type()) < 0 || locate != 0 && !r.wants(r.book.Stock(locate)) {
 		return nil
 	}
-	if !r.Book && r.sheet == nil {
+	if !r.Book {
 		r.printMessage(m)
 	}
 	r.passed++
@@ -240,9 +250,9 @@ func (r *feedRun) take(m itch.Message) error {
 	return nil
 }
 
-func (r *feedRun) apply(m itch.Message) error {
+func (r *feedRun) apply(m itch.Message, detail marketdata.Detail) error {
 	if r.sheet != nil {
-		return r.sheet.Apply(m)
+		return r.sheet.Apply(m, detail)
 	}
 	return r.book.Apply(m)
 }

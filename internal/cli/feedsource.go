@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -10,6 +11,7 @@ import (
 	"os"
 	"strings"
 	"syscall"
+	"unicode"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
@@ -20,7 +22,7 @@ import (
 
 // feedFlags name a feed, in a file or live, for the commands that read one.
 type feedFlags struct {
-	Source    string   `arg:"" optional:"" placeholder:"FILE" help:"An ITCH, pcap, Databento or LOBSTER file (plain, gzip or zstd; - for standard input), or udp://HOST:PORT, where a live feed is sent."`
+	Source    string   `arg:"" optional:"" placeholder:"FILE" help:"An ITCH, pcap, Databento or LOBSTER file (plain, gzip, zstd or bzip2; - for standard input), or udp://HOST:PORT, where a live feed is sent."`
 	Config    string   `placeholder:"FILE" help:"Take a live feed's addresses from a server's configuration."`
 	Rerequest []string `placeholder:"ADDR" help:"The re-request servers of a live feed, one for each node."`
 	Snapshot  []string `placeholder:"ADDR" help:"The snapshot servers of a live feed, to start from the present book."`
@@ -100,17 +102,26 @@ func openFeedFile(env *Env, path string) (feedSource, error) {
 		in.close()
 		return nil, err
 	}
-	if in.content.Source == nil {
-		if _, err := in.content.Content.Peek(1); err != io.EOF {
-			in.close()
-			return nil, badInput(fmt.Errorf(notAFeed, text.Printable(in.name)))
-		}
+	if in.content.Source != nil {
+		return &feedFile{in}, nil
 	}
-	return &feedFile{in}, nil
+	name := text.Printable(in.name)
+	if _, err := in.content.Content.Peek(1); err == io.EOF {
+		fmt.Fprintf(env.Stderr, "%s is empty\n", name)
+		return &feedFile{in}, nil
+	}
+	defer in.close()
+	start, err := io.ReadAll(io.LimitReader(text.NewReader(in.content.Content), 512))
+	switch {
+	case err != nil:
+		return nil, badInput(fmt.Errorf("%s: %w", name, err))
+	case bytes.ContainsFunc(start, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }):
+		return nil, badInput(fmt.Errorf(notAFeed+", or else its start is missing or damaged", name))
+	}
+	return nil, badInput(fmt.Errorf(notAFeed+`. If it holds orders, "lastcall run FILE --itch OUT" makes their feed`, name))
 }
 
-const notAFeed = `%s is not ITCH 5.0, a capture, or a file of Databento's or LOBSTER's. ` +
-	`If it holds orders, "lastcall run FILE --itch OUT" makes their feed`
+const notAFeed = "%s is not ITCH 5.0, a capture, or a file of Databento's or LOBSTER's"
 
 func (f *feedFile) Next(context.Context) (itch.Message, error) {
 	if f.content.Source == nil { // The file is empty.

@@ -1,12 +1,16 @@
 package marketdata
 
 import (
+	"bufio"
 	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"io"
+	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/protocol/mold"
@@ -16,26 +20,38 @@ import (
 // reorderWindow is how many packets may wait for one that is missing, before that one counts as lost.
 const reorderWindow = 4096
 
-// capture gives the messages of captured MoldUDP64 packets in order, each once.
+// capture gives the messages of one feed's captured MoldUDP64 packets in order, each once.
 type capture struct {
-	packets *packets
-	decoder itch.Decoder
-	count   int // of the frames read
-	end     error
+	frames    *frames
+	unwrapper *unwrapper
+	decoder   itch.Decoder
+	count     int // of the frames read
+	end       error
 
 	sessions map[mold.Session]*session
-	waiting  []datagram // of one session, by sequence number
-	arrived  *datagram  // read, and not yet among those waiting
-	current  datagram   // its body is what is left to decode
+	latest   *session
+	lines    map[netip.AddrPort]bool // where the feed is sent, such as its A and B lines
+	waiting  []datagram              // of one session, by sequence number
+	arrived  datagram                // read, and not yet among those waiting
+	current  datagram                // its body is what is left to decode
+	sequence uint64                  // of the last message returned
 
-	others, repeats, lost, gaps uint64
-	firstGap                    string
+	// recent tells a true repeat from another feed's packet of the same number. The index is the number's remainder.
+	recent [reorderWindow]fingerprint
+	seed   maphash.Seed
+
+	passedOver          []tally
+	errOtherFeed        error
+	start               uint64 // the number of the first message
+	repeats, lost, gaps uint64
+	firstGap            string
 }
 
 // session holds sequence numbers, which are zero until they are known.
 type session struct {
-	next uint64 // the first that has not been returned
-	sent uint64 // the first that no packet or heartbeat has told of
+	next  uint64 // the first that has not been returned
+	sent  uint64 // the first that no packet or heartbeat has told of
+	ended bool
 }
 
 type datagram struct {
@@ -44,8 +60,34 @@ type datagram struct {
 	frame int
 }
 
-func newCapture(p *packets) *capture {
-	return &capture{packets: p, sessions: map[mold.Session]*session{}}
+type fingerprint struct {
+	mold.Header
+	hash uint64
+}
+
+// tally counts the packets that were passed over for one reason.
+type tally struct {
+	reason  error
+	packets int
+}
+
+// More reasons for passing over a packet.
+var (
+	errNotITCH    = errors.New("of MoldUDP64 with other messages than those of ITCH 5.0")
+	errOldPackets = errors.New("of ITCH 4.1, where only ITCH 5.0 is read")
+	errSameNumber = errors.New("with the session and number of an earlier one but other messages, so the book may be wrong; " +
+		"split the capture by port, or where the sender restarted")
+)
+
+func newCapture(in *bufio.Reader) (Source, error) {
+	frames, err := openFrames(in)
+	if err != nil {
+		return nil, err
+	}
+	return &capture{
+		frames: frames, unwrapper: newUnwrapper(), seed: maphash.MakeSeed(),
+		sessions: map[mold.Session]*session{}, lines: map[netip.AddrPort]bool{},
+	}, nil
 }
 
 func (c *capture) Next() (itch.Message, error) {
@@ -56,6 +98,7 @@ func (c *capture) Next() (itch.Message, error) {
 				return nil, err
 			}
 		}
+		c.sequence = c.current.Sequence
 		message = c.current.cut()
 	}
 	m, err := c.decoder.Decode(message)
@@ -65,11 +108,16 @@ func (c *capture) Next() (itch.Message, error) {
 	return m, nil
 }
 
+func (c *capture) detail() Detail { return Detail{Sequence: c.sequence} }
+
 // cut takes the first message off a packet.
 func (d *datagram) cut() []byte {
 	end := 2 + int(binary.BigEndian.Uint16(d.body))
 	message := d.body[2:end]
 	d.body = d.body[end:]
+	if d.Sequence != 0 {
+		d.Sequence++
+	}
 	return message
 }
 
@@ -77,10 +125,11 @@ func (d *datagram) cut() []byte {
 func (c *capture) advance() error {
 	switch {
 	case c.firstIsDue():
-		c.release()
-	case c.arrived != nil:
-		at, _ := slices.BinarySearchFunc(c.waiting, c.arrived.Sequence, func(d datagram, n uint64) int { return cmp.Compare(d.Sequence, n) })
-		c.waiting, c.arrived = slices.Insert(c.waiting, at, *c.arrived), nil
+		c.release(c.waiting[0])
+		c.waiting[0], c.waiting = datagram{}, c.waiting[1:]
+	case c.arrived.body != nil:
+		c.admit(c.arrived)
+		c.arrived.body = nil
 	case c.end != nil:
 		return c.end
 	default:
@@ -89,27 +138,42 @@ func (c *capture) advance() error {
 	return nil
 }
 
+// admit releases a packet that has just been read, or has it wait for those before it.
+func (c *capture) admit(d datagram) {
+	if c.isInTurn(&d) {
+		c.release(d)
+		return
+	}
+	d.body = slices.Clone(d.body) // The next frame overwrites it.
+	at, _ := slices.BinarySearchFunc(c.waiting, d.Sequence+1, func(w datagram, n uint64) int { return cmp.Compare(w.Sequence, n) })
+	c.waiting = slices.Insert(c.waiting, at, d)
+}
+
+func (c *capture) isInTurn(d *datagram) bool { return d.Sequence <= max(c.sessions[d.Session].next, 1) }
+
 func (c *capture) firstIsDue() bool {
 	if len(c.waiting) == 0 {
 		return false
 	}
 	first := &c.waiting[0]
-	sessionChanges := c.arrived != nil && c.arrived.Session != first.Session
-	return first.Sequence <= max(c.sessions[first.Session].next, 1) || len(c.waiting) > reorderWindow || sessionChanges || c.end != nil
+	sessionChanges := c.arrived.body != nil && c.arrived.Session != first.Session
+	return c.isInTurn(first) || len(c.waiting) > reorderWindow || sessionChanges || c.end != nil
 }
 
-// release makes the first waiting packet current, less the messages that have been returned already.
-func (c *capture) release() {
-	c.current, c.waiting = c.waiting[0], c.waiting[1:]
-	d, s := &c.current, c.sessions[c.current.Session]
+// release makes a packet current, less the messages that have been returned already.
+func (c *capture) release(d datagram) {
+	c.current = d
 	if d.Sequence == 0 { // Whoever published the capture has blanked its numbers.
 		return
 	}
-	if s.next != 0 && d.Sequence > s.next {
-		c.gap(s.next, d.Sequence)
+	s := c.sessions[d.Session]
+	if c.start == 0 {
+		c.start = d.Sequence
+	} else if !c.isInTurn(&d) {
+		c.gap(max(s.next, 1), d.Sequence)
 	}
-	for number := d.Sequence; number < min(s.next, d.End()); number++ {
-		d.cut()
+	for c.current.Sequence < min(s.next, d.End()) {
+		c.current.cut()
 		c.repeats++
 	}
 	s.next = max(s.next, d.End())
@@ -124,13 +188,12 @@ func (c *capture) gap(first, end uint64) {
 }
 
 func (c *capture) read() {
-	frame, link, err := c.packets.next()
-	if err == nil {
-		frame, err = ipPacket(frame, link)
-	}
+	frame, link, err := c.frames.next()
 	switch {
 	case err == io.EOF && len(c.sessions) == 0:
-		c.end = &Error{Err: errors.New("the capture holds no whole MoldUDP64 packet with a message: TCP, as of OUCH or FIX, is not read")}
+		// The reasons belong in the error, and are not told again as notes.
+		why := append([]string{"the capture holds no MoldUDP64 packet with a message of ITCH 5.0"}, c.notes()...)
+		c.end, c.passedOver = &Error{Err: errors.New(strings.Join(why, "; "))}, nil
 		return
 	case err == io.EOF:
 		c.end = err
@@ -140,39 +203,117 @@ func (c *capture) read() {
 		return
 	}
 	c.count++
-	header, body, err := mold.Parse(udpPayload(frame))
-	if err != nil {
-		c.others++
+	data, to, reason := c.unwrapper.unwrap(frame, link)
+	if reason == nil {
+		reason = c.take(data, to)
+	}
+	if reason == nil {
 		return
 	}
-	if len(body) > 0 {
-		c.arrived = &datagram{header, slices.Clone(body), c.count}
-		if c.sessions[header.Session] == nil {
-			c.sessions[header.Session] = &session{}
-		}
+	at := slices.IndexFunc(c.passedOver, func(t tally) bool { return t.reason == reason })
+	if at < 0 {
+		at, c.passedOver = len(c.passedOver), append(c.passedOver, tally{reason: reason})
 	}
-	if s := c.sessions[header.Session]; s != nil && header.Sequence != 0 {
+	c.passedOver[at].packets++
+}
+
+// take makes a datagram the one that has arrived, or returns why it is passed over.
+func (c *capture) take(data []byte, to netip.AddrPort) (reason error) {
+	header, body, err := mold.Parse(data)
+	if err != nil {
+		return errNotUDP
+	}
+	s := c.sessions[header.Session]
+	if s == nil && len(body) == 0 {
+		return nil
+	}
+	if s == nil {
+		if reason := c.refuseSession(body, to); reason != nil {
+			return reason
+		}
+		s = &session{}
+		c.sessions[header.Session], c.latest = s, s
+	}
+	if header.Sequence != 0 {
+		if len(body) > 0 && c.clashes(header, body) {
+			return errSameNumber
+		}
 		s.sent = max(s.sent, header.End())
 	}
+	s.ended = s.ended || header.Count == mold.EndOfSession
+	if len(body) > 0 {
+		c.lines[to] = true
+		c.arrived = datagram{header, body, c.count}
+	}
+	return nil
+}
+
+// refuseSession returns why the first packet of a session is not read. Two feeds give the same numbers to different
+// orders and symbols, so a later session must be the successor of the one before it.
+func (c *capture) refuseSession(body []byte, to netip.AddrPort) (reason error) {
+	first := (&datagram{body: body}).cut()
+	if len(first) > 0 && isOldMessage(first[0], len(first)) {
+		return errOldPackets
+	}
+	if !holdsITCH(body) {
+		return errNotITCH
+	}
+	if c.latest == nil || c.latest.ended || c.lines[to] {
+		return nil
+	}
+	if c.errOtherFeed == nil {
+		ip := "ip"
+		if to.Addr().Is6() {
+			ip = "ipv6"
+		}
+		c.errOtherFeed = fmt.Errorf(`of other feeds; to read the one sent to %s, take it out with "tshark -r FILE -w OUT -Y '%s.dst==%s && udp.dstport==%d'"`,
+			to, ip, to.Addr(), to.Port())
+	}
+	return c.errOtherFeed
+}
+
+// holdsITCH reports whether any message of a packet is one of ITCH 5.0.
+func holdsITCH(body []byte) bool {
+	var decoder itch.Decoder
+	for d := (datagram{body: body}); len(d.body) > 0; {
+		m, err := decoder.Decode(d.cut())
+		if err == nil && isKnown(m) {
+			return true
+		}
+	}
+	return false
+}
+
+// clashes reports whether a recent packet had the same header and other messages.
+func (c *capture) clashes(header mold.Header, body []byte) bool {
+	earlier, hash := &c.recent[header.Sequence%reorderWindow], maphash.Bytes(c.seed, body)
+	if earlier.Header == header {
+		return earlier.hash != hash
+	}
+	*earlier = fingerprint{header, hash}
+	return false
 }
 
 func (c *capture) notes() (notes []string) {
+	if c.start > 1 {
+		notes = append(notes, fmt.Sprintf("the capture starts at message %d of its session, so the book lacks any earlier orders", c.start))
+	}
 	if c.gaps > 0 {
 		notes = append(notes, fmt.Sprintf("the capture lacks %s in %s, so the book may be wrong; the first gap is %s",
-			value.Counted(int64(c.lost), "message"), value.Counted(int64(c.gaps), "gap"), c.firstGap))
+			value.Counted(c.lost, "message"), value.Counted(c.gaps, "gap"), c.firstGap))
 	}
 	var tail uint64
 	for _, s := range c.sessions {
 		tail += s.sent - min(s.next, s.sent)
 	}
 	if tail > 0 && c.end == io.EOF && len(c.waiting) == 0 {
-		notes = append(notes, fmt.Sprintf("a heartbeat shows that the capture lacks the last %s", value.Counted(int64(tail), "message")))
+		notes = append(notes, fmt.Sprintf("a heartbeat shows that the capture lacks the last %s", value.Counted(tail, "message")))
 	}
 	if c.repeats > 0 {
-		notes = append(notes, fmt.Sprintf("left out %s that came twice or too late", value.Counted(int64(c.repeats), "message")))
+		notes = append(notes, fmt.Sprintf("left out %s that came twice or too late", value.Counted(c.repeats, "message")))
 	}
-	if c.others > 0 {
-		notes = append(notes, fmt.Sprintf("passed over %s of other traffic, fragmented or cut short", value.Counted(int64(c.others), "packet")))
+	for _, t := range c.passedOver {
+		notes = append(notes, fmt.Sprintf("passed over %s %v", value.Counted(t.packets, "packet"), t.reason))
 	}
 	if len(c.sessions) > 1 {
 		notes = append(notes, fmt.Sprintf("the capture holds %d sessions, which were read as one feed", len(c.sessions)))

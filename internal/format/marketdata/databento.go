@@ -7,10 +7,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
-	"time"
-	_ "time/tzdata" // A machine may have no zones of its own.
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/value"
@@ -18,34 +14,32 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
-// databentoColumns are those of the mbo schema, in the order of a file without a header. The last is optional.
-var databentoColumns = strings.Fields("ts_recv ts_event rtype publisher_id instrument_id action side price size " +
-	"channel_id order_id flags ts_in_delta sequence symbol")
-
-func isDatabentoRow(cells []string) bool {
-	const mboRecordType = "160"
-	return (len(cells) == len(databentoColumns) || len(cells) == len(databentoColumns)-1) && cells[2] == mboRecordType
-}
-
 // databento reads the mbo schema. There a trade is a T row, then an F row for each resting order, and then the C or M
 // rows that take the filled shares off the book. ITCH says all of that in one message, which the F row becomes.
 type databento struct {
-	column map[string]int
-	zone   *time.Location
-	date   book.Date
+	cells *databentoCells
+	date  book.Date
+	now   book.Time
 
-	instruments map[[2]string]*instrument // by publisher and id
+	instruments []*instrument           // by locate, less one
+	byID        map[listing]*instrument // today's, since an id may be another instrument's tomorrow
+	bySymbol    map[listing]*instrument // or by id, if the file gives no symbol
 	names       map[market.Name]bool
 	refs        map[uint64]bool // those of the live orders
 	arrivals    uint64
 	trade       itch.Trade // the shares of the last T row that no F row has accounted for
-	rounded     int64
-	renamed     int64
+	tradeDetail Detail
+	renamed     int
+	backdated   int
 }
+
+// listing is an id or a symbol at one publisher.
+type listing struct{ publisher, key string }
 
 type instrument struct {
 	locate book.Symbol
 	name   market.Name
+	date   book.Date           // of its latest row
 	orders map[uint64]*resting // by the file's id
 }
 
@@ -55,73 +49,76 @@ type resting struct {
 	filled  book.Qty // shares that an F row has taken off, and that a C row has yet to
 }
 
-func newDatabento(header []string) (*databento, error) {
-	d := &databento{column: map[string]int{}, instruments: map[[2]string]*instrument{}, names: map[market.Name]bool{}, refs: map[uint64]bool{}}
-	for i, name := range header {
-		d.column[name] = i
+func newDatabento(header []string) (vendor, error) {
+	cells, err := newDatabentoCells(header)
+	if err != nil {
+		return nil, err
 	}
-	if slices.Contains(header, "depth") || !slices.Contains(header, "order_id") {
-		return nil, errors.New("this is a Databento file of another schema than mbo, and holds no orders: ask Databento for the mbo schema")
-	}
-	for _, name := range []string{"instrument_id", "action", "side", "price", "size"} {
-		if !slices.Contains(header, name) {
-			return nil, fmt.Errorf("this Databento file has no column %q", name)
-		}
-	}
-	var err error
-	d.zone, err = time.LoadLocation("America/New_York")
-	return d, err
+	return &databento{
+		cells: cells, byID: map[listing]*instrument{}, bySymbol: map[listing]*instrument{}, names: map[market.Name]bool{}, refs: map[uint64]bool{},
+	}, nil
 }
 
-// optional returns the cell of a column that the file may lack.
-func (d *databento) optional(r *row, name string) string {
-	if column, present := d.column[name]; present {
-		return r.text(column)
+// order reads the cells that describe a row's order or trade.
+func (d *databento) order(r *row, action string) (m itch.AddOrder) {
+	c := d.cells
+	switch action {
+	case "A", "M", "C", "F":
+		m.Ref = r.number(c.order, "an order's number")
+		if c.hasFlag(r, topOfBookFlag) {
+			r.fail(c.flags, "the flags of an order: this dataset gives only the top of the book")
+		}
+	case "T":
+	case "R", "N":
+		return m
+	default:
+		r.fail(c.action, "one of the actions A, C, M, R, T, F and N")
 	}
-	return ""
+	m.Shares = r.shares(c.size, 0)
+	if m.Shares > 0 && action != "C" {
+		m.Price = c.readPrice(r, action)
+	}
+	side := r.text(c.side)
+	if side == "A" {
+		m.Side = book.Sell
+	} else if side != "B" && (action == "A" || action == "M") {
+		r.fail(c.side, "the side A or B")
+	}
+	return m
 }
 
 func (d *databento) translate(r *row, out *outbox) {
-	action, at := r.text(d.column["action"]), d.time(r)
-	var m itch.AddOrder
-	switch action {
-	case "A", "M", "C", "F":
-		m.Ref = r.number(d.column["order_id"], "an order's number")
-		fallthrough
-	case "T":
-		m.Shares, m.Price = r.shares(d.column["size"]), d.price(r, action)
-	case "R", "N":
-	default:
-		r.fail(d.column["action"], "one of the actions A, C, M, R, T, F and N")
-	}
-	if side := r.text(d.column["side"]); side == "A" {
-		m.Side = book.Sell
-	} else if side != "B" && (action == "A" || action == "M") {
-		r.fail(d.column["side"], "the side A or B")
-	}
+	action := r.text(d.cells.action)
+	date, now := d.cells.readTime(r)
+	m := d.order(r, action)
 	if r.err != nil {
 		return
 	}
 	if action != "F" {
 		d.finish(out)
 	}
-	hour, minute, second := at.Clock()
-	m.Time = book.Time(hour*3600+minute*60+second)*book.Second + book.Time(at.Nanosecond())
-	if dateOf(at) > d.date {
-		d.startDay(dateOf(at), m.Time, out)
+	if date > d.date {
+		d.startDay(date, now, out)
 	}
-	in := d.instrument(r, m.Time, out)
+	if date == d.date {
+		d.now = now
+	} else {
+		d.backdated++
+	}
+	in := d.instrument(r, out)
 	if in == nil {
 		return
 	}
-	m.Locate, m.Symbol = in.locate, in.name
+	m.Locate, m.Time, m.Symbol = in.locate, d.now, in.name
 	switch action {
 	case "A", "M":
 		d.set(in, m, action == "M", out)
 	case "C":
 		d.cancel(in, m, out)
 	case "T":
+		side := r.text(d.cells.side)
 		d.trade = itch.Trade{Header: m.Header, Shares: m.Shares, Symbol: m.Symbol, Price: m.Price}
+		d.tradeDetail = Detail{KnowsActive: side == "A" || side == "B", Active: m.Side}
 	case "F":
 		d.fill(in, m, out)
 	case "R":
@@ -131,46 +128,6 @@ func (d *databento) translate(r *row, out *outbox) {
 	}
 }
 
-func (d *databento) time(r *row) time.Time {
-	// A row of a snapshot bears the time of its order, which may be days ago.
-	const snapshotFlag = 32
-	column := d.column["ts_event"]
-	flags, _ := strconv.Atoi(d.optional(r, "flags"))
-	if received, present := d.column["ts_recv"]; present && flags&snapshotFlag != 0 {
-		column = received
-	}
-	cell := r.text(column)
-	// A shorter number is in another unit, such as milliseconds.
-	if nanoseconds, err := strconv.ParseInt(cell, 10, 64); err == nil && len(cell) >= 18 {
-		return time.Unix(0, nanoseconds).In(d.zone)
-	}
-	at, err := time.Parse(time.RFC3339Nano, strings.Replace(cell, " ", "T", 1))
-	if err != nil {
-		r.fail(column, "a time such as 2025-07-17T13:30:00Z, or nanoseconds since 1970")
-	}
-	return at.In(d.zone)
-}
-
-// price reads dollars, or billionths of one. The two cannot be confused in a whole number, since the least price in
-// billionths is 100,000 and a price of that many dollars is written with its decimals.
-func (d *databento) price(r *row, action string) book.Price {
-	const perUnit = 100_000
-	column := d.column["price"]
-	n, err := strconv.ParseUint(r.text(column), 10, 64)
-	ok := true
-	if err != nil || n < perUnit {
-		n, ok = billionths(r.text(column))
-	}
-	isTrade := action == "T" || action == "F"
-	if !ok || n < perUnit || n/perUnit >= math.MaxUint32 || n%perUnit != 0 && !isTrade {
-		r.fail(column, "a price from 0.0001 to 429,496 with at most four decimals")
-	}
-	if n%perUnit != 0 && action == "T" {
-		d.rounded++
-	}
-	return book.Price((n + perUnit/2) / perUnit)
-}
-
 func (in *instrument) oldestFirst() []uint64 {
 	return slices.SortedFunc(maps.Keys(in.orders), func(a, b uint64) int { return cmp.Compare(in.orders[a].arrival, in.orders[b].arrival) })
 }
@@ -178,12 +135,14 @@ func (in *instrument) oldestFirst() []uint64 {
 // startDay shows again the orders that carry over, because a day of ITCH starts from an empty book.
 func (d *databento) startDay(date book.Date, now book.Time, out *outbox) {
 	d.date = date
+	clear(d.byID)
 	out.send(&itch.SystemEvent{Header: itch.Header{Time: now}, Event: 'O'})
 	out.send(&itch.Day{Header: itch.Header{Time: now}, Date: date})
-	for _, in := range slices.SortedFunc(maps.Values(d.instruments), func(a, b *instrument) int { return cmp.Compare(a.locate, b.locate) }) {
+	for _, in := range d.instruments {
 		out.send(directory(itch.Header{Locate: in.locate, Time: now}, in.name))
 		for _, id := range in.oldestFirst() {
-			if add := in.orders[id].AddOrder; add.Shares > 0 {
+			add := in.orders[id].AddOrder
+			if add.Shares > 0 {
 				add.Time = now
 				out.send(&add)
 			}
@@ -191,48 +150,70 @@ func (d *databento) startDay(date book.Date, now book.Time, out *outbox) {
 	}
 }
 
-func (d *databento) instrument(r *row, now book.Time, out *outbox) *instrument {
-	key := [2]string{d.optional(r, "publisher_id"), r.text(d.column["instrument_id"])}
-	if in := d.instruments[key]; in != nil {
+func (d *databento) instrument(r *row, out *outbox) *instrument {
+	id := listing{r.text(d.cells.publisher), r.text(d.cells.instrument)}
+	in := d.byID[id]
+	if in != nil {
 		return in
 	}
-	if len(d.instruments) == math.MaxUint16 {
-		r.err = errors.New("the file has more than 65,535 instruments")
-		return nil
+	symbol := r.text(d.cells.symbol)
+	lasting := listing{id.publisher, cmp.Or(symbol, id.key)}
+	in = d.bySymbol[lasting]
+	if in == nil || in.date == d.date { // If it has had rows today under another id, this is a second instrument.
+		if len(d.instruments) == math.MaxUint16 {
+			r.err = errors.New("the file has more than 65,535 instruments")
+			return nil
+		}
+		in = d.list(symbol, id.key)
+		d.bySymbol[lasting] = in
+		out.send(directory(itch.Header{Locate: in.locate, Time: d.now}, in.name))
 	}
+	in.date, d.byID[id] = d.date, in
+	return in
+}
+
+// list makes an instrument, under the first name that ITCH allows and no other has.
+func (d *databento) list(symbol, id string) *instrument {
 	in := &instrument{locate: book.Symbol(len(d.instruments) + 1), orders: map[uint64]*resting{}}
-	for _, name := range []string{d.optional(r, "symbol"), key[1], fmt.Sprintf("#%d", in.locate)} {
+	for _, name := range []string{symbol, id, fmt.Sprintf("#%d", in.locate)} {
 		in.name = market.NameOf(name)
 		if in.name.Valid() && !d.names[in.name] {
 			break
 		}
 	}
-	if symbol := d.optional(r, "symbol"); symbol != "" && symbol != in.name.String() {
+	if symbol != "" && symbol != in.name.String() {
 		d.renamed++
 	}
-	d.instruments[key], d.names[in.name] = in, true
-	out.send(directory(itch.Header{Locate: in.locate, Time: now}, in.name))
+	d.instruments, d.names[in.name] = append(d.instruments, in), true
 	return in
 }
 
 // set adds an order or modifies one. A modified order keeps its place unless its price changes or its size grows.
 func (d *databento) set(in *instrument, m itch.AddOrder, modifies bool, out *outbox) {
 	id := m.Ref
-	if o := in.orders[id]; o != nil && modifies && o.Price == m.Price && o.Side == m.Side && m.Shares <= o.Shares {
+	if m.Shares == 0 {
+		d.remove(in, id, m.Header, out)
+		return
+	}
+	o := in.orders[id]
+	if o != nil && modifies && o.Price == m.Price && o.Side == m.Side && m.Shares <= o.Shares {
 		if m.Shares < o.Shares {
 			out.send(&itch.Cancel{Header: m.Header, Ref: o.Ref, Shares: o.Shares - m.Shares})
 		}
 		o.Shares, o.filled = m.Shares, 0
 		return
 	}
-	d.remove(in, id, m.Header, out)
+	if o != nil {
+		d.remove(in, id, m.Header, out)
+	}
 	d.arrivals++
 	// An id is unique only within its instrument, and a reference must be so in the whole feed.
 	for spare := 1<<63 + d.arrivals; d.refs[m.Ref]; spare++ {
 		m.Ref = spare
 	}
-	in.orders[id], d.refs[m.Ref] = &resting{AddOrder: m, arrival: d.arrivals}, true
-	out.send(&m)
+	o = &resting{AddOrder: m, arrival: d.arrivals}
+	in.orders[id], d.refs[m.Ref] = o, true
+	out.send(&o.AddOrder)
 }
 
 func (d *databento) remove(in *instrument, id uint64, head itch.Header, out *outbox) {
@@ -268,7 +249,14 @@ func (d *databento) cancel(in *instrument, m itch.AddOrder, out *outbox) {
 
 func (d *databento) fill(in *instrument, m itch.AddOrder, out *outbox) {
 	o := in.orders[m.Ref]
-	if o == nil || o.Shares == 0 {
+	if o == nil && m.Ref != 0 && m.Shares > 0 && d.trade.Locate == in.locate && d.trade.Shares >= m.Shares {
+		// The order is from before the file began.
+		d.trade.Shares -= m.Shares
+		detail := d.tradeDetail
+		detail.Displayed = true
+		out.sendWith(&itch.Trade{Header: m.Header, Shares: m.Shares, Symbol: m.Symbol, Price: m.Price, Match: out.match()}, detail)
+	}
+	if o == nil || o.Shares == 0 || m.Shares == 0 {
 		return
 	}
 	shares := min(m.Shares, o.Shares)
@@ -287,19 +275,23 @@ func (d *databento) fill(in *instrument, m itch.AddOrder, out *outbox) {
 }
 
 func (d *databento) finish(out *outbox) {
-	if hidden := d.trade; hidden.Shares > 0 {
+	if d.trade.Shares > 0 {
+		hidden := d.trade
 		hidden.Match, d.trade.Shares = out.match(), 0
-		out.send(&hidden)
+		out.sendWith(&hidden, d.tradeDetail)
 	}
 }
 
 func (d *databento) notes() (notes []string) {
-	if d.rounded > 0 {
-		notes = append(notes, fmt.Sprintf("rounded the price of %s to four decimals", value.Counted(d.rounded, "trade")))
+	if d.cells.rounded > 0 {
+		notes = append(notes, fmt.Sprintf("rounded the price of %s to four decimals", value.Counted(d.cells.rounded, "trade")))
 	}
 	if d.renamed > 0 {
 		notes = append(notes, fmt.Sprintf("named %s by number, since a symbol must be unique and have at most eight ASCII characters and no space",
 			value.Counted(d.renamed, "instrument")))
+	}
+	if d.backdated > 0 {
+		notes = append(notes, fmt.Sprintf("read %s with an earlier date than the rows above as part of the later day", value.Counted(d.backdated, "row")))
 	}
 	return notes
 }

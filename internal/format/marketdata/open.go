@@ -4,10 +4,10 @@ package marketdata
 import (
 	"bufio"
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 
+	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/compressed"
 	"github.com/lastcall/lastcall/itch"
 )
@@ -18,6 +18,26 @@ type Source interface {
 	Next() (itch.Message, error)
 }
 
+// Detail is what a file says of a message, and the message has no field for. An ITCH file says nothing more.
+type Detail struct {
+	// Sequence is the message's number in a capture's session.
+	Sequence uint64
+	// Partial says that the next message is made from the same row, so that the book between the two never existed.
+	Partial bool
+
+	// The rest are for an itch.Trade, which may be one of a displayed order from before the file began.
+	Displayed   bool
+	KnowsActive bool
+	Active      book.Side // of the incoming order
+}
+
+// translator is the Source of any format but ITCH itself.
+type translator interface {
+	Source
+	detail() Detail
+	notes() []string
+}
+
 // File is an open file. It holds market data unless Source is nil.
 type File struct {
 	Source
@@ -25,7 +45,8 @@ type File struct {
 	Content    *bufio.Reader
 	Compressed bool
 
-	decompressor io.Closer
+	translator    translator // nil for ITCH
+	decompressors []io.Closer
 }
 
 // Error says where and why a file cannot be read.
@@ -43,71 +64,89 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.Err }
 
+func errorAt(unit string, number int, err error) error {
+	return &Error{fmt.Sprintf("%s %d", unit, number), err}
+}
+
 const bufferSize = 64 << 10
 
 // Open looks at the start of a file. The name serves only to give the symbol and the date of a LOBSTER file.
 func Open(file io.Reader, name string) (*File, error) {
 	f := &File{Content: bufio.NewReaderSize(file, bufferSize)}
-	if head := peekLines(f.Content, 1); compressed.Is(head) {
-		plain, err := compressed.NewReader(f.Content)
-		if err != nil {
-			return nil, &Error{Err: err}
-		}
-		f.Content, f.Compressed, f.decompressor = bufio.NewReaderSize(plain, bufferSize), true, plain
+	err := f.decompress()
+	if err == nil {
+		f.Source, err = recognize(f.Content, name)
 	}
-	var err error
-	if f.Source, err = recognize(f.Content, name); err != nil {
+	if err != nil {
 		f.Close()
-		return nil, &Error{Err: compressed.Explain(err)}
+		return nil, &Error{Err: err}
 	}
+	f.translator, _ = f.Source.(translator)
 	return f, nil
 }
 
-// Notes returns what a user should be told about the part that has been read, such as the gaps of a capture.
-func (f *File) Notes() []string {
-	if source, ok := f.Source.(interface{ notes() []string }); ok {
-		return source.notes()
+func (f *File) decompress() error {
+	const mostLayers = 2 // A web server may compress a compressed file again.
+	for len(f.decompressors) < mostLayers && compressed.Is(peekHead(f.Content)) {
+		plain, err := compressed.NewReader(f.Content)
+		if err != nil {
+			return err
+		}
+		f.Content, f.Compressed = bufio.NewReaderSize(plain, bufferSize), true
+		f.decompressors = append(f.decompressors, plain)
 	}
 	return nil
 }
 
-// Close frees the decompressor. It does not close the file.
-func (f *File) Close() error {
-	if f.decompressor == nil {
-		return nil
+// Detail is that of the message which Next returned last.
+func (f *File) Detail() Detail {
+	if f.translator == nil {
+		return Detail{}
 	}
-	return f.decompressor.Close()
+	return f.translator.detail()
 }
 
-// peekLines returns the start of a file, and waits for no more than so many lines: a person may be typing them.
-func peekLines(in *bufio.Reader, lines int) []byte {
-	const enough = 4096
+// Notes returns what a user should be told about the part that has been read, such as the gaps of a capture.
+func (f *File) Notes() []string {
+	if f.translator == nil {
+		return nil
+	}
+	return f.translator.notes()
+}
+
+// Lost returns how many messages the gaps of a capture have lacked so far.
+func (f *File) Lost() uint64 {
+	if c, isCapture := f.Source.(*capture); isCapture {
+		return c.lost
+	}
+	return 0
+}
+
+// Close frees the decompressors. It does not close the file.
+func (f *File) Close() error {
+	for _, decompressor := range f.decompressors {
+		decompressor.Close() // It could only repeat an error of reading.
+	}
+	return nil
+}
+
+// peekHead returns the start of a file. Of text it waits for one line only, since a program may be writing the lines
+// one by one.
+func peekHead(in *bufio.Reader) []byte {
+	const enough = 512
 	for {
-		head, _ := in.Peek(min(in.Buffered(), enough))
-		// Two binary formats have a line feed among their first bytes: pcapng starts with one.
-		isText := bytes.IndexByte(head, 0) < 0 && !bytes.HasPrefix(head, []byte("\n\r"))
-		if len(head) == enough || (isText || len(head) >= 16) && bytes.Count(head, []byte("\n")) >= lines || !isText && len(head) >= 64 {
+		head, _ := in.Peek(in.Buffered())
+		// A line feed does not show that the file is text: pcapng starts with one.
+		isText := bytes.IndexByte(head, 0) < 0 && !bytes.HasPrefix(head, []byte("\n\r")) && len(head) > 1
+		if len(head) >= enough || isText && bytes.Contains(head, []byte("\n")) || !isText && len(head) >= 64 {
 			return head
 		}
-		if more, err := in.Peek(len(head) + 1); err != nil {
+		more, err := in.Peek(len(head) + 1)
+		if err != nil {
 			return more
 		}
 	}
 }
-
-// unread lists the first bytes of the formats that are known and not read, with what to do about each.
-var unread = []struct{ start, advice string }{
-	{"\x00\x05T", "this is ITCH 4.1 or older, and only ITCH 5.0 is read: get the day's file in version 5.0"},
-	{"DBN\x01", dbnAdvice},
-	{"DBN\x02", dbnAdvice},
-	{"DBN\x03", dbnAdvice},
-	{"PAR1\x15", "this is a Parquet file: export it as CSV"},
-	{"BZh9", "this is compressed with bzip2, and only gzip and zstd are read: decompress it first"},
-	{"\xfd7zXZ", "this is compressed with xz, and only gzip and zstd are read: decompress it first"},
-	{"7z\xbc\xaf", "this is a 7-Zip archive: unpack it, and name one of its files"},
-}
-
-const dbnAdvice = `this is Databento's binary DBN: convert the mbo schema to CSV, with "dbn FILE --csv --map-symbols"`
 
 // recognize returns no source and no error for a file that is not market data.
 func recognize(in *bufio.Reader, name string) (Source, error) {
@@ -116,40 +155,61 @@ func recognize(in *bufio.Reader, name string) (Source, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	head := peekLines(in, 1)
-	for _, format := range unread {
-		if bytes.HasPrefix(head, []byte(format.start)) {
-			return nil, errors.New(format.advice)
-		}
+	head := peekHead(in)
+	if isCapture(head) {
+		return newCapture(in)
 	}
-	if packets := openPackets(in, head); packets != nil {
-		return newCapture(packets), nil
+	if err := refuseBinary(head); err != nil {
+		return nil, err
 	}
 	if isITCH(head) {
 		return itch.NewReader(in)
 	}
-	first, _, _ := bytes.Cut(head, []byte("\n"))
-	if bytes.Contains(first, []byte("8=FIX")) && bytes.Contains(first, []byte("35=")) && first[0] != '#' {
-		return nil, errors.New("this is a FIX log, which is not read: write its orders as a CSV file with the columns " +
-			"time, action, id, sym, qty and price, or send them to a server's FIX port")
-	}
-	return recognizeCSV(in, name)
+	return recognizeText(in, name)
 }
 
 // isITCH knows a first message after its length, after a length of zero, or bare.
 func isITCH(head []byte) bool {
-	isLetter := func(b byte) bool { return 'A' <= b && b <= 'Z' || 'a' <= b && b <= 'z' }
-	if len(head) >= 3 && head[0] == 0 {
-		return isLetter(head[2])
-	}
-	const headerSize = 11
-	if len(head) < headerSize || !isLetter(head[0]) || bytes.HasPrefix(head, []byte("PK\x03\x04")) {
+	if len(head) < 3 {
 		return false
 	}
-	isUTF16 := head[1]|head[3]|head[5]|head[7]|head[9] == 0 && head[2] != 0 && head[4] != 0
-	return bytes.IndexByte(head[:headerSize], 0) >= 0 && !isUTF16
+	if head[0] == 0 {
+		letter := head[2]
+		return 'A' <= letter && letter <= 'Z' || 'a' <= letter && letter <= 'z'
+	}
+	if isWideText(head) {
+		return false
+	}
+	// Much else starts with a letter, so a bare message must be whole and make sense.
+	reader, err := itch.NewReader(bytes.NewReader(head))
+	if err != nil {
+		return false
+	}
+	defer reader.Close()
+	first, err := reader.Next()
+	return err == nil && isKnown(first)
 }
 
-func errorAt(unit string, number int, err error) error {
-	return &Error{fmt.Sprintf("%s %d", unit, number), compressed.Explain(err)}
+// isKnown reports whether a message is of a type of ITCH 5.0, and bears a time of day.
+func isKnown(m itch.Message) bool {
+	_, unknown := m.(*itch.Unknown)
+	return !unknown && m.Head().Time < 24*book.Hour
+}
+
+// isWideText knows Latin letters in little-endian UTF-16 or UTF-32, which have zeros where a bare message has them.
+func isWideText(head []byte) bool {
+	const looked = 12
+	if len(head) < looked {
+		return false
+	}
+	for _, width := range []int{2, 4} {
+		fits := true
+		for i, b := range head[:looked] {
+			fits = fits && (b != 0) == (i%width == 0)
+		}
+		if fits {
+			return true
+		}
+	}
+	return false
 }

@@ -2,206 +2,181 @@ package marketdata
 
 import (
 	"bufio"
-	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"net/netip"
 	"slices"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+	"github.com/gopacket/gopacket/pcapgo"
 )
 
-// packets reads the frames of a pcap or pcapng file.
-type packets struct {
-	in     *bufio.Reader
-	isNG   bool
-	order  binary.ByteOrder
-	links  []linkType // by interface; a pcap file has one
-	buffer []byte
+const pcapngMagic = "\n\r\r\n"
+
+// captureMagics are those of pcapng, and of pcap in microseconds and in nanoseconds, in both orders of bytes.
+var captureMagics = []string{pcapngMagic, "\xa1\xb2\xc3\xd4", "\xd4\xc3\xb2\xa1", "\xa1\xb2\x3c\x4d", "\x4d\x3c\xb2\xa1"}
+
+func isCapture(head []byte) bool {
+	return len(head) >= 4 && slices.Contains(captureMagics, string(head[:4]))
 }
 
-// linkType says what a frame starts with. The numbers are tcpdump's.
-type linkType uint16
+// maxRecord is how much may be read on the way to one packet. Without such a limit, pcapgo would believe a damaged
+// length and take up to 4 GiB of the file into memory.
+const maxRecord = 16 << 20
 
-const (
-	linkNull     linkType = 0
-	linkEthernet linkType = 1
-	linkRaw      linkType = 101
-	linkLoop     linkType = 108
-	linkLinux    linkType = 113
-	linkIPv4     linkType = 228
-	linkIPv6     linkType = 229
-	linkLinux2   linkType = 276
-)
+var errLongRecord = errors.New("the capture is damaged: a record claims to be longer than 16 MiB")
 
-const (
-	pcapMicroseconds, pcapNanoseconds = 0xa1b2c3d4, 0xa1b23c4d
+// allowance is a reader that gives only so many bytes more.
+type allowance struct {
+	in   io.Reader
+	left int
+	err  error // the file's own, as opposed to a fault that pcapgo finds in its content
+}
 
-	sectionStart   = "\n\r\r\n"
-	byteOrderMagic = 0x1a2b3c4d
-
-	interfaceBlock, oldPacketBlock, simplePacketBlock, packetBlock = 1, 2, 3, 6
-
-	maxRecord = 16 << 20
-)
-
-// openPackets returns nil unless head starts a capture.
-func openPackets(in *bufio.Reader, head []byte) *packets {
-	if len(head) < 4 {
-		return nil
+func (a *allowance) Read(p []byte) (int, error) {
+	if a.left <= 0 {
+		a.err = errLongRecord
+		return 0, a.err
 	}
-	if bytes.HasPrefix(head, []byte(sectionStart)) {
-		return &packets{in: in, isNG: true, order: binary.LittleEndian}
+	n, err := a.in.Read(p)
+	a.left -= n
+	if err != io.EOF {
+		a.err = err
 	}
-	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
-		if magic := order.Uint32(head); magic == pcapMicroseconds || magic == pcapNanoseconds {
-			return &packets{in: in, order: order}
+	return n, err
+}
+
+// frames reads the frames of a pcap or pcapng file.
+type frames struct {
+	file   allowance
+	reader gopacket.ZeroCopyPacketDataSource
+	link   layers.LinkType // of a pcap file; in pcapng each interface has its own
+}
+
+func openFrames(in *bufio.Reader) (*frames, error) {
+	f := &frames{file: allowance{in: in, left: maxRecord}}
+	magic, _ := in.Peek(len(pcapngMagic))
+	buffered := bufio.NewReaderSize(&f.file, bufferSize)
+	if string(magic) == pcapngMagic {
+		reader, err := pcapgo.NewNgReader(buffered, pcapgo.NgReaderOptions{WantMixedLinkType: true})
+		if err != nil {
+			return nil, f.explain(err)
 		}
+		f.reader = reader
+		return f, nil
 	}
-	return nil
-}
-
-var errCut = errors.New("the capture is truncated")
-
-// read returns the next bytes, which are valid until the next call.
-func (p *packets) read(size uint32) ([]byte, error) {
-	if size > maxRecord {
-		return nil, fmt.Errorf("the capture is damaged: a record claims %d bytes", size)
+	reader, err := pcapgo.NewReader(buffered)
+	if err != nil {
+		return nil, f.explain(err)
 	}
-	p.buffer = slices.Grow(p.buffer[:0], int(size))[:size]
-	_, err := io.ReadFull(p.in, p.buffer)
-	if err == io.EOF || err == io.ErrUnexpectedEOF {
-		err = errCut
-	}
-	return p.buffer, err
+	f.reader, f.link = reader, reader.LinkType()
+	return f, nil
 }
 
 // next returns the next frame, which is valid until the next call.
-func (p *packets) next() ([]byte, linkType, error) {
-	if p.isNG {
-		return p.nextOfBlocks()
-	}
-	if p.links == nil {
-		header, err := p.read(24)
-		if err != nil {
-			return nil, 0, err
-		}
-		p.links = []linkType{linkType(p.order.Uint32(header[20:]))}
-	}
-	if _, err := p.in.Peek(1); err != nil {
-		return nil, 0, err
-	}
-	header, err := p.read(16)
-	if err != nil {
-		return nil, 0, err
-	}
-	frame, err := p.read(p.order.Uint32(header[8:]))
-	return frame, p.links[0], err
-}
-
-func (p *packets) nextOfBlocks() ([]byte, linkType, error) {
-	for {
-		kind, body, err := p.block()
-		if err != nil {
-			return nil, 0, err
-		}
-		var device, size uint32
-		switch {
-		case kind == interfaceBlock && len(body) >= 8:
-			p.links = append(p.links, linkType(p.order.Uint16(body)))
-			continue
-		case kind == packetBlock && len(body) >= 20:
-			device, size, body = p.order.Uint32(body), p.order.Uint32(body[12:]), body[20:]
-		case kind == oldPacketBlock && len(body) >= 20:
-			device, size, body = uint32(p.order.Uint16(body)), p.order.Uint32(body[12:]), body[20:]
-		case kind == simplePacketBlock && len(body) >= 4:
-			size, body = min(p.order.Uint32(body), uint32(len(body)-4)), body[4:]
-		default:
-			continue
-		}
-		if device >= uint32(len(p.links)) || size > uint32(len(body)) {
-			return nil, 0, errors.New("the capture is damaged: the packet does not fit its block, or names no interface")
-		}
-		return body[:size], p.links[device], nil
-	}
-}
-
-// block reads a block of pcapng: its type, its length, its body, and its length again.
-func (p *packets) block() (kind uint32, body []byte, err error) {
-	const framing = 12
-	head, err := p.in.Peek(framing)
-	if err == io.EOF && len(head) > 0 {
-		err = errCut
-	}
-	if err != nil {
-		return 0, nil, err
-	}
-	if string(head[:4]) == sectionStart {
-		p.order, p.links = binary.LittleEndian, nil
-		if binary.BigEndian.Uint32(head[8:]) == byteOrderMagic {
-			p.order = binary.BigEndian
-		}
-	}
-	kind, size := p.order.Uint32(head), p.order.Uint32(head[4:])
-	block, err := p.read(size)
-	if err != nil {
-		return 0, nil, err
-	}
-	if size < framing || p.order.Uint32(block[size-4:]) != size {
-		return 0, nil, errors.New("the capture is damaged: a block's two lengths differ")
-	}
-	return kind, block[8 : size-4], nil
-}
-
-// after returns what follows the first n bytes, which is nothing if there are fewer.
-func after(b []byte, n int) []byte { return b[min(n, len(b)):] }
-
-// ipPacket returns the IP packet in a frame, or nothing if the frame holds something else.
-func ipPacket(frame []byte, link linkType) ([]byte, error) {
-	var etherType, payload []byte
-	switch link {
-	case linkRaw, linkIPv4, linkIPv6:
-		return frame, nil
-	case linkNull, linkLoop:
-		return after(frame, 4), nil
-	case linkEthernet:
-		etherType, payload = after(frame, 12), after(frame, 14)
-	case linkLinux:
-		etherType, payload = after(frame, 14), after(frame, 16)
-	case linkLinux2:
-		etherType, payload = frame, after(frame, 20)
-	default:
-		return nil, fmt.Errorf("link type %d is not read: capture on an Ethernet, loopback or \"any\" interface", link)
-	}
-	const ipv4, ipv6, vlan, outerVLAN, oldOuterVLAN = 0x0800, 0x86dd, 0x8100, 0x88a8, 0x9100
-	for len(payload) > 0 {
-		switch binary.BigEndian.Uint16(etherType) {
-		case ipv4, ipv6:
-			return payload, nil
-		case vlan, outerVLAN, oldOuterVLAN:
-			etherType, payload = after(payload, 2), after(payload, 4)
-		default:
-			return nil, nil
-		}
-	}
-	return nil, nil
-}
-
-// udpPayload returns the data of a whole UDP datagram, or nothing. It goes by UDP's length, as frames may be padded.
-func udpPayload(ip []byte) []byte {
-	const udp, udpHeader, fragmentBits = 17, 8, 0x3fff
-	var datagram []byte
+func (f *frames) next() ([]byte, layers.LinkType, error) {
+	f.file.left = maxRecord
+	frame, info, err := f.reader.ZeroCopyReadPacketData()
 	switch {
-	case len(ip) >= 20 && ip[0]>>4 == 4 && ip[9] == udp && binary.BigEndian.Uint16(ip[6:])&fragmentBits == 0:
-		datagram = after(ip, 4*int(ip[0]&0x0f))
-	case len(ip) >= 40 && ip[0]>>4 == 6 && ip[6] == udp:
-		datagram = ip[40:]
+	case err == io.EOF && info.CaptureLength == 0: // pcapgo also gives io.EOF between a record's header and its frame.
+		return nil, 0, io.EOF
+	case err != nil:
+		return nil, 0, f.explain(err)
+	case len(info.AncillaryData) > 0:
+		return frame, info.AncillaryData[0].(layers.LinkType), nil
 	}
-	if len(datagram) < udpHeader {
-		return nil
+	return frame, f.link, nil
+}
+
+func (f *frames) explain(err error) error {
+	switch {
+	case f.file.err != nil:
+		return f.file.err
+	case err == io.EOF, err == io.ErrUnexpectedEOF:
+		return errors.New("the capture ends inside a record: it is truncated, or a length in it is damaged")
+	case errors.Is(err, pcapgo.ErrNgVersionMismatch):
+		return errors.New(`only version 1.0 of pcapng is read: write the capture again with "editcap FILE OUT.pcapng"`)
 	}
-	size := int(binary.BigEndian.Uint16(datagram[4:]))
-	if size < udpHeader || size > len(datagram) {
-		return nil
+	return fmt.Errorf("the capture is damaged: %w", err)
+}
+
+// Why a frame gives no datagram. Each completes "passed over 5 packets".
+var (
+	errNotUDP     = errors.New("of other traffic than MoldUDP64")
+	errTCP        = errors.New("of TCP, which is not read")
+	errFragment   = errors.New("with a fragment of an IP datagram, which is not put together again")
+	errCutShort   = errors.New(`that the capture cut short; "tcpdump -s 0" keeps packets whole`)
+	errOtherLinks = errors.New(`from an interface that is not Ethernet, loopback, raw IP or Linux's "any"`)
+)
+
+// unwrapper finds the UDP datagram in a frame.
+type unwrapper struct {
+	parsers map[gopacket.LayerType]*gopacket.DecodingLayerParser // by the outermost layer
+	found   []gopacket.LayerType
+	ipv4    layers.IPv4
+	ipv6    layers.IPv6
+	udp     layers.UDP
+}
+
+func newUnwrapper() *unwrapper {
+	u := &unwrapper{parsers: map[gopacket.LayerType]*gopacket.DecodingLayerParser{}}
+	all := []gopacket.DecodingLayer{
+		&layers.Ethernet{}, &layers.Loopback{}, &layers.LinuxSLL{}, &layers.LinuxSLL2{}, &layers.Dot1Q{}, &u.ipv4, &u.ipv6,
 	}
-	return datagram[udpHeader:size]
+	for _, layer := range all {
+		outermost := layer.CanDecode().LayerTypes()[0]
+		u.parsers[outermost] = gopacket.NewDecodingLayerParser(outermost, all...)
+	}
+	return u
+}
+
+func outermostLayer(frame []byte, link layers.LinkType) gopacket.LayerType {
+	switch link {
+	case layers.LinkTypeEthernet:
+		return layers.LayerTypeEthernet
+	case layers.LinkTypeNull, layers.LinkTypeLoop:
+		return layers.LayerTypeLoopback
+	case layers.LinkTypeLinuxSLL:
+		return layers.LayerTypeLinuxSLL
+	case layers.LinkTypeLinuxSLL2:
+		return layers.LayerTypeLinuxSLL2
+	case layers.LinkTypeRaw, layers.LinkTypeIPv4, layers.LinkTypeIPv6:
+		if len(frame) > 0 && frame[0]>>4 == 6 {
+			return layers.LayerTypeIPv6
+		}
+		return layers.LayerTypeIPv4
+	}
+	return gopacket.LayerTypeZero
+}
+
+// unwrap returns the data of a frame's UDP datagram, and where it was sent.
+func (u *unwrapper) unwrap(frame []byte, link layers.LinkType) (data []byte, to netip.AddrPort, err error) {
+	parser := u.parsers[outermostLayer(frame, link)]
+	if parser == nil {
+		return nil, to, errOtherLinks
+	}
+	// The parser stops at the first layer that it was not given, and turns a panic on a damaged frame into an error.
+	// UDP is left out of it, or it would go on to guess the next layer from the ports.
+	stop, _ := parser.DecodeLayers(frame, &u.found).(gopacket.UnsupportedLayerType)
+	switch next := gopacket.LayerType(stop); {
+	case next == layers.LayerTypeTCP:
+		return nil, to, errTCP
+	case next == gopacket.LayerTypeFragment, next == layers.LayerTypeIPv6Fragment:
+		return nil, to, errFragment
+	case parser.Truncated:
+		return nil, to, errCutShort
+	case next != layers.LayerTypeUDP:
+		return nil, to, errNotUDP
+	}
+	datagram, destination := u.ipv4.Payload, u.ipv4.DstIP
+	if u.found[len(u.found)-1] == layers.LayerTypeIPv6 {
+		datagram, destination = u.ipv6.Payload, u.ipv6.DstIP
+	}
+	if u.udp.DecodeFromBytes(datagram, gopacket.NilDecodeFeedback) != nil {
+		return nil, to, errNotUDP
+	}
+	address, _ := netip.AddrFromSlice(destination)
+	return u.udp.Payload, netip.AddrPortFrom(address, uint16(u.udp.DstPort)), nil
 }

@@ -1,6 +1,7 @@
 package marketdata
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"slices"
@@ -11,148 +12,244 @@ import (
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/itch"
+	"github.com/lastcall/lastcall/market"
 )
+
+// SheetOptions say which rows a Sheet has.
+type SheetOptions struct {
+	// Levels is how many of each side a row shows. If it is zero, the rows are trades.
+	Levels int
+	// Numbered puts each level's number in its headings.
+	Numbered bool
+	// Every is the interval between rows of levels. If it is zero, there is a row at each change.
+	Every book.Time
+	// MaxRows is zero for no limit.
+	MaxRows uint64
+	Wants   func(*itch.Stock) bool
+}
 
 // Sheet applies a feed to a book, and writes its trades or its depth as CSV.
 type Sheet struct {
-	out   table.Writer
-	book  *itch.Book
-	wants func(*itch.Stock) bool
+	SheetOptions
+	out  io.Writer
+	book *itch.Book
+	rows uint64
+	line []byte
 
-	levels int       // zero for trades
-	every  book.Time // zero for a row at each change
-	due    book.Time // of the next rows at the interval; zero before a day's first order
-	shown  map[book.Symbol][2][]itch.Level
+	due     book.Time // of the next rows at the interval; zero before a day's first order
+	views   map[book.Symbol]*view
+	changed []*view // those whose levels may differ from their last row
+
+	date     book.Date
+	dateCell string
 }
 
-// NewTradeSheet starts a sheet with a row for each trade, and for each break, of the symbols that are wanted.
-func NewTradeSheet(w io.Writer, b *itch.Book, wants func(*itch.Stock) bool) *Sheet {
-	return &Sheet{out: table.NewWriter(w, "date", "time", "sym", "kind", "price", "qty", "side", "match"), book: b, wants: wants}
+// view is what a sheet knows of a stock.
+type view struct {
+	stock   *itch.Stock
+	symbol  market.Name
+	cell    []byte // the symbol, as CSV
+	wanted  bool
+	changed bool
+	shown   [2][]itch.Level
 }
 
-// NewDepthSheet starts a sheet of the best levels, with rows at an interval, or if that is zero at each change.
-func NewDepthSheet(w io.Writer, b *itch.Book, wants func(*itch.Stock) bool, levels int, every book.Time) *Sheet {
-	header := []string{"date", "time", "sym"}
-	for level := range levels {
+// NewSheet starts a sheet with its header. It leaves the errors of writing to the writer, as a bufio.Writer keeps them.
+func NewSheet(w io.Writer, b *itch.Book, options SheetOptions) *Sheet {
+	header := []byte("date,time,sym")
+	if options.Levels == 0 {
+		header = append(header, ",kind,price,qty,active,match"...)
+	}
+	for level := 1; level <= options.Levels; level++ {
 		for _, name := range []string{"bid", "bid_qty", "bid_orders", "ask", "ask_qty", "ask_orders"} {
-			if levels > 1 {
-				name = fmt.Sprintf("%s_%d", name, level+1)
+			header = fmt.Appendf(header, ",%s", name)
+			if options.Numbered {
+				header = fmt.Appendf(header, "_%d", level)
 			}
-			header = append(header, name)
 		}
 	}
-	return &Sheet{out: table.NewWriter(w, header...), book: b, wants: wants, levels: levels, every: every, shown: map[book.Symbol][2][]itch.Level{}}
+	w.Write(append(header, '\n'))
+	return &Sheet{SheetOptions: options, out: w, book: b, views: map[book.Symbol]*view{}}
 }
+
+// Full reports whether the sheet has as many rows as it may.
+func (s *Sheet) Full() bool { return s.MaxRows != 0 && s.rows == s.MaxRows }
 
 // Apply applies a message to the book, and returns the book's error.
-func (s *Sheet) Apply(m itch.Message) error {
-	if event, ok := m.(*itch.SystemEvent); ok && event.Event == 'O' {
-		s.Finish(0)
-		s.due = 0
-		clear(s.shown)
-	}
+func (s *Sheet) Apply(m itch.Message, detail Detail) error {
 	head := m.Head()
-	s.sampleBefore(head.Time)
-	var executed itch.Order
-	if e, ok := m.(*itch.Executed); ok {
-		executed, _ = s.book.Order(e.Ref)
-	} else if e, ok := m.(*itch.ExecutedAt); ok {
-		executed, _ = s.book.Order(e.Ref)
+	var executed itch.Order // It is looked up now, since the message may remove it.
+	switch m := m.(type) {
+	case *itch.SystemEvent:
+		if m.Event == 'O' {
+			s.Finish(0)
+			s.due, s.changed = 0, nil
+			clear(s.views)
+		}
+	case *itch.AddOrder:
+		if s.Every != 0 && s.due == 0 {
+			s.due = max((head.Time+s.Every-1)/s.Every, 1) * s.Every
+		}
+	case *itch.Executed:
+		executed, _ = s.book.Order(m.Ref)
+	case *itch.ExecutedAt:
+		executed, _ = s.book.Order(m.Ref)
 	}
-	if err := s.book.Apply(m); err != nil {
+	s.SampleThrough(head.Time - 1)
+	err := s.book.Apply(m)
+	if s.Every != 0 {
 		return err
 	}
-	stock := s.book.Stock(head.Locate)
+	v := s.view(s.book.Stock(head.Locate))
 	switch {
-	case stock == nil || !s.wants(stock):
-	case s.levels == 0:
-		s.addTrade(stock, m, executed)
-	case s.every == 0:
-		depth, shown := s.depth(stock), s.shown[stock.Locate]
-		if !slices.Equal(depth[book.Buy], shown[book.Buy]) || !slices.Equal(depth[book.Sell], shown[book.Sell]) {
-			s.shown[stock.Locate] = depth
-			s.addDepth(head.Time, stock, depth)
-		}
-	case s.due == 0:
-		if _, isOrder := m.(*itch.AddOrder); isOrder {
-			s.due = max((head.Time+s.every-1)/s.every, 1) * s.every
-		}
+	case v == nil:
+	case s.Levels == 0:
+		s.addTrade(v, m, executed, detail)
+	case !v.changed:
+		v.changed, s.changed = true, append(s.changed, v)
 	}
-	return nil
+	if !detail.Partial {
+		s.addChanges(head.Time)
+	}
+	return err
 }
 
-// Finish writes the last rows at the interval: those up to a time, or if that is zero, the next that are due.
-func (s *Sheet) Finish(until book.Time) {
-	if until == 0 {
-		until = s.due
+// view returns nil for a stock that is not wanted.
+func (s *Sheet) view(stock *itch.Stock) *view {
+	if stock == nil {
+		return nil
 	}
-	s.sampleBefore(until + 1)
+	v := s.views[stock.Locate]
+	if v == nil {
+		v = &view{stock: stock}
+		s.views[stock.Locate] = v
+	}
+	if v.cell == nil || v.symbol != stock.Symbol {
+		var line bytes.Buffer
+		_ = table.NewWriter(&line, text.Printable(stock.Symbol.String())).Flush() // A buffer does not fail.
+		v.symbol, v.cell, v.wanted = stock.Symbol, bytes.TrimSuffix(line.Bytes(), []byte("\n")), s.Wants(stock)
+	}
+	if !v.wanted {
+		return nil
+	}
+	return v
 }
 
-// Flush writes what is buffered, and returns the first error of any write.
-func (s *Sheet) Flush() error { return s.out.Flush() }
+func (s *Sheet) addChanges(at book.Time) {
+	for _, v := range s.changed {
+		v.changed = false
+		depth := s.depth(v)
+		if !slices.Equal(depth[book.Buy], v.shown[book.Buy]) || !slices.Equal(depth[book.Sell], v.shown[book.Sell]) {
+			v.shown = depth
+			s.addDepth(at, v, depth)
+		}
+	}
+	s.changed = s.changed[:0]
+}
 
-func (s *Sheet) sampleBefore(now book.Time) {
-	for ; s.due != 0 && s.due < now; s.due += s.every {
+// Finish writes the rows at the interval that show the last message, unless they are later than a limit.
+// A limit of zero is none.
+func (s *Sheet) Finish(limit book.Time) {
+	if limit == 0 || s.due <= limit {
+		s.SampleThrough(s.due)
+	}
+}
+
+// SampleThrough writes the rows at the interval up to a time, by which there must be no further message.
+func (s *Sheet) SampleThrough(last book.Time) {
+	for ; s.due != 0 && s.due <= last && !s.Full(); s.due += s.Every {
 		for _, stock := range s.book.Stocks() {
-			if s.wants(stock) {
-				s.addDepth(s.due, stock, s.depth(stock))
+			v := s.view(stock)
+			if v != nil {
+				s.addDepth(s.due, v, s.depth(v))
 			}
 		}
 	}
 }
 
-func (s *Sheet) depth(stock *itch.Stock) [2][]itch.Level {
-	return [2][]itch.Level{stock.Depth(book.Buy, s.levels), stock.Depth(book.Sell, s.levels)}
+func (s *Sheet) depth(v *view) [2][]itch.Level {
+	return [2][]itch.Level{v.stock.Depth(book.Buy, s.Levels), v.stock.Depth(book.Sell, s.Levels)}
 }
 
-func (s *Sheet) add(at book.Time, stock *itch.Stock, cells ...string) {
-	var date string
-	if s.book.Date != 0 {
-		date = s.book.Date.String()
+// begin returns the cells that start every row.
+func (s *Sheet) begin(at book.Time, v *view) []byte {
+	if s.book.Date != s.date {
+		s.date, s.dateCell = s.book.Date, ""
+		if s.date != 0 {
+			s.dateCell = s.date.String()
+		}
 	}
-	s.out.Add(append([]string{date, at.String(), text.Printable(stock.Symbol.String())}, cells...)...)
+	line := append(append(s.line[:0], s.dateCell...), ',')
+	line = value.AppendTime(line, at, 9, 9)
+	return append(append(line, ','), v.cell...)
 }
 
-func (s *Sheet) addDepth(at book.Time, stock *itch.Stock, depth [2][]itch.Level) {
-	cells := make([]string, 0, 6*s.levels)
-	for row := range s.levels {
+func (s *Sheet) write(line []byte) {
+	s.line = append(line, '\n')
+	if !s.Full() {
+		s.rows++
+		s.out.Write(s.line)
+	}
+}
+
+func appendLot(line []byte, price book.Price, shares book.Volume) []byte {
+	line = value.FeedPrice(price).Append(append(line, ','))
+	return strconv.AppendInt(append(line, ','), int64(shares), 10)
+}
+
+func (s *Sheet) addDepth(at book.Time, v *view, depth [2][]itch.Level) {
+	line := s.begin(at, v)
+	for row := range s.Levels {
 		for _, side := range depth {
 			if row >= len(side) {
-				cells = append(cells, "", "", "")
+				line = append(line, ",,,"...)
 				continue
 			}
-			l := side[row]
-			cells = append(cells, value.FeedPrice(l.Price).String(), strconv.FormatInt(int64(l.Shares), 10), strconv.Itoa(l.Orders))
+			line = appendLot(line, side[row].Price, side[row].Shares)
+			line = strconv.AppendInt(append(line, ','), int64(side[row].Orders), 10)
 		}
 	}
-	s.add(at, stock, cells...)
+	s.write(line)
 }
 
-func (s *Sheet) addTrade(stock *itch.Stock, message itch.Message, executed itch.Order) {
+// addTrade writes the row of a trade or a break. The executed order has no shares if the book lacked it.
+func (s *Sheet) addTrade(v *view, message itch.Message, executed itch.Order, detail Detail) {
+	var active string
+	if executed.Shares > 0 {
+		active = value.Sides[executed.Side.Other()]
+	} else if detail.KnowsActive {
+		active = value.Sides[detail.Active]
+	}
 	at := message.Head().Time
-	add := func(kind string, price book.Price, shares book.Volume, side string, match uint64) {
+	add := func(kind string, price book.Price, shares book.Volume, match uint64) {
 		if shares > 0 {
-			s.add(at, stock, kind, value.FeedPrice(price).String(), strconv.FormatInt(int64(shares), 10), side, strconv.FormatUint(match, 10))
+			line := appendLot(append(append(s.begin(at, v), ','), kind...), price, shares)
+			line = append(append(append(line, ','), active...), ',')
+			s.write(strconv.AppendUint(line, match, 10))
 		}
 	}
-	taker := value.Sides[executed.Side.Other()]
 	switch m := message.(type) {
 	case *itch.Executed:
-		add("displayed", executed.Price, book.Volume(m.Shares), taker, m.Match)
+		if executed.Shares > 0 { // Only the order could give the price.
+			add("displayed", executed.Price, book.Volume(m.Shares), m.Match)
+		}
 	case *itch.ExecutedAt:
 		if m.Printable == 'Y' {
-			add("displayed", m.Price, book.Volume(m.Shares), taker, m.Match)
+			add("displayed", m.Price, book.Volume(m.Shares), m.Match)
 		}
 	case *itch.Trade:
-		add("hidden", m.Price, book.Volume(m.Shares), "", m.Match)
+		kind := "hidden"
+		if detail.Displayed {
+			kind = "displayed"
+		}
+		add(kind, m.Price, book.Volume(m.Shares), m.Match)
 	case *itch.CrossTrade:
-		add("call", m.Price, m.Shares, "", m.Match)
+		add("call", m.Price, m.Shares, m.Match)
 	case *itch.BrokenTrade:
-		s.add(at, stock, "broken", "", "", "", strconv.FormatUint(m.Match, 10))
+		s.write(fmt.Appendf(s.begin(at, v), ",broken,,,,%d", m.Match))
 	case *itch.BreakDetail:
 		if m.Match == 0 { // Any other follows a BrokenTrade.
-			add("broken", m.Price, m.Shares, "", 0)
+			add("broken", m.Price, m.Shares, 0)
 		}
 	}
 }
