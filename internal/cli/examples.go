@@ -67,7 +67,7 @@ func builtInExample(env *Env, path string) *input {
 		return nil
 	}
 	fmt.Fprintf(env.Stderr, "lastcall: reading the built-in %s; \"lastcall examples\" writes it to a file\n", path)
-	return &input{name: path, source: bytes.NewReader(content)}
+	return &input{name: path, source: bytes.NewReader(content), tell: tellEachOnce(env)}
 }
 
 // writeExample writes a missing example to its path. A server's configuration must be a file, because the server

@@ -29,8 +29,9 @@ type input struct {
 	beforeRead func()
 	progress   *progressbar.ProgressBar
 	closers    []io.Closer
-	content    *marketdata.File // once it has been examined
-	replay     *script.Replay   // of its market data, if that is run
+	content    *marketdata.File    // once it has been examined
+	replay     *script.Replay      // of its market data, if that is run
+	tell       func(notice string) // of what is ignored or assumed in a table
 }
 
 // inputFlags are those of the commands that read a day from a file.
@@ -44,7 +45,7 @@ func openInput(env *Env, path string) (*input, error) {
 	if example := builtInExample(env, path); example != nil {
 		return example, nil
 	}
-	in := &input{name: "standard input", source: env.Stdin}
+	in := &input{name: "standard input", source: env.Stdin, tell: tellEachOnce(env)}
 	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {
@@ -138,7 +139,7 @@ func (in *input) flow(venue *market.Venue, flags inputFlags) (f script.Flow, ord
 	}
 	orders = cmp.Or(flags.MaxOrders, orders)
 	if in.content.Source == nil {
-		reader := script.NewReader(in.content.Content, script.Options{Name: in.name, Venue: venue})
+		reader := script.NewReader(in.content.Content, script.Options{Name: in.name, Venue: venue, Tell: in.tell})
 		return reader, orders, listSymbols(reader, flags.Symbols)
 	}
 

@@ -165,3 +165,14 @@ func tellRejections(env *Env, heading string, rejections *script.Rejections) {
 		fmt.Fprintf(env.Stderr, "lastcall: %s%s\n", heading, line)
 	}
 }
+
+// tellEachOnce returns a function that says a notice on standard error, unless an earlier pass over the file has.
+func tellEachOnce(env *Env) func(notice string) {
+	told := map[string]bool{}
+	return func(notice string) {
+		if !told[notice] {
+			told[notice] = true
+			fmt.Fprintln(env.Stderr, "lastcall:", notice)
+		}
+	}
+}

@@ -56,7 +56,7 @@ func (c *sendCmd) Run(env *Env) error {
 		return err
 	}
 
-	options := script.Options{Name: in.name, Client: true, Actions: script.TradersActions()}
+	options := script.Options{Name: in.name, Client: true, Actions: script.TradersActions(), Zone: server.Clock.Zone.String(), Tell: in.tell}
 	if len(server.Symbols) == 1 {
 		options.OnlySymbol = server.Symbols[0].Name.String()
 	}

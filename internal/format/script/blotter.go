@@ -3,146 +3,67 @@ package script
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
-	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/table"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
-// This file reads a trader's blotter: a table of orders, in a trader's words, that leaves out what a script spells out.
+// This file reads a trader's blotter: a table of orders, in a trader's words, that leaves out what a script spells
+// out, and holds much that a script has no use for.
 
-// sideWords gives the verb for each word for a side, as the function letters reduces it.
-var sideWords = map[string]string{
-	"buy": "buy", "b": "buy", "bot": "buy", "bought": "buy",
-	"sell": "sell", "s": "sell", "sld": "sell", "sold": "sell", "ss": "sell", "short": "sell", "sellshort": "sell", "shortsell": "sell",
-}
-
-// actionOf returns the verb that a cell stands for, or else the cell.
-func actionOf(cell string) string {
-	if verbNamed(cell) != nil {
-		return cell
-	}
-	if side, known := sideWords[letters(cell)]; known {
-		return side
-	}
-	return cell
-}
-
-// takeSide joins the cell of a Side column with that of an Action column beside it.
-func (s *statement) takeSide(side field) error {
-	if side.value == "" {
-		return nil
-	}
-	verb, known := sideWords[letters(side.value)]
-	stated, isOrder := sideWords[letters(s.verb.value)]
-	switch {
-	case !known:
-		return table.InColumn(side.column, value.Unknown("side", side.value, []string{"buy", "sell"}))
-	case s.verb.value == "" || strings.EqualFold(s.verb.value, "new"):
-		s.verb = field{actionColumn, verb, side.column}
-	case isOrder && stated != verb:
-		return table.InColumn(side.column, fmt.Errorf("the side is %s, but the action is %s", verb, stated))
-	}
-	return nil
-}
-
-// take removes the field with a key, and returns it. Its value is empty if there is none.
-func (s *statement) take(key string) field {
-	i := s.index(key)
-	if i < 0 {
-		return field{}
-	}
-	f := s.fields[i]
-	s.fields = slices.Delete(s.fields, i, i+1)
-	return f
-}
-
-func (s *statement) index(key string) int {
-	return slices.IndexFunc(s.fields, func(f field) bool { return f.key == key })
-}
-
-func (s *statement) valueOf(key string) string {
-	if i := s.index(key); i >= 0 {
-		return s.fields[i].value
-	}
-	return ""
-}
-
-func isMarket(cell string) bool {
-	return strings.EqualFold(cell, "market") || strings.EqualFold(cell, "mkt")
-}
-
-// respellType puts an order's type as a script has it, where a market order is a limit order at the price MKT.
-func (s *statement) respellType() error {
-	kind, price := s.valueOf("type"), s.valueOf("price")
-	if isMarket(kind) || strings.EqualFold(kind, "lmt") {
-		s.take("type")
-	} else if kind != "" {
-		if _, err := value.OrderTypes.Parse(kind); err != nil {
-			return table.InColumn(s.take("type").column, value.Unknown("type", kind, append([]string{"market"}, value.OrderTypes...)))
-		}
-	}
-	if !isMarket(kind) && !isMarket(price) {
-		return nil
-	}
-	cell := s.take("price")
-	if !isMarket(price) && strings.Trim(price, "0.,$ \u00a0") != "" {
-		return table.InColumn(cell.column, errors.New("a market order has no price: empty this cell, or make the type Limit"))
-	}
-	s.fields = append(s.fields, field{"price", "MKT", cell.column})
-	return nil
-}
-
-// cutDate parts a cell such as "2026-12-18 09:31:00" into its date and its time. Most cells have no date.
-func cutDate(cell string) (date, clock string) {
-	colon := strings.IndexByte(cell, ':')
-	if colon < 0 {
-		if _, err := value.ParseTime(cell); err == nil || cell == "" {
-			return "", cell
-		}
-		if _, err := value.ParseDate(cell); err == nil {
-			return cell, ""
-		}
-		return "", cell
-	}
-	before := strings.TrimRight(cell[:colon], "0123456789")
-	date = strings.TrimRight(before, " ,T-\u00a0")
-	if date == before || len(date) < len("1/2/26") {
-		return "", cell
-	}
-	return date, cell[len(before):]
-}
-
-// completeRow supplies what a row of a blotter leaves unsaid: the start of its day, and its order's id.
+// completeRow puts a row as a script would, and supplies what it leaves unsaid: the start of its day, and its order's id.
 func (r *Reader) completeRow(s *statement) error {
-	v := verbNamed(s.verb.value)
+	t, v := r.source.table, verbNamed(s.verb.value)
 	if v == nil {
 		return nil
 	}
-	beside := field{key: dateColumn, column: s.time.column}
-	beside.value, s.time.value = cutDate(s.time.value)
-	if v.kind == market.NewDay {
-		if beside.value != "" {
-			s.fields = append(s.fields, beside)
-		}
-		return nil
-	}
-	if err := r.followDates(s.take(dateColumn), beside); err != nil {
+	date, column, err := r.readStamp(s, s.take(dateColumn))
+	switch {
+	case err != nil:
 		return err
+	case date == 0:
+	case v.kind == market.NewDay:
+		s.fields = append(s.fields, field{dateColumn, date.String(), column})
+	case date != r.date:
+		if err := r.startDay(date, plan{}); err != nil {
+			return table.InColumn(column, r.adviseOnOrder(err))
+		}
+	}
+	if t.isBlotter && slices.Contains(RequestVerbs, v.name) {
+		if err := t.tidyOrder(s, v); err != nil {
+			return err
+		}
 	}
 	// A server remembers ids for the day, so those made up for one file would clash with those of the next.
 	if (v.kind == market.Enter || v.kind == market.Cross) && s.index(idKey.name) < 0 && !r.client {
-		s.fields = append(s.fields, field{key: idKey.name, value: r.source.table.rowID()})
+		s.fields = append(s.fields, field{key: idKey.name, value: t.rowID()})
 	}
-	if v.kind == market.Enter {
-		return s.respellType()
+	if v.kind != market.Enter {
+		return nil
 	}
-	return nil
+	if i := s.index("expire"); i >= 0 {
+		expiry, err := t.dateIn(s.fields[i])
+		if err != nil {
+			return err
+		}
+		s.fields[i].value = expiry.String()
+	}
+	return t.respellOrder(s)
+}
+
+// adviseOnOrder adds the remedy to a fault of a table whose time goes back, as many blotters put the newest row first.
+func (r *Reader) adviseOnOrder(err error) error {
+	if r.source.table == nil || !errors.Is(err, errTimeGoesBack) {
+		return err
+	}
+	return fmt.Errorf("%w; sort the rows by date and time, oldest first", err)
 }
 
 // rowID names an order after its row. Where other rows have ids of their own, a bare number could be one of those.
@@ -153,82 +74,104 @@ func (t *rows) rowID() string {
 	return strconv.Itoa(t.row)
 }
 
-// followDates starts a new day if a row's date is not today's. A row may give it in a column and beside its time.
-func (r *Reader) followDates(cells ...field) error {
-	var date book.Date
-	var column int
-	for i, cell := range cells {
-		if cell.value == "" {
-			continue
+// checkWidth finds a quantity such as 1,250 that was typed without quotes. The cells that it pushes along could
+// otherwise vanish under columns that are ignored. Some systems end every row with a comma, which is no fault.
+func (t *rows) checkWidth() error {
+	if t.width == 0 {
+		t.width = len(t.cells)
+		if line, ok := t.lines.peek(0); ok && t.width > len(t.header) {
+			next, _ := table.Split(nil, line, t.delimiter)
+			t.width = min(t.width, len(next))
 		}
-		last := &r.lastDates[i]
-		if cell.value != last.cell {
-			parsed, err := value.ParseDate(cell.value)
-			if err != nil {
-				return table.InColumn(cell.column, err)
-			}
-			*last = parsedDate{cell.value, parsed}
-		}
-		if date != 0 && date != last.date {
-			return table.InColumn(cell.column, fmt.Errorf("the row has two dates, %s and %s", date, last.date))
-		}
-		date, column = last.date, cell.column
+		t.width = max(t.width, len(t.header))
 	}
-	if date == 0 || date == r.date {
+	i := slices.Index(t.columns, "qty")
+	if i < 0 || t.delimiter != ',' || len(t.cells) <= t.width || len(t.cells[i+1]) != 3 || !value.AllDigits(t.cells[i+1]) {
 		return nil
 	}
-	if err := r.startDay(date, plan{}); err != nil {
-		return table.InColumn(column, err)
+	return table.InColumn(i+1, errors.New("the row has more cells than the others; a quantity that holds a comma must be in quotes"))
+}
+
+// tidyOrder takes out of a trader's row what a blotter shows and the command has no use for.
+func (t *rows) tidyOrder(s *statement, v *verb) error {
+	if err := t.checkWidth(); err != nil {
+		return err
+	}
+	s.fields = slices.DeleteFunc(s.fields, func(f field) bool {
+		switch {
+		case f.key == idKey.name, f.key == symbolColumn, f.key == mocKey.name:
+			return false
+		case slices.Contains([]string{"-", "--", "n/a", "N/A", "null", "NULL"}, f.value):
+		case v.keyIndex(f.key) < 0:
+			if !isUnticked(f) {
+				t.tellOnce(v.name+f.key, "%s has no effect in a row that says %s", t.heading(f.key), v.name)
+			}
+		case f.key == brokerKey.name && strings.ContainsFunc(f.value, unicode.IsLetter):
+			t.tellOnce("broker", "a broker is a number, so a name such as %s has no effect", text.Quote(f.value))
+		default:
+			return false
+		}
+		return true
+	})
+	if i := s.index("qty"); i >= 0 && v.name == "sell" { // Some systems show a sale as a negative quantity.
+		s.fields[i].value = strings.Trim(s.fields[i].value, "-−()")
+	}
+	for i, f := range s.fields {
+		if isPriceKey(f.key) {
+			s.fields[i].value = withoutFloatNoise(f.value)
+		}
+	}
+	if v.kind != market.Enter {
+		return nil
+	}
+	return t.checkRecords(s.valueOf(symbolColumn))
+}
+
+// floatNoise is what binary arithmetic makes of a price, such as 150.10000000000002 or 150.09999999999999.
+var floatNoise = regexp.MustCompile(`^\d+\.\d{4}(0{6}|9{6})\d+$`)
+
+func withoutFloatNoise(price string) string {
+	if len(price) < len("0.00000000001") || !floatNoise.MatchString(price) {
+		return price
+	}
+	number, _ := strconv.ParseFloat(price, 64)
+	return strconv.FormatFloat(number, 'f', 4, 64)
+}
+
+// checkRecords looks for what, in the columns that are ignored, would make the run differ from the trader's day.
+func (t *rows) checkRecords(symbol string) error {
+	for i, cell := range t.cells[:min(len(t.cells), len(t.columns))] {
+		switch {
+		case cell == "":
+		case t.columns[i] == statusColumn && !t.told[statusColumn] && endedEarly(cell):
+			t.tellOnce(statusColumn, "an order whose status is %s is entered like any other, and may trade; "+
+				"delete such rows, or add a row that cancels each at its time", text.Quote(cell))
+		case t.columns[i] == currencyColumn:
+			if t.currencies == nil {
+				t.currencies = map[string]string{}
+			}
+			earlier, known := t.currencies[symbol]
+			if !known {
+				t.currencies[symbol] = cell
+			} else if !strings.EqualFold(earlier, cell) {
+				return table.InColumn(i+1, fmt.Errorf("%s is priced in %s here and in %s above; give each currency's listing a symbol of its own",
+					text.Quote(symbol), text.Quote(cell), text.Quote(earlier)))
+			}
+		}
 	}
 	return nil
 }
 
-// parsedDate spares the many rows of one day from being tried against every form of date.
-type parsedDate struct {
-	cell string
-	date book.Date
+func endedEarly(status string) bool {
+	status = strings.ToLower(status)
+	return slices.ContainsFunc([]string{"cancel", "cxl", "reject", "expire", "replace"}, func(word string) bool { return strings.Contains(status, word) })
 }
 
-// meetUnlisted deals with a command for a symbol that is not listed. A table with no symbol rows has it listed, if
-// the venue needs nothing but its name. Otherwise the market will reject the command, and the advice is noted.
-func (r *Reader) meetUnlisted(name string, at book.Time) book.Symbol {
-	if r.names.countUnlisted(name) {
-		return 0
+// isTotal reports whether a row only sums up the others.
+func (t *rows) isTotal(s *statement) bool {
+	if verbNamed(s.verb.value) != nil {
+		return false
 	}
-	plain, t := r.calendar.effectiveVenue().Plain, r.source.table
-	// Listing abc beside ABC would split one stock's orders between two books.
-	twin := r.byUpperCase[strings.ToUpper(name)]
-	if plain && t != nil && !r.hasSymbolLines && twin == "" {
-		listing := market.Listing{Name: market.NameOf(name)}
-		number := r.list(name, 0)
-		c := market.ListSymbol(at, number, listing)
-		c.ID = r.names.OrderID(name)
-		r.queue = append(r.calendar.release(r.queue), entry{c, &market.Appendage{Listing: listing}})
-		return number
-	}
-
-	var advice string
-	shown := text.Printable(name)
-	switch {
-	case twin != "":
-		advice = fmt.Sprintf("names are case-sensitive, so write %s in line %d", text.Printable(twin), r.Line())
-	case t == nil:
-		advice = fmt.Sprintf(`add "symbol %s prev_close=PRICE" above line %d`, shown, r.Line())
-	default:
-		advice = fmt.Sprintf(`above row %d, add a row with "symbol" under %s, "%s" under %s and its previous close under %s`,
-			t.row, t.heading(actionColumn), shown, t.heading(symbolColumn), t.heading("prev_close"))
-		if !r.hasSymbolLines {
-			advice += ", or run with --venue plain"
-		}
-	}
-	r.names.noteUnlisted(name, advice)
-	return 0
-}
-
-// heading names the column of a key as the file does.
-func (t *rows) heading(key string) string {
-	if i := slices.Index(t.columns, key); i >= 0 {
-		return text.Quote(t.header[i])
-	}
-	return "a new column " + strconv.Quote(key)
+	first := slices.IndexFunc(t.cells, func(cell string) bool { return cell != "" })
+	return first >= 0 && slices.Contains([]string{"total", "totals", "subtotal", "grandtotal"}, letters(t.cells[first]))
 }

@@ -16,6 +16,8 @@ type plan struct {
 	draw          *uint64 // the day's own seed, in place of one drawn from the venue line's
 }
 
+var errTimeGoesBack = errors.New("time goes back")
+
 const noFreeze book.Time = -1
 
 // day lays the plan over a venue. A freeze that is given as a time of a full day moves with an early close.
@@ -64,7 +66,7 @@ func (c *calendar) setVenue(v market.Venue, p plan) error {
 
 func (c *calendar) startDay(out []entry, date book.Date, p plan) ([]entry, error) {
 	if date != 0 && date <= c.date {
-		return out, fmt.Errorf("time goes back: the day before is %s", c.date)
+		return out, fmt.Errorf("%w: the day before is %s", errTimeGoesBack, c.date)
 	}
 	if date == 0 && c.date != 0 {
 		return out, errors.New("give the day a date, as the day before has")

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -173,4 +174,26 @@ func appendValue(dst []byte, value string) []byte {
 		return strconv.AppendQuote(dst, value)
 	}
 	return append(dst, value...)
+}
+
+// take removes the field with a key, and returns it. Its value is empty if there is none.
+func (s *statement) take(key string) field {
+	i := s.index(key)
+	if i < 0 {
+		return field{}
+	}
+	f := s.fields[i]
+	s.fields = slices.Delete(s.fields, i, i+1)
+	return f
+}
+
+func (s *statement) index(key string) int {
+	return slices.IndexFunc(s.fields, func(f field) bool { return f.key == key })
+}
+
+func (s *statement) valueOf(key string) string {
+	if i := s.index(key); i >= 0 {
+		return s.fields[i].value
+	}
+	return ""
 }

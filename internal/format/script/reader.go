@@ -44,12 +44,17 @@ type Options struct {
 	OnlySymbol string
 	// Actions are those to offer in place of one that is unknown. Nil stands for all.
 	Actions []string
+	// Zone is that market's time zone, if it is known.
+	Zone string
+	// Tell hears of what is ignored or assumed in a table, once for each kind of thing, with the file and the line.
+	Tell func(notice string)
 }
 
 // Reader is the Flow of a script or a table.
 type Reader struct {
 	client   bool
 	only     string
+	zone     string
 	actions  []string
 	dir      string // of the script
 	source   source
@@ -62,8 +67,7 @@ type Reader struct {
 	// strayVenue is the line of a venue that came in the middle of a day, until a day line puts it to use.
 	strayVenue int
 
-	date           book.Date     // today's, if it has one
-	lastDates      [2]parsedDate // of a table: under its date, and beside its time
+	date           book.Date // today's, if it has one
 	hasSymbolLines bool
 	byUpperCase    map[string]string // the symbols' names
 
@@ -84,7 +88,8 @@ func NewReader(r io.Reader, o Options) *Reader {
 		client:      o.Client,
 		dir:         filepath.Dir(o.Name),
 		only:        o.OnlySymbol,
-		source:      source{name: o.Name, lines: newLines(r)},
+		source:      source{name: o.Name, lines: newLines(r), tell: o.Tell},
+		zone:        o.Zone,
 		symbols:     map[string]book.Symbol{},
 		byUpperCase: map[string]string{},
 		calendar:    calendar{override: o.Venue, venue: market.CSE(), venueDue: true},
@@ -99,12 +104,12 @@ func (r *Reader) Line() int { return r.source.line() }
 
 // ListSymbols lists the symbols of a table that has one in each row. Call it before Next.
 func (r *Reader) ListSymbols(file io.Reader, name string) error {
-	s := source{name: name, lines: newLines(file)}
+	s := source{name: name, lines: newLines(file), tell: r.source.tell}
 	s.table = findHeader(s.lines, maxTitleLines, symbolColumn)
 	if s.table == nil {
 		return s.noHeader(`a "sym" column`)
 	}
-	err := s.table.readHeader()
+	err := s.readHeader()
 	for st := &r.statement; err == nil; {
 		if err = s.table.next(st); err != nil || len(st.fields) == 0 {
 			continue
@@ -203,7 +208,10 @@ func (r *Reader) interpret(s *statement, n value.Notation) error {
 	case v == nil:
 		return table.InColumn(s.verb.column, value.Unknown("action", s.verb.value, r.actions))
 	case at < r.now && v.kind != market.NewDay:
-		return table.InColumn(s.time.column, fmt.Errorf("time goes back, from %s to %s", value.FormatTime(r.now), value.FormatTime(at)))
+		err := fmt.Errorf("%w, from %s to %s", errTimeGoesBack, value.FormatTime(r.now), value.FormatTime(at))
+		return table.InColumn(s.time.column, r.adviseOnOrder(err))
+	case !timed && !r.client && v.needsTime() && r.date != 0 && r.source.table != nil:
+		return table.InColumn(s.time.column, fmt.Errorf(`%s needs a time of day, after its date or in a "time" column`, v.name))
 	case !timed && !r.client && v.needsTime():
 		return table.InColumn(s.time.column, fmt.Errorf("%s needs a time", v.name))
 	}

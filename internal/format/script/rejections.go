@@ -3,7 +3,6 @@ package script
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
@@ -77,6 +76,10 @@ func (r *Rejections) Notices() (lines []string) {
 	}
 	for _, of := range r.byReason {
 		lines = append(lines, fmt.Sprintf("%s rejected as %s (first %s): %s", value.Counted(of.count, "command"), of.reason, of.first, of.reason.Message()))
+		if of.reason == book.NotEligible {
+			lines = append(lines, `a symbol takes on-close orders if its "symbol" line or row has moc set to yes and, where the venue `+
+				"needs one, a market_maker; the plain venue has no close")
+		}
 	}
 	notListed := func(name string, commands int64, advice string) {
 		lines = append(lines, fmt.Sprintf("%s was not listed, with %s for it rejected: %s", text.Printable(name), value.Counted(commands, "command"), advice))
@@ -92,36 +95,4 @@ func (r *Rejections) Notices() (lines []string) {
 		lines = append(lines, fmt.Sprintf("only the first %d such symbols are named; --symbols FILE lists many from a table of their previous closes", mostNamed))
 	}
 	return lines
-}
-
-// UnlistedSymbol is a name that commands use and no line has listed. It has no number, so no event can name it.
-type UnlistedSymbol struct {
-	Name, Advice string
-	commands     int64
-}
-
-// Unlisted returns the first of the symbols that commands have used without a listing, in the order of first use.
-func (n *Names) Unlisted() []UnlistedSymbol {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return slices.Clone(n.unlisted)
-}
-
-// countUnlisted counts one more command for a symbol, and reports whether it is among those noted.
-func (n *Names) countUnlisted(name string) bool {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	i := slices.IndexFunc(n.unlisted, func(u UnlistedSymbol) bool { return u.Name == name })
-	if i >= 0 {
-		n.unlisted[i].commands++
-	}
-	return i >= 0
-}
-
-func (n *Names) noteUnlisted(name, advice string) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if len(n.unlisted) < mostNamed {
-		n.unlisted = append(n.unlisted, UnlistedSymbol{strings.Clone(name), advice, 1})
-	}
 }

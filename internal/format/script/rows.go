@@ -6,7 +6,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/lastcall/lastcall/internal/format/table"
 	"github.com/lastcall/lastcall/internal/format/text"
@@ -14,18 +13,10 @@ import (
 )
 
 const (
-	maxTitleLines = 50        // how far down a header is looked for
-	maxHeader     = 64 << 10  // a longer line is none
-	notationBytes = 256 << 10 // how far ahead the decimal mark is looked for
-	delimiters    = ",;\t|"
-
-	timeColumn    = "time"
-	actionColumn  = "action"
-	sideColumn    = "side" // is the action in a table that has no column for that
-	dateColumn    = "date" // is the time too in a table that has no column for that
-	symbolColumn  = "sym"
-	nameColumn    = "name" // stands in for sym in a row that has none; beside one it is the company's name
-	commentColumn = "comment"
+	maxTitleLines  = 50        // how far down a header is looked for
+	maxHeader      = 64 << 10  // a longer line is none
+	lookAheadBytes = 256 << 10 // how far ahead the decimal mark, and the order of day and month, are looked for
+	delimiters     = ",;\t|"
 )
 
 // rows reads a spreadsheet as statements.
@@ -36,48 +27,33 @@ type rows struct {
 	header    []string
 	columns   []string // their keys; empty for one with no heading
 	prices    []int    // the columns that show the notation
+	dates     []int    // those that show the order of day and month
 	shown     value.Notation
+	stamps    stamps
 	line, row int // where the last row started; they part after a cell of several lines
 	cells     []string
+
+	// isBlotter says that the table has a column that only a trader's records have. See blotter.go.
+	isBlotter  bool
+	width      int                 // of its rows, in cells
+	currencies map[string]string   // by symbol
+	tell       func(notice string) // may be nil
+	told       map[string]bool
 }
 
-// columnKeys finds a key by its heading with all but the letters taken out: "Prev Close" and "PrevClose" alike.
-var columnKeys = func() map[string]string {
-	keys := map[string]string{
-		"symbol": symbolColumn, "ticker": symbolColumn, "venue": symbolColumn, nameColumn: nameColumn,
-		"quantity": "qty", "previousclose": "prev_close", "orderid": "id", "timeinforce": "tif",
-		sideColumn: sideColumn, "bs": sideColumn, "buysell": sideColumn, "shares": "qty", "ordertype": "type",
-		"limitprice": "price", "stopprice": "stop", "tradedate": dateColumn, "datetime": timeColumn, "timestamp": timeColumn,
-		"comments": commentColumn, "note": commentColumn, "notes": commentColumn,
-		"remark": commentColumn, "remarks": commentColumn, "description": commentColumn,
+// tellOnce tells the user what was assumed in this row, unless an earlier row has had a notice of that kind.
+func (t *rows) tellOnce(kind, format string, args ...any) {
+	if t.tell != nil && !t.told[kind] {
+		t.told[kind] = true
+		t.tell(fmt.Sprintf(format, args...))
 	}
-	for _, key := range columnNames() {
-		keys[letters(key)] = key
-	}
-	return keys
-}()
-
-func columnNames() []string {
-	names := []string{timeColumn, actionColumn, commentColumn}
-	for _, v := range verbs {
-		names = append(names, v.keyNames()...)
-	}
-	slices.Sort(names)
-	return slices.Compact(names)
-}
-
-func letters(heading string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, heading)
 }
 
 // findHeader looks for a header within some lines, empty ones and comments aside, and returns its table with the
-// lines above it skipped.
+// lines above it skipped. If no line has all the columns that are needed, it takes one that has more than that many
+// others, so that a misspelt heading gets its own error.
 func findHeader(l *lines, within int, needed ...string) *rows {
+	var found *rows
 	for i := 0; within > 0 && i < 2*maxTitleLines; i++ {
 		line, ok := l.peek(i)
 		if !ok || len(line) > maxHeader || looksLikeCommand(line) {
@@ -87,43 +63,41 @@ func findHeader(l *lines, within int, needed ...string) *rows {
 			continue
 		}
 		within--
-		if delimiter, ok := headerDelimiter(line, needed); ok {
-			l.ahead, l.number = l.ahead[i:], l.number+i
-			return &rows{lines: l, delimiter: delimiter, needed: needed, row: i}
+		delimiter, isComplete := headerDelimiter(line, needed)
+		if isComplete || delimiter != 0 && found == nil {
+			found = &rows{lines: l, delimiter: delimiter, needed: needed, row: i, stamps: stamps{orders: value.AnyOrder}, told: map[string]bool{}}
+		}
+		if isComplete {
+			break
 		}
 	}
-	return nil
+	if found != nil {
+		l.ahead, l.number = l.ahead[found.row:], l.number+found.row
+	}
+	return found
 }
 
-// headerDelimiter returns the delimiter that cuts a line into the most headings, and whether those make a header:
-// all that are needed or, so that a misspelt one gets its own error, more than that many others.
-func headerDelimiter(line string, needed []string) (best byte, isHeader bool) {
+// headerDelimiter returns the delimiter that cuts a line into the most headings, or zero if they are too few for a
+// header, and whether they include all that are needed.
+func headerDelimiter(line string, needed []string) (best byte, isComplete bool) {
 	most := 0
 	for _, delimiter := range []byte(delimiters) {
 		cells, _ := table.Split(nil, line, delimiter)
 		var keys []string
 		for _, cell := range cells {
-			if key := columnKeys[letters(cell)]; key != "" && !strings.HasPrefix(cell, "#") {
+			if key := columnOf(cell).key; key != "" && !keepsRecords(key) && !strings.HasPrefix(cell, "#") {
 				keys = append(keys, key)
 			}
 		}
 		assignStandIns(keys, needed)
-		lacking := slices.ContainsFunc(needed, func(key string) bool { return !slices.Contains(keys, key) })
+		lacking := slices.ContainsFunc(needed, func(key string) bool {
+			return !slices.Contains(keys, key) && (key != symbolColumn || !slices.Contains(keys, venueColumn))
+		})
 		if (!lacking || len(keys) > len(needed)) && len(keys) > most {
-			best, most = delimiter, len(keys)
+			best, most, isComplete = delimiter, len(keys), !lacking
 		}
 	}
-	return best, most > 0
-}
-
-// assignStandIns lets a side column serve for the action, and a date column for the time, where those are lacking.
-func assignStandIns(keys, needed []string) {
-	for key, standIn := range map[string]string{actionColumn: sideColumn, timeColumn: dateColumn} {
-		i := slices.Index(keys, standIn)
-		if i >= 0 && slices.Contains(needed, key) && !slices.Contains(keys, key) {
-			keys[i] = key
-		}
-	}
+	return best, isComplete
 }
 
 func looksLikeCommand(line string) bool {
@@ -132,49 +106,32 @@ func looksLikeCommand(line string) bool {
 		slices.ContainsFunc(s.fields, func(f field) bool { return f.key != argument })
 }
 
-// readHeader learns the columns, and the notation from the prices of the first rows.
+// readHeader learns the columns, and from the first rows how prices and dates are written.
 func (t *rows) readHeader() error {
 	if err := t.readRow(); err != nil {
 		return err
 	}
 	t.header = slices.Clone(t.cells)
-	for i, heading := range t.header {
-		key := columnKeys[letters(heading)]
-		switch {
-		case strings.HasPrefix(heading, "#"):
-			key = commentColumn
-		case key == "" && heading != "":
-			return table.InColumn(i+1, fmt.Errorf("unknown column %s%s", text.Quote(heading), suggestColumn(heading)))
-		case key != "" && key != commentColumn && key != symbolColumn && slices.Contains(t.columns, key):
-			return table.InColumn(i+1, fmt.Errorf("a second column for %s", key))
-		case slices.Contains([]string{"price", "prev_close", "stop", "bid", "ask", "tick", "last_sale"}, key):
-			t.prices = append(t.prices, i)
-		}
-		t.columns = append(t.columns, key)
+	if err := t.assignColumns(); err != nil {
+		return err
 	}
-	assignStandIns(t.columns, t.needed)
-	for _, key := range t.needed {
-		if !slices.Contains(t.columns, key) && (key != symbolColumn || !slices.Contains(t.columns, nameColumn)) {
-			return fmt.Errorf("the header has no %q column", key)
-		}
-	}
-	for i, size := 0, 0; size < notationBytes && t.shown == value.UnknownNotation; i++ {
+	t.lookAhead(func() bool { return t.shown == value.UnknownNotation }, t.learnNotation)
+	return nil
+}
+
+// lookAhead shows the coming rows to learn, one at a time in t.cells, for as long as something is in doubt.
+func (t *rows) lookAhead(inDoubt func() bool, learn func()) {
+	defer func(cells []string) { t.cells = cells }(t.cells)
+	t.cells = nil
+	for i, size := 0, 0; size < lookAheadBytes && inDoubt(); i++ {
 		line, ok := t.lines.peek(i)
 		if !ok {
 			break
 		}
 		size += len(line) + 1
 		t.cells, _ = table.Split(t.cells[:0], line, t.delimiter)
-		t.learnNotation()
+		learn()
 	}
-	return nil
-}
-
-func suggestColumn(heading string) string {
-	if hint := text.Suggest(heading, columnNames()); hint != "" {
-		return hint
-	}
-	return `; start its heading with "#" to have it ignored`
 }
 
 func (t *rows) learnNotation() {
@@ -209,7 +166,7 @@ func (t *rows) next(s *statement) error {
 		return err
 	}
 	t.learnNotation()
-	var name, side field
+	var name, venue, side field
 	for i, cell := range t.cells {
 		f := field{value: cell, column: i + 1}
 		if i < len(t.columns) {
@@ -222,7 +179,9 @@ func (t *rows) next(s *statement) error {
 			s.verb = field{f.key, actionOf(cell), f.column}
 		case f.key == sideColumn:
 			side = f
-		case cell == "", f.key == commentColumn:
+		case cell == "", f.key == commentColumn, keepsRecords(f.key):
+		case f.key == venueColumn:
+			venue = field{symbolColumn, cell, f.column}
 		case f.key == nameColumn:
 			name = field{symbolColumn, cell, f.column}
 		case f.key == "":
@@ -231,8 +190,18 @@ func (t *rows) next(s *statement) error {
 			s.fields = append(s.fields, f)
 		}
 	}
-	if name.value != "" && s.index(symbolColumn) < 0 {
-		s.fields = append(s.fields, name)
+	if t.isBlotter && !strings.EqualFold(s.verb.value, "venue") {
+		venue = field{}
+	}
+	for _, standIn := range []field{venue, name} {
+		if standIn.value != "" && s.index(symbolColumn) < 0 {
+			s.fields = append(s.fields, standIn)
+		}
+	}
+	if t.isBlotter && t.isTotal(s) {
+		t.tellOnce("total", "a row of totals is skipped")
+		*s = statement{fields: s.fields[:0]}
+		return nil
 	}
 	return s.takeSide(side)
 }

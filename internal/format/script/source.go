@@ -37,6 +37,7 @@ type source struct {
 	lines    *lines
 	table    *rows
 	examined bool
+	tell     func(notice string) // may be nil
 }
 
 // examine tells a table from a script by its header, so that either can come through a pipe.
@@ -51,12 +52,19 @@ func (s *source) examine(atPrompt bool) error {
 	}
 	s.table = findHeader(s.lines, within, timeColumn, actionColumn)
 	if s.table != nil {
-		return s.locate(s.table.readHeader())
+		return s.locate(s.readHeader())
 	}
 	if named && !slices.ContainsFunc(s.lines.ahead, looksLikeCommand) {
 		return s.noHeader(`a "time" and an "action" or "side" column`)
 	}
 	return nil
+}
+
+func (s *source) readHeader() error {
+	if s.tell != nil {
+		s.table.tell = func(notice string) { s.tell(s.locate(errors.New(notice)).Error()) }
+	}
+	return s.table.readHeader()
 }
 
 func (s *source) noHeader(needed string) error {

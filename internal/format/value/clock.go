@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
-	"time"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/text"
@@ -60,34 +59,6 @@ func AppendTime(dst []byte, t book.Time, least, most int) []byte {
 
 // FormatTime gives a time of day with as many decimals as it needs.
 func FormatTime(t book.Time) string { return string(AppendTime(nil, t, 0, 9)) }
-
-var dateLayouts = []string{
-	"2006-1-2", "2006/1/2", "2006.1.2", "20060102", "2006-01-02 15:04:05", "2006-01-02T15:04:05",
-	"1/2/2006", "2/1/2006", "1-2-2006", "2-1-2006", "2.1.2006",
-	"2-Jan-2006", "2-Jan-06", "2 Jan 2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006",
-}
-
-// ParseDate reads a calendar day, in any common form that leaves no doubt which number is the month.
-func ParseDate(s string) (book.Date, error) {
-	var date book.Date
-	for _, layout := range dateLayouts {
-		t, err := time.Parse(layout, s)
-		if err != nil {
-			continue
-		}
-		if date != 0 && date != book.DateOf(t) {
-			return 0, fmt.Errorf("%s is ambiguous: write %s or %s", text.Quote(s), date, book.DateOf(t))
-		}
-		date = book.DateOf(t)
-		if strings.HasPrefix(layout, "2006") {
-			break
-		}
-	}
-	if !date.Valid() {
-		return 0, fmt.Errorf("%s is not a date: write it as YYYY-MM-DD", text.Quote(s))
-	}
-	return date, nil
-}
 
 // TimeOrNone gives a time of day, or "none" for zero.
 func TimeOrNone(t book.Time) string {
