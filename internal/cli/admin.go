@@ -21,7 +21,7 @@ import (
 type adminCmd struct {
 	serverFlags
 	Data      string `placeholder:"DIR" help:"The server's data directory, which holds the token if the configuration has none."`
-	Token     string `env:"LASTCALL_ADMIN_TOKEN" help:"The token. Other users of this host can see a flag, so prefer the variable or a file."`
+	Token     string `env:"LASTCALL_ADMIN_TOKEN" help:"The token. Other users of this host can see a flag, so prefer a file or the environment variable."`
 	TokenFile string `placeholder:"FILE" help:"A file that holds the token."`
 	JSON      bool   `name:"json" help:"Print the answer as JSON."`
 
@@ -29,9 +29,9 @@ type adminCmd struct {
 	Halt            admin.Halt            `cmd:"" help:"Halt a symbol."`
 	Resume          admin.Resume          `cmd:"" help:"Reopen a halted symbol."`
 	Eligible        admin.Eligible        `cmd:"" help:"Grant or withdraw a symbol's eligibility for on-close orders."`
-	EligibleList    eligibleListCmd       `cmd:"" help:"Print the symbols that take on-close orders, as CSV to post."`
+	EligibleList    eligibleListCmd       `cmd:"" help:"Print the symbols that take on-close orders, as CSV for publication."`
 	Away            admin.Away            `cmd:"" help:"Set the other markets' quote for a symbol."`
-	StreamAway      streamAwayCmd         `cmd:"" help:"Send away lines as they are read."`
+	StreamAway      streamAwayCmd         `cmd:"" help:"Keep setting the other markets' quotes, from lines in a file or on standard input."`
 	AddSymbol       admin.AddSymbol       `cmd:"" help:"List a new symbol."`
 	Relist          admin.Relist          `cmd:"" help:"Change a listing from the next day."`
 	Delist          admin.Delist          `cmd:"" help:"End a listing from the next day."`
@@ -40,20 +40,20 @@ type adminCmd struct {
 	Disable         admin.Disable         `cmd:"" help:"Refuse a user's new orders, and cancel its open ones."`
 	Enable          admin.Enable          `cmd:"" help:"Let a disabled user trade again."`
 	CancelOrders    admin.CancelOrders    `cmd:"" help:"Cancel a user's open orders."`
-	Reload          admin.Reload          `cmd:"" help:"Take up the users, passwords and limits of the server's configuration file."`
+	Reload          admin.Reload          `cmd:"" help:"Reload the users, passwords and limits from the server's configuration file."`
 	Snapshot        admin.Snapshot        `cmd:"" help:"Store a snapshot, so that the next start replays less."`
-	Backup          backupCmd             `cmd:"" help:"Write a consistent backup to a file, while orders flow."`
+	Backup          backupCmd             `cmd:"" help:"Write a consistent backup to a file, while the server goes on trading."`
 	KeepDays        admin.KeepDays        `cmd:"" help:"Set how long the journal's full segments are kept, and delete older ones."`
 	Speed           admin.Speed           `cmd:"" help:"Change the speed of a test market's clock."`
 	Skip            admin.Skip            `cmd:"" help:"Move a test market's clock ahead, to a time or to tomorrow."`
-	HandOver        admin.HandOver        `cmd:"" help:"Pass a cluster's leadership on."`
-	ReplaceNode     admin.ReplaceNode     `cmd:"" help:"Move a place in a cluster to a new address."`
+	HandOver        admin.HandOver        `cmd:"" help:"Make another node the leader of a cluster."`
+	ReplaceNode     admin.ReplaceNode     `cmd:"" help:"Replace a node of a cluster with one at a new address."`
 }
 
 type statusCmd struct{}
 
 type streamAwayCmd struct {
-	File string `arg:"" optional:"" placeholder:"FILE" help:"Lines such as: away sym=ABC bid=9.99 ask=10.01. Left out: standard input."`
+	File string `arg:"" optional:"" placeholder:"FILE" help:"A file of lines such as 'away sym=ABC bid=9.99 ask=10.01'. Each is sent as soon as it is read. Without a file, it reads standard input."`
 }
 
 func (*adminCmd) Help() string {

@@ -19,16 +19,18 @@ import (
 
 type benchCmd struct {
 	Names  []string `arg:"" optional:"" name:"name" help:"Run only the benchmarks with one of these in their names."`
-	Quick  bool     `help:"Take fewer and shorter passes: under 40 seconds in all, and too short to trust a tail."`
+	Quick  bool     `help:"Take fewer and shorter passes. The whole run then takes under 40 seconds, which is too short to trust the high percentiles."`
 	List   bool     `help:"Say what each benchmark times, and run none."`
 	JSON   bool     `help:"Print one JSON array of name, value, unit, baseline and ratio, and nothing else."`
 	HDR    string   `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
-	Report string   `placeholder:"OUT.html" help:"Write a page of charts: the ratios, and latency by percentile and against the offered load."`
-	Dir    string   `placeholder:"DIR" help:"Put the journals on this directory's disk, not that of the system's temporary one."`
+	Report string   `placeholder:"OUT.html" help:"Write a page with charts of the ratios, of the latency by percentile, and of the latency against the offered load."`
+	Dir    string   `placeholder:"DIR" help:"Put the benchmarks' journals in this directory, to measure its disk (default: the system's temporary directory)."`
 }
 
 func (*benchCmd) Help() string {
-	return `Each figure is our time over a baseline's, measured in the same run with the passes interleaved. A benchmark fails if its own output is wrong, and the exit status is then 1; a missed target is no failure.
+	return `Each figure is the ratio of lastcall's time to the time of a baseline. The two are measured in the same run, in
+passes that take turns. A benchmark fails if its own output is wrong, and the exit status is then 1. Missing a target
+is not a failure.
 
 Examples:
 

@@ -13,9 +13,9 @@ import (
 )
 
 type clusterCmd struct {
-	Data  string `placeholder:"DIR" default:"lastcall-cluster" help:"Where the nodes' configurations, logs and data go (default: ./${default}). If it holds a cluster, that one starts again."`
+	Data  string `placeholder:"DIR" default:"lastcall-cluster" help:"Where the nodes' configurations, logs and data go (default: ./${default}). If the directory already holds a cluster, that cluster starts again."`
 	Nodes int    `default:"3" enum:"3,5" help:"How many nodes a new cluster has: 3 or 5."`
-	Port  int    `default:"9001" help:"The first port of a new cluster; each node takes ten. 0 finds free ones."`
+	Port  int    `default:"9001" help:"The first port of a new cluster. Each node takes ten ports. With 0, free ports are chosen."`
 }
 
 func (*clusterCmd) Help() string {

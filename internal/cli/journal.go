@@ -25,13 +25,14 @@ import (
 type journalCmd struct {
 	Dir    string `arg:"" placeholder:"DIR" help:"A server's data directory. The server may be running."`
 	Verify bool   `xor:"job" help:"Only verify the journal and the stored streams, and print nothing but a summary."`
-	ITCH   string `xor:"job" name:"itch" placeholder:"FILE" help:"Rebuild a day's feed, byte for byte, in place of the script. It may end in .gz or .zst."`
+	ITCH   string `xor:"job" name:"itch" placeholder:"FILE" help:"Rebuild a day's feed into this file, byte for byte, and print no script. A name that ends in .gz or .zst gets that compression."`
 	Day    string `placeholder:"DATE" help:"The day for --itch (default: the latest that has begun)."`
 }
 
 func (*journalCmd) Help() string {
 	return `Checks every record, snapshot and stored stream, replays the commands, and prints them as a script that
-"lastcall run" plays to the same trades. What the gateway decided by itself appears as comments.
+"lastcall run" plays to the same trades. Records that never reached the market appear as comments.
+These include the steps of a FIX session, and requests that the gateway refused by itself.
 
 Examples:
 

@@ -22,29 +22,29 @@ import (
 
 type loadCmd struct {
 	serverFlags
-	User []string `placeholder:"NAME" help:"The users, one for each connection; by default the configuration's LOAD users, or all if it has none."`
+	User []string `placeholder:"NAME" help:"The users to log in as, one for each connection (default: the configuration's LOAD users, or all its users if it has no such users)."`
 	passwordFlags
 	Connections  int           `placeholder:"N" help:"Use only the first N users."`
-	Symbol       []string      `placeholder:"NAME[=PRICE]" help:"The symbols, and the price to trade around; by default those in the configuration."`
-	Rate         int           `default:"10000" help:"Requests a second, over all connections. A sweep starts here."`
+	Symbol       []string      `placeholder:"NAME[=PRICE]" help:"The symbols to trade, each with the price to trade around (default: the symbols in the configuration)."`
+	Rate         int           `default:"10000" help:"How many requests to send a second, over all connections. A sweep starts at this rate."`
 	Duration     time.Duration `default:"5s" help:"How long to offer each rate."`
-	Sweep        bool          `help:"Raise the rate until it is not sustained, and find the knee."`
-	Close        bool          `help:"Play a close on a test market, with bursts of on-close orders: each of its periods takes --duration."`
+	Sweep        bool          `help:"Raise the rate until the server cannot sustain it, and find the knee, which is the highest rate that it can sustain."`
+	Close        bool          `help:"Play a close on a test market, with bursts of on-close orders. Each period of the close lasts for --duration."`
 	CloseSymbols int           `default:"100" placeholder:"N" help:"With --close, list test symbols until there are N to trade (default: 100)."`
-	P99Max       time.Duration `name:"p99-max" default:"25ms" help:"A rate with a higher p99 latency is not sustained."`
+	P99Max       time.Duration `name:"p99-max" default:"25ms" help:"The highest p99 latency at which a rate still counts as sustained."`
 	Patience     time.Duration `default:"10s" help:"How long to wait for the last answers, or for a new leader."`
-	Threads      int           `default:"1" help:"Generator threads. Each keeps a core busy."`
-	Seed         uint64        `default:"1" help:"Seed of the flow."`
-	NoFloor      bool          `help:"Do not go on to measure the host without the server: an echo, a sync and its pauses."`
-	Data         string        `placeholder:"DIR" help:"The server's data directory, in which that sync is timed; by default the configuration's."`
+	Threads      int           `default:"1" help:"How many threads generate the load. Each keeps a core busy."`
+	Seed         uint64        `default:"1" help:"The random seed of the order flow."`
+	NoFloor      bool          `help:"Do not measure the host's floor after the load. The floor is what the host does without the server: the time of a network echo, the time of a disk sync, and the host's own pauses."`
+	Data         string        `placeholder:"DIR" help:"The server's data directory, in which the floor's disk sync is timed (default: the one in the configuration)."`
 	HDR          string        `name:"hdr" placeholder:"FILE" help:"Write the latencies as an HdrHistogram log."`
-	Report       string        `placeholder:"OUT.html" help:"Write a page of charts: latency by percentile, and against the offered load."`
+	Report       string        `placeholder:"OUT.html" help:"Write a page with charts of the latency by percentile, and of the latency against the offered load."`
 	JSON         bool          `name:"json" help:"Print the result as JSON."`
 }
 
 func (*loadCmd) Help() string {
-	return `Offers synthetic orders, amends and cancels over OUCH on a fixed schedule, and measures each answer from its
-planned time. The orders really trade: point it at a test market. It fails if any request goes unanswered.
+	return `Offers synthetic orders, amends and cancels over OUCH on a fixed schedule, and times each answer from the moment at
+which its request was due. The orders really trade, so use it only on a test market. It fails if any request goes unanswered.
 
 Example:
   lastcall load --config examples/server.toml --rate 20000 --duration 10s --hdr load.hlog

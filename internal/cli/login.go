@@ -15,8 +15,8 @@ import (
 
 // serverFlags say which server a client talks to.
 type serverFlags struct {
-	To     []string `placeholder:"HOST:PORT" help:"The server, or each node of a cluster."`
-	Config string   `placeholder:"FILE" help:"The server's configuration, for whatever the flags leave out."`
+	To     []string `placeholder:"HOST:PORT" help:"The address of the server, or of each node of a cluster."`
+	Config string   `placeholder:"FILE" help:"The server's configuration file. Whatever the flags leave out is taken from it."`
 }
 
 // resolve returns the configuration, an empty one if none is named, and the addresses to try.
@@ -48,7 +48,7 @@ func ouchListener(l config.Listen) string { return l.OUCH }
 
 // passwordFlags give an order-entry password.
 type passwordFlags struct {
-	Password     string `env:"LASTCALL_PASSWORD" help:"The password. Other users of this host can see a flag, so prefer the variable or a file."`
+	Password     string `env:"LASTCALL_PASSWORD" help:"The password. Other users of this host can see a flag, so prefer a file or the environment variable."`
 	PasswordFile string `placeholder:"FILE" help:"A file that holds the password."`
 }
 

@@ -10,10 +10,10 @@ import (
 
 type restoreCmd struct {
 	From   string `arg:"" placeholder:"FROM" help:"A file from \"lastcall admin backup\", or the data directory of a server or of one node. It is only read."`
-	Config string `placeholder:"FILE" help:"The configuration that will serve the new directory. With a [cluster], its node founds a new cluster. Left out: a single server."`
+	Config string `placeholder:"FILE" help:"The configuration that will serve the new directory. If it has a [cluster] section, its node founds a new cluster. Without this flag, the directory is for a single server."`
 	Data   string `placeholder:"DIR" help:"The new data directory (default: the configuration's, or ./lastcall-data). It must hold no journal."`
 
-	CutAtDamage bool `help:"If the directory has a damaged record, give up that one and all after it, although they were acknowledged."`
+	CutAtDamage bool `help:"If the directory has a damaged record, drop that record and all later ones, even though they were acknowledged."`
 }
 
 func (*restoreCmd) Help() string {

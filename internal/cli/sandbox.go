@@ -25,15 +25,16 @@ import (
 type sandboxCmd struct {
 	Start    *timeFlag          `placeholder:"TIME" help:"The time at which each day starts (default: 09:31)."`
 	Speed    string             `placeholder:"N" help:"Run the clock at N times real time (default: 1)."`
-	Venue    string             `placeholder:"NAME" help:"A venue or its file, with any overrides (default: cse, or that of --replay)."`
-	Seed     uint64             `default:"1" help:"Seed of the traders and of the freeze instant."`
+	Venue    string             `placeholder:"NAME" help:"The name of a venue or the path of a venue file, followed by any overrides (default: cse, or the venue of the --replay file)."`
+	Seed     uint64             `default:"1" help:"The random seed that decides what the traders do and when the freeze starts."`
 	Data     string             `default:"lastcall-sandbox" placeholder:"DIR" help:"Where the journal and demo.toml are kept (default: ./lastcall-sandbox)."`
 	Replay   string             `placeholder:"FILE" help:"Play a script, a CSV file or an ITCH file in place of the traders."`
-	Scenario []sandbox.Scenario `placeholder:"NAME" enum:"extension,failed-extension,halt-in-freeze,feed-gap,disconnect" help:"Stage any of: ${enum}."`
+	Scenario []sandbox.Scenario `placeholder:"NAME" enum:"extension,failed-extension,halt-in-freeze,feed-gap,disconnect" help:"Make rare events happen. Choose any of: ${enum}."`
 }
 
 func (*sandboxCmd) Help() string {
-	return `Starts the demo market with synthetic traders in it, who quote, take, and make a close. It goes on from day to day.
+	return `Starts the demo market with synthetic traders in it. They post quotes, trade against them, and send orders
+for the close. When one day ends, the next begins.
 "lastcall admin speed" and "lastcall admin skip" change its clock while it runs.
 
 Examples:

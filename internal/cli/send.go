@@ -17,9 +17,9 @@ import (
 )
 
 type sendCmd struct {
-	File string `arg:"" optional:"" placeholder:"FILE" help:"A script or a table. Left out: standard input, with a prompt on a terminal."`
+	File string `arg:"" optional:"" placeholder:"FILE" help:"A script or a table of orders. Without one, it reads standard input, and shows a prompt if that is a terminal."`
 	serverFlags
-	User string `placeholder:"NAME" help:"The user to log in as; by default the configuration's first."`
+	User string `placeholder:"NAME" help:"The user to log in as (default: the first user in the configuration)."`
 	passwordFlags
 	JSON   bool          `name:"json" help:"Print one JSON object a line."`
 	OnTime bool          `help:"Hold each line until the server's clock reaches its time."`
@@ -29,7 +29,7 @@ type sendCmd struct {
 func (*sendCmd) Help() string {
 	return `Sends the buy, sell, amend, cancel and cross lines of a script over OUCH, and prints what becomes of the
 user's orders. A line needs no time. The prompt has line editing, history and help.
-Ids last for the day, so a later run can cancel an earlier one's order.
+An order keeps its id for the day, so a later run can cancel an order that an earlier run sent.
 
 Example:
   echo 'buy id=B1 sym=ABC qty=300 price=10.00' | lastcall send --config examples/server.toml --user ALICE

@@ -26,8 +26,8 @@ import (
 )
 
 type serveCmd struct {
-	Config  []string `placeholder:"FILE" sep:"none" help:"The configuration. Give one for each partition that this process hosts. With none: a demo market on loopback."`
-	Data    string   `placeholder:"DIR" help:"Where the journal is kept (default: the configuration's, or ./lastcall-data). Several partitions each take a directory in it."`
+	Config  []string `placeholder:"FILE" sep:"none" help:"The configuration. Give one for each partition that this process hosts. Without one, it serves a demo market on loopback."`
+	Data    string   `placeholder:"DIR" help:"Where the journal is kept (default: the configuration's, or ./lastcall-data). If there are several partitions, each has a directory inside it."`
 	LogJSON bool     `name:"log-json" help:"Write the log as JSON, one object a line."`
 }
 

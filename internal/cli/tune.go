@@ -24,7 +24,7 @@ type tuneCmd struct {
 }
 
 func (*tuneCmd) Help() string {
-	return `Reads how the host is set up, measures the jitter of each CPU, and prints what to change and a thread layout for the server's configuration. It changes nothing itself.
+	return `Reads how the host is set up, and measures the jitter of each CPU. It then prints what to change, and a thread layout for the server's configuration. It changes nothing itself.
 
 Example:
   lastcall tune --duration 2s`

@@ -52,7 +52,7 @@ func (c Resume) run(ctx context.Context, x Exchange) (Result, error) {
 // Eligible grants or withdraws eligibility for on-close orders.
 type Eligible struct {
 	Symbol string `json:"sym" arg:"" help:"The symbol."`
-	MOC    string `json:"moc" arg:"" enum:"yes,no" help:"yes or no. Withdrawing it cancels the symbol's on-close orders."`
+	MOC    string `json:"moc" arg:"" enum:"yes,no" help:"Give yes to grant eligibility, or no to withdraw it. Withdrawing it cancels the symbol's on-close orders."`
 }
 
 func (Eligible) name() string { return "eligible" }
@@ -67,8 +67,8 @@ func (c Eligible) run(ctx context.Context, x Exchange) (Result, error) {
 // Away sets the other markets' quote.
 type Away struct {
 	Symbol string `json:"sym" arg:"" help:"The symbol."`
-	Bid    string `json:"bid,omitempty" placeholder:"PRICE" help:"The best bid elsewhere; left out, there is none."`
-	Ask    string `json:"ask,omitempty" placeholder:"PRICE" help:"The best ask elsewhere; left out, there is none."`
+	Bid    string `json:"bid,omitempty" placeholder:"PRICE" help:"The best bid on the other markets. Leave it out if they have none."`
+	Ask    string `json:"ask,omitempty" placeholder:"PRICE" help:"The best ask on the other markets. Leave it out if they have none."`
 }
 
 func (Away) name() string { return "away" }
@@ -85,11 +85,11 @@ func (c Away) run(ctx context.Context, x Exchange) (Result, error) {
 // AddSymbol lists a symbol.
 type AddSymbol struct {
 	Symbol        string      `json:"sym" arg:"" help:"The symbol."`
-	PrevClose     string      `json:"prev_close,omitempty" placeholder:"PRICE" help:"The previous close. Only a plain venue can do without."`
+	PrevClose     string      `json:"prev_close,omitempty" placeholder:"PRICE" help:"The previous close. It may be left out only on a plain venue."`
 	MOC           bool        `json:"moc,omitempty" name:"moc" help:"Take on-close orders."`
 	MarketMaker   book.Broker `json:"market_maker,omitempty" placeholder:"BROKER" help:"The market maker's broker number."`
 	Guarantee     book.Qty    `json:"gmf,omitempty" name:"gmf" placeholder:"SHARES" help:"The guaranteed minimum fill."`
-	Participation int32       `json:"participation,omitempty" placeholder:"PERCENT" help:"The market maker's share of such orders."`
+	Participation int32       `json:"participation,omitempty" placeholder:"PERCENT" help:"The market maker's percentage of each order that asks for a guaranteed fill."`
 	Tick          string      `json:"tick,omitempty" placeholder:"PRICE" help:"A tick in place of the venue's."`
 	Lot           book.Qty    `json:"lot,omitempty" placeholder:"SHARES" help:"A board lot in place of the venue's."`
 }
@@ -176,7 +176,7 @@ func (Snapshot) run(ctx context.Context, x Exchange) (Result, error) {
 
 // KeepDays sets how long the journal's full segments are kept.
 type KeepDays struct {
-	Days *int `json:"days" arg:"" help:"The number of days; 0 keeps them for ever."`
+	Days *int `json:"days" arg:"" help:"How many days to keep full segments for. With 0 they are kept for ever."`
 }
 
 func (KeepDays) name() string { return "keep-days" }
@@ -199,7 +199,7 @@ func (c KeepDays) run(ctx context.Context, x Exchange) (Result, error) {
 
 // HandOver passes a cluster's leadership on.
 type HandOver struct {
-	Node int `json:"node,omitempty" arg:"" optional:"" help:"The new leader's id; left out, the follower that is furthest on."`
+	Node int `json:"node,omitempty" arg:"" optional:"" help:"The id of the new leader (default: the follower that is most up to date)."`
 }
 
 func (HandOver) name() string { return "hand-over" }

@@ -19,12 +19,12 @@ const none = "none"
 // Relist changes a listing from the next day that begins.
 type Relist struct {
 	Symbol        string `json:"sym" arg:"" help:"The symbol."`
-	PrevClose     Term   `json:"prev_close,omitempty" placeholder:"PRICE" help:"A previous close in place of the closing price, as after a split. It cancels the orders that carry over."`
+	PrevClose     Term   `json:"prev_close,omitempty" placeholder:"PRICE" help:"A previous close to use in place of the closing price, as after a split. Orders that would carry over are cancelled."`
 	MarketMaker   Term   `json:"market_maker,omitempty" placeholder:"BROKER" help:"The market maker's broker number, or none."`
 	Guarantee     Term   `json:"gmf,omitempty" name:"gmf" placeholder:"SHARES" help:"The guaranteed minimum fill, or none."`
-	Participation Term   `json:"participation,omitempty" placeholder:"PERCENT" help:"The market maker's share of such orders, or none."`
-	Tick          Term   `json:"tick,omitempty" placeholder:"PRICE" help:"A tick, or none for the venue's. It cancels the orders that are off it."`
-	Lot           Term   `json:"lot,omitempty" placeholder:"SHARES" help:"A board lot, or none for the venue's."`
+	Participation Term   `json:"participation,omitempty" placeholder:"PERCENT" help:"The market maker's percentage of each order that asks for a guaranteed fill, or none."`
+	Tick          Term   `json:"tick,omitempty" placeholder:"PRICE" help:"A new tick, or none to use the venue's. Orders whose prices are not on the new tick are cancelled."`
+	Lot           Term   `json:"lot,omitempty" placeholder:"SHARES" help:"A new board lot, or none to use the venue's."`
 	Undo          bool   `json:"undo,omitempty" help:"First withdraw the changes, or the delisting, that are waiting."`
 	Why           string `json:"why,omitempty" placeholder:"TEXT" help:"An explanation, for the journal."`
 }
