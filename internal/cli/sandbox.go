@@ -108,11 +108,14 @@ func (c *sandboxCmd) options(env *Env) (o sandbox.Options, err error) {
 	if err != nil {
 		return o, err
 	}
+	// The file is read again and again, and what there is to say of it is said once.
+	tell, opening := tellEachOnce(env), *env
 	o.Replay = func() (script.Flow, func(), error) {
-		in, err := openInput(env, c.Replay)
+		in, err := openInput(&opening, c.Replay)
 		if err != nil {
 			return nil, nil, err
 		}
+		in.tell, opening.Stderr = tell, io.Discard
 		flow, _, err := in.flow(venue, inputFlags{})
 		if err != nil {
 			in.close()
