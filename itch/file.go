@@ -40,7 +40,9 @@ const bufferSize = 256 << 10
 type Reader struct {
 	in           *bufio.Reader
 	decompressor io.Closer
-	bare         bool // the messages have no lengths before them
+	bare         bool   // the messages have no lengths before them
+	window       []byte // what was in the buffer when it was last looked at
+	taken        int    // how much of the window has been returned
 	decoder      Decoder
 	count        uint64
 	offset       int64
@@ -79,23 +81,50 @@ func (r *Reader) Next() (Message, error) {
 }
 
 func (r *Reader) read() (Message, error) {
-	prefix, size, err := r.measure()
-	if err != nil {
-		return nil, err
-	}
-	frame, err := r.in.Peek(prefix + size)
-	if err == io.EOF {
-		return nil, fmt.Errorf("the file is truncated: it holds %d of the message's %d bytes", len(frame)-prefix, size)
-	} else if err != nil {
-		return nil, err
+	frame, prefix := r.readyFrame(), 2
+	if frame == nil {
+		var err error
+		if frame, prefix, err = r.fill(); err != nil {
+			return nil, err
+		}
 	}
 	m, err := r.decoder.Decode(frame[prefix:])
 	if err != nil {
 		return nil, err
 	}
-	r.count, r.offset = r.count+1, r.offset+int64(len(frame))
-	_, err = r.in.Discard(len(frame))
-	return m, err
+	r.count, r.offset, r.taken = r.count+1, r.offset+int64(len(frame)), r.taken+len(frame)
+	return m, nil
+}
+
+// readyFrame returns the next message with its length, if both are in the window and there is nothing odd about them.
+func (r *Reader) readyFrame() []byte {
+	rest := r.window[r.taken:]
+	if r.bare || len(rest) < 2 {
+		return nil
+	}
+	size := int(binary.BigEndian.Uint16(rest))
+	if size == 0 || size > maxSize || 2+size > len(rest) {
+		return nil
+	}
+	return rest[:2+size]
+}
+
+// fill moves the window to the next message, and returns that message with the bytes that come before it.
+func (r *Reader) fill() (frame []byte, prefix int, err error) {
+	_, _ = r.in.Discard(r.taken) // These bytes are in the buffer, so it cannot fail.
+	r.window, r.taken = nil, 0
+	prefix, size, err := r.measure()
+	if err != nil {
+		return nil, 0, err
+	}
+	frame, err = r.in.Peek(prefix + size)
+	if err == io.EOF {
+		return nil, 0, fmt.Errorf("the file is truncated: it holds %d of the message's %d bytes", len(frame)-prefix, size)
+	} else if err != nil {
+		return nil, 0, err
+	}
+	r.window, _ = r.in.Peek(r.in.Buffered())
+	return frame, prefix, nil
 }
 
 // measure returns the size of the next message, and how many bytes come before it.

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -277,7 +278,8 @@ func (r *feedRun) unknownSymbol() error {
 func (r *feedRun) printMessage(m itch.Message) {
 	if r.JSON {
 		r.line = itch.AppendJSON(r.line[:0], m)
-		r.line = fmt.Appendf(r.line[:len(r.line)-1], `,"seq":%d}`, r.number)
+		r.line = append(r.line[:len(r.line)-1], `,"seq":`...)
+		r.line = append(strconv.AppendUint(r.line, r.number, 10), '}')
 	} else {
 		r.line = itch.AppendText(fmt.Appendf(r.line[:0], "%7d ", r.number), m)
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"bytes"
 	"fmt"
 	"net"
 	"os"
@@ -13,6 +14,7 @@ import (
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/server/feed"
 	"github.com/lastcall/lastcall/internal/server/retransmit"
+	"github.com/lastcall/lastcall/itch"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -43,6 +45,17 @@ func liveMorning(t *testing.T) (to, rerequest, snapshot string) {
 	}
 	a, b := service.Addrs()
 	return to, a.String(), b.String()
+}
+
+func TestNoOutputOfFeedPassesASymbolsEscapeCodes(t *testing.T) {
+	file := itch.Append(nil, &itch.AddOrder{Header: itch.Header{Locate: 1}, Ref: 1, Shares: 1, Symbol: market.NameOf("\u009b2J\x1b[H"), Price: 1})
+	for _, flags := range []string{"", "--json", "--book", "--book --json", "--csv quotes"} {
+		command := exec.CommandContext(t.Context(), "lastcall", strings.Fields("feed - "+flags)...)
+		command.Stdin = bytes.NewReader(file)
+		if out, err := command.Output(); err != nil || !bytes.Contains(out, []byte("2J")) || bytes.ContainsAny(out, "\u009b\x1b") {
+			t.Errorf("feed %s: %q, %v", flags, out, err)
+		}
+	}
 }
 
 func TestALiveFeedIsJoinedLate(t *testing.T) {

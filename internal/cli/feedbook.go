@@ -19,10 +19,11 @@ func (r *feedRun) printBook() {
 		}
 		bids, asks := s.Depth(book.Buy, int(r.Depth)), s.Depth(book.Sell, int(r.Depth))
 		if r.JSON {
-			json.NewEncoder(r.out).Encode(stockJSON{
+			line, _ := json.Marshal(stockJSON{ // None of its fields can fail.
 				r.book.Time.String(), s.Symbol.String(), s.Locate, s.State.String(), s.Eligible,
 				value.FeedPrice(s.PrevClose), value.FeedPrice(s.Last), value.FeedPrice(s.Close), s.Volume, levelsJSON(bids), levelsJSON(asks),
 			})
+			fmt.Fprintln(r.out, text.Inert(string(line)))
 			continue
 		}
 		fmt.Fprintf(r.out, "%s  %s  last %s  volume %s  close %s\n",

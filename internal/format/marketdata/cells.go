@@ -98,19 +98,19 @@ func (r *row) shares(column int, least uint64) book.Qty {
 	return book.Qty(n)
 }
 
-// digits reads a whole number with no sign.
+// digits reads a whole number with no sign. Unlike strconv, it allocates no error for a cell of another kind.
 func digits(s string) (n uint64, ok bool) {
-	const cannotOverflow = 19
-	if len(s) > cannotOverflow {
-		n, err := strconv.ParseUint(s, 10, 64)
-		return n, err == nil
-	}
 	for i := range len(s) {
 		digit := s[i] - '0'
 		if digit > 9 {
 			return 0, false
 		}
 		n = n*10 + uint64(digit)
+	}
+	const cannotOverflow = 19
+	if len(s) > cannotOverflow {
+		n, err := strconv.ParseUint(s, 10, 64)
+		return n, err == nil
 	}
 	return n, s != ""
 }

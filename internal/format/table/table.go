@@ -13,6 +13,9 @@ var ErrOpenQuote = errors.New("the quotation mark is never closed")
 // Split appends the cells of a row, trimmed. It is not encoding/csv, which either refuses a space beside a
 // quoted cell or, told to be lenient, runs cells and rows together without a word.
 func Split(cells []string, row string, delimiter byte) ([]string, error) {
+	if strings.IndexByte(row, '"') < 0 {
+		return splitUnquoted(cells, row, delimiter), nil
+	}
 	for more := true; more; {
 		cell, rest, found := strings.Cut(row, string(delimiter))
 		cell = strings.TrimSpace(cell)
@@ -31,6 +34,17 @@ func Split(cells []string, row string, delimiter byte) ([]string, error) {
 		cells, row, more = append(cells, cell), rest, found
 	}
 	return cells, nil
+}
+
+// splitUnquoted is the quick way for the common row. Cells are short, so one pass beats a search for each.
+func splitUnquoted(cells []string, row string, delimiter byte) []string {
+	start := 0
+	for end := range len(row) {
+		if row[end] == delimiter {
+			cells, start = append(cells, strings.TrimSpace(row[start:end])), end+1
+		}
+	}
+	return append(cells, strings.TrimSpace(row[start:]))
 }
 
 // cutQuoted takes a cell from just after its opening quote.
