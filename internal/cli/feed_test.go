@@ -48,7 +48,7 @@ func liveMorning(t *testing.T) (to, rerequest, snapshot string) {
 }
 
 func TestNoOutputOfFeedPassesASymbolsEscapeCodes(t *testing.T) {
-	file := itch.Append(nil, &itch.AddOrder{Header: itch.Header{Locate: 1}, Ref: 1, Shares: 1, Symbol: market.NameOf("\u009b2J\x1b[H"), Price: 1})
+	file := itch.Append(nil, &itch.AddOrder{Header: itch.Header{Locate: 1}, Ref: 1, Shares: 1, Symbol: market.Name([]byte("\u009b2J\x1b[H ")), Price: 1})
 	for _, flags := range []string{"", "--json", "--book", "--book --json", "--csv quotes"} {
 		command := exec.CommandContext(t.Context(), "lastcall", strings.Fields("feed - "+flags)...)
 		command.Stdin = bytes.NewReader(file)

@@ -40,7 +40,7 @@ func recognizeText(in *bufio.Reader, name string) (Source, error) {
 		if v != nil {
 			return newRows(in, v, separator, number, cells), nil
 		}
-		if filled(cells) >= lobsterColumns || !strings.ContainsFunc(line, unicode.IsLetter) {
+		if !isTitle(line, cells) {
 			if above != nil {
 				break
 			}
@@ -71,10 +71,21 @@ func vendorOf(cells, above []string, name string) (vendor, error) {
 		return newLobster(lobsterOrder, name), nil
 	case isLobsterRow(cells):
 		return nil, errLobsterHeader
-	case isLobsterBookRow(cells):
+	case isLobsterBookRow(cells) && (above == nil || anyHolds(above, "ask")):
 		return nil, errLobsterBook
 	}
 	return nil, nil
+}
+
+// isTitle reports whether a line may stand above a table, being neither a header nor a row.
+func isTitle(line string, cells []string) bool {
+	const fewestHeadings = 3
+	isHeader := filled(cells) >= lobsterColumns || filled(cells) >= fewestHeadings && (anyHolds(cells, "side") || anyHolds(cells, "action"))
+	return !isHeader && strings.ContainsFunc(line, unicode.IsLetter)
+}
+
+func anyHolds(cells []string, word string) bool {
+	return slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, word) })
 }
 
 // isComment is false of a row that starts with a spreadsheet's error, such as #N/A.

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/value"
@@ -54,14 +55,15 @@ func lobsterColumnsOf(header []string) (layout lobsterLayout, ok bool) {
 	return layout, ok
 }
 
-// fit asks little of the row under a header. A fault in another cell then gets an error that names it.
+// fit asks little of the row under a header, so that a fault in a cell gets an error that names it. The time tells
+// the row from that of a blotter, which may have the same headings and FIX's numbers for the type and the side.
 func (l lobsterLayout) fit(cells []string) bool {
 	if len(cells) <= max(l.time, l.kind, l.order, l.size, l.price, l.direction) {
 		return false
 	}
 	r := row{cells: cells}
 	kind, _ := r.integer(l.kind)
-	return 1 <= kind && kind <= 7
+	return lobsterAdd <= kind && kind <= lobsterHalt && !strings.Contains(cells[l.time], ":")
 }
 
 func isLobsterRow(cells []string) bool {
@@ -69,7 +71,8 @@ func isLobsterRow(cells []string) bool {
 		return false
 	}
 	r := row{cells: cells}
-	return strings.TrimPrefix(r.whole(lobsterOrder.direction), "-") == "1"
+	_, hasSize := r.integer(lobsterOrder.size)
+	return hasSize && !strings.ContainsFunc(r.whole(lobsterOrder.order), unicode.IsLetter) && strings.TrimPrefix(r.whole(lobsterOrder.direction), "-") == "1"
 }
 
 // isLobsterBookRow knows the ask, its size, the bid and its size, for each level.

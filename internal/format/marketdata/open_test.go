@@ -137,7 +137,8 @@ func TestWhatIsNotReadIsNamed(t *testing.T) {
 func TestOtherFilesAreNotTakenForMarketData(t *testing.T) {
 	for _, file := range []string{
 		"", "symbol ABC\n", "# 8=FIX.4.4|9=5|35=D\nsymbol ABC\n", "time,action,id,sym,qty,price\n10:00,buy,1,ABC,100,10\n",
-		"time,type,id,price,size,side\n10:00,limit,7,10,100,buy\n",
+		"time,type,id,price,size,side\n10:00,limit,7,10,100,buy\n", "time,type,id,qty,price,side\n10:00,2,7,100,10,1\n",
+		"time,id,sym,qty,price,side\n0.5,1,ABC,100,10,1\n", "time,side,qty,price\n1030,1,100,10\n",
 		"S\x00i\x00d\x00e\x00,\x00q\x00t\x00y\x00", "S\x00\x00\x00i\x00\x00\x00d\x00\x00\x00e\x00\x00\x00",
 		"SQLite format 3\x00", "MZ\x90\x00\x03\x00\x00\x00\x04\x00\x00\x00",
 	} {
