@@ -116,11 +116,12 @@ func TestEveryCommandHasAnExampleAndAPlaceInTheManual(t *testing.T) {
 
 // The commands of an sh block need a server or a large file, so they are parsed and not run.
 func TestTheManualsShellCommandsParse(t *testing.T) {
-	command := regexp.MustCompile(`(?m)(?:^|[|&] |lastcall )lastcall ((?:"[^"]*"|[^"|&<>#\n])*)`)
+	command := regexp.MustCompile(`(?m)(?:^|[|&] |-u lastcall |=\S+ )lastcall ((?:"[^"]*"|[^"|&<>#\n])*)`)
 	word := regexp.MustCompile(`"[^"]*"|\S+`)
 	parsed := 0
 	for _, p := range readManual(t) {
-		for _, found := range command.FindAllStringSubmatch(strings.Join(p.blocks("sh"), ""), -1) {
+		text := strings.ReplaceAll(strings.Join(p.blocks("sh"), ""), "\\\n", "")
+		for _, found := range command.FindAllStringSubmatch(text, -1) {
 			parsed++
 			var args []string
 			for _, w := range word.FindAllString(found[1], -1) {
@@ -136,44 +137,91 @@ func TestTheManualsShellCommandsParse(t *testing.T) {
 	}
 }
 
-// flagsOf returns the flags of a command and of all its subcommands.
-func flagsOf(command *kong.Node) (flags []string) {
+func ownFlagsOf(command *kong.Node) (flags []string) {
 	for _, flag := range command.Flags {
 		flags = append(flags, "--"+flag.Name)
 		if flag.Tag.Negatable != "" {
 			flags = append(flags, "--no-"+flag.Name)
 		}
 	}
+	return flags
+}
+
+// flagsOf returns the flags of a command and of all its subcommands.
+func flagsOf(command *kong.Node) []string {
+	flags := ownFlagsOf(command)
 	for _, child := range command.Children {
 		flags = append(flags, flagsOf(child)...)
 	}
 	return flags
 }
 
+// subcommand returns the command of that name under another, or nil.
+func subcommand(parent *kong.Node, name string) *kong.Node {
+	for _, child := range parent.Children {
+		if child.Name == name {
+			return child
+		}
+	}
+	return nil
+}
+
+// unknownWord returns the first of the words that is neither a subcommand where one is due nor a flag of the command.
+// Other words, such as a value or the placeholder COMMAND, are passed over.
+func unknownWord(command *kong.Node, words []string) string {
+	for len(words) > 0 && len(command.Children) > 0 && commandName.MatchString(words[0]) {
+		command = subcommand(command, words[0])
+		if command == nil {
+			return words[0]
+		}
+		words = words[1:]
+	}
+	flags := flagsOf(command)
+	for parent := command.Parent; parent != nil; parent = parent.Parent {
+		flags = append(flags, ownFlagsOf(parent)...)
+	}
+	for _, word := range words {
+		flag, _, _ := strings.Cut(word, "=")
+		if strings.HasPrefix(flag, "--") && !slices.Contains(flags, flag) {
+			return flag
+		}
+	}
+	return ""
+}
+
+var commandName = regexp.MustCompile(`^[a-z][a-z-]*$`)
+
 // In prose, a flag must belong to the command that it is written with, or else to any command.
 func TestTheCommandsAndFlagsInTheManualsProseExist(t *testing.T) {
 	program := kong.Must(&root{}).Model.Node
 	for _, p := range readManual(t) {
 		for _, span := range codeSpans(p.prose()) {
-			words := strings.Fields(span)
-			command := program
-			switch {
-			case len(words) > 1 && words[0] == "lastcall" && words[1] != "COMMAND" && span != "lastcall backup 1":
-				at := slices.IndexFunc(program.Children, func(c *kong.Node) bool { return c.Name == words[1] })
-				if at < 0 {
-					t.Errorf("%s: there is no command %q", p.path, span)
-					continue
-				}
-				command = program.Children[at]
-			case !strings.HasPrefix(span, "--"):
+			command, named := strings.CutPrefix(span, "lastcall ")
+			first, _, _ := strings.Cut(command, " ")
+			isCommand := named || strings.HasPrefix(first, "--") || subcommand(program, first) != nil
+			if !isCommand || span == "lastcall backup 1" { // That is the text of a backup's VERSION.
 				continue
 			}
-			for _, word := range words {
-				flag, _, _ := strings.Cut(word, "=")
-				if strings.HasPrefix(flag, "--") && !slices.Contains(flagsOf(command), flag) {
-					t.Errorf("%s: %q names the flag %s", p.path, span, flag)
-				}
+			if unknown := unknownWord(program, strings.Fields(command)); unknown != "" {
+				t.Errorf("%s: %q names %s, which that command does not have", p.path, span, unknown)
 			}
+		}
+	}
+}
+
+func TestTheManualHasEveryCommandOfTheOperatorAndNoOther(t *testing.T) {
+	admin := subcommand(kong.Must(&root{}).Model.Node, "admin")
+	var shown []string
+	for _, span := range readPage(t, "docs/guides/operations.md").firstColumn("| Command | Use it to |") {
+		words := strings.Fields(span)
+		shown = append(shown, words[0])
+		if unknown := unknownWord(admin, words); unknown != "" {
+			t.Errorf("%q names %s, which admin does not have", span, unknown)
+		}
+	}
+	for _, command := range admin.Children {
+		if !slices.Contains(shown, command.Name) {
+			t.Errorf("the table has no row for %s", command.Name)
 		}
 	}
 }

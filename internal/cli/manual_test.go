@@ -72,20 +72,35 @@ func codeSpans(text string) (spans []string) {
 	return spans
 }
 
-// A block in any other language would escape the tests.
-func TestEachBlockOfTheManualIsOfAKindThatIsTested(t *testing.T) {
-	known := map[string]bool{
-		"console": true, "sh": true, "toml": true, "script": true, "csv": true, // tested in this package
-		"json": true, "websocket": true, // in internal/server/web
-		"scenario": true, // in internal/testing/reference
-		"go":       true, // in examples/library
-		"text":     true, // a diagram, or the output of a live server
+// firstColumn returns what stands between backquotes in the first column of the table that has this header.
+func (p page) firstColumn(header string) (spans []string) {
+	_, table, _ := strings.Cut(p.prose(), header)
+	table, _, _ = strings.Cut(table, "\n\n")
+	for row := range strings.Lines(table) {
+		cell, _, _ := strings.Cut(strings.TrimPrefix(row, "|"), "|")
+		spans = append(spans, codeSpans(cell)...)
 	}
+	return spans
+}
+
+// testedOn holds, for each language of a fenced block, the start of the paths of the pages on which a test reads it.
+var testedOn = map[string]string{
+	"console": "", "sh": "", "toml": "", "script": "", "csv": "", // in this package
+	"json": "docs/reference/websocket.md", "websocket": "docs/reference/websocket.md", // in internal/server/web
+	"scenario": "docs/reference/rules/",  // in internal/testing/reference
+	"go":       "docs/guides/library.md", // in examples/library
+	"text":     "",                       // by none: a diagram, or the output of a live server
+}
+
+func TestEachBlockOfTheManualIsOfAKindThatIsTested(t *testing.T) {
 	for _, p := range readManual(t) {
 		for _, block := range fencedBlock.FindAllStringSubmatch(p.text, -1) {
-			if !known[block[1]] {
-				t.Errorf("%s has a block in the language %q:\n%s", p.path, block[1], block[2])
+			if pages, known := testedOn[block[1]]; !known || !strings.HasPrefix(p.path, pages) {
+				t.Errorf("%s: no test reads this block in the language %q:\n%s", p.path, block[1], block[2])
 			}
+		}
+		if prose := p.prose(); strings.Contains(prose, "```") || strings.Contains(prose, "~~~") {
+			t.Errorf("%s has a fence that is indented, left open or made of tildes, and no test reads its block", p.path)
 		}
 	}
 }
