@@ -52,6 +52,16 @@ func TestEveryKeyOfAnOrder(t *testing.T) {
 	}
 }
 
+func TestAVerbAboutASymbolTakesItsBareName(t *testing.T) {
+	const head = "symbol ABC prev_close=10\nsymbol XYZ prev_close=10\n10:00 "
+	for _, line := range []string{"away XYZ bid=9.99", "halt XYZ", "resume XYZ", "book XYZ", "eligible XYZ moc=no", "delist XYZ"} {
+		want := mustRead(t, head+strings.Replace(line, "XYZ", "sym=XYZ", 1), Options{})
+		if diff := cmp.Diff(want, mustRead(t, head+line, Options{})); diff != "" {
+			t.Errorf("%s:\n%s", line, diff)
+		}
+	}
+}
+
 func TestUnreadableLinesNameThePlaceAndTheCause(t *testing.T) {
 	const head = "symbol ABC prev_close=10\n10:00 book\n"
 	const header = "time,action,id,sym,qty,price,prev_close\n,symbol,,ABC,,,10.00\n"

@@ -98,7 +98,7 @@ var verbs = []verb{
 	{name: "cancel", kind: market.Cancel, needs: "id", keys: []key{idKey, symKey, reasonKey}},
 	{name: "amend", kind: market.Amend, needs: "id", keys: []key{idKey, symKey, qtyKey, priceKey, stopKey}},
 	{name: "cross", kind: market.Cross, needs: "id", keys: []key{idKey, symKey, qtyKey, priceKey, brokerKey, crossTypeKey, anonKey}},
-	{name: "away", kind: market.Away, keys: []key{symKey, quoteKey("bid", book.Buy), quoteKey("ask", book.Sell)}},
+	{name: "away", kind: market.Away, argument: "sym", keys: []key{symKey, quoteKey("bid", book.Buy), quoteKey("ask", book.Sell)}},
 	{name: "halt", kind: market.Halt, argument: "sym", keys: []key{symKey}},
 	{name: "resume", kind: market.Resume, argument: "sym", keys: []key{symKey}},
 	{name: "book", kind: market.ShowBook, argument: "sym", keys: []key{symKey}},

@@ -123,6 +123,9 @@ func SetParameter(v *market.Venue, n value.Notation, key, given string) error {
 		return errors.New("this venue has no Market-on-Close facility, and so no parameters of one")
 	}
 	err := overridable(v, &model)[i].set(n, given)
+	if ranges := model.Ranges; (ranges.Dynamic != 0 || ranges.Static != 0) && ranges.Extension == 0 {
+		return errors.New("this venue has no ranges to override; write a venue file whose [ranges] table has an extension")
+	}
 	*v = v.WithModel(model)
 	return err
 }

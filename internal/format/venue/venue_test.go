@@ -1,6 +1,7 @@
 package venue
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/lastcall/lastcall/book"
@@ -29,5 +30,8 @@ func TestEveryVenueParameterCanBeOverridden(t *testing.T) {
 		if _, err := Parse(s); err == nil {
 			t.Errorf("Parse(%q) gave no error", s)
 		}
+	}
+	if _, err := Parse("sse dynamic_range=5"); err == nil || !strings.Contains(err.Error(), "write a venue file") {
+		t.Errorf("a range on a venue without ranges gave %v", err)
 	}
 }
