@@ -2,10 +2,12 @@ package cli
 
 import (
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/cli/watch"
+	"github.com/lastcall/lastcall/internal/format/text"
 )
 
 type watchCmd struct {
@@ -33,13 +35,18 @@ func (c *watchCmd) Run(env *Env) error {
 	}
 	defer source.Close()
 	options := watch.Options{Name: c.Source, Symbol: c.Symbol, Speed: c.Speed, Start: book.Time(c.Start)}
+	options.Tell = func(notes []string) {
+		if file, ok := source.(*feedFile); ok {
+			file.tellNotes(env.Stderr)
+		}
+		for _, note := range notes {
+			fmt.Fprintf(env.Stderr, "%s: %s\n", text.Printable(c.Source), note)
+		}
+	}
 	if isTerminal(env.Stdout) {
 		return watch.Run(env.Context, source, options, env.Stdout)
 	}
 	frame, err := watch.Frame(env.Context, source, options)
-	if file, ok := source.(*feedFile); ok {
-		file.tellNotes(env.Stderr)
-	}
 	if err == nil {
 		_, err = io.WriteString(env.Stdout, frame)
 	}

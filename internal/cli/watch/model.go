@@ -1,8 +1,10 @@
 package watch
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -12,6 +14,8 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/text"
+	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/itch"
 )
 
@@ -21,17 +25,21 @@ func Run(ctx context.Context, source Source, o Options, terminal io.Writer) erro
 	defer cancel()
 	m := newModel(source, o)
 	program := tea.NewProgram(m, tea.WithContext(ctx), tea.WithOutput(terminal), tea.WithoutSignalHandler())
-	failure := make(chan error, 1)
+	played := make(chan error, 1)
 	go func() {
-		if err := m.play(ctx); err != nil {
-			failure <- err
+		err := m.play(ctx)
+		played <- err
+		if err != nil {
 			program.Quit()
 		}
 	}()
 	_, err := program.Run()
+	cancel()
 	select {
-	case err = <-failure:
-	default:
+	case failure := <-played:
+		err = cmp.Or(failure, err)
+		m.tell(o)
+	case <-time.After(10 * frameEvery): // The player is waiting for a pipe, and may do so for ever.
 	}
 	if errors.Is(err, context.Canceled) {
 		return nil
@@ -43,27 +51,40 @@ func Run(ctx context.Context, source Source, o Options, terminal io.Writer) erro
 // and of a live feed once it has caught up or lost messages for good.
 func Frame(ctx context.Context, source Source, o Options) (string, error) {
 	m := newModel(source, o)
-	for m.paused = true; !m.ended && m.current.IsZero(); {
-		slice, cancel := context.WithTimeout(ctx, frameEvery)
-		message, err := source.Next(slice)
-		cancel()
-		if err == nil && m.live == nil && o.Start != 0 && message.Head().Time > o.Start {
-			break
-		}
-		m.take(message, err)
-		if errors.As(err, new(*itch.GapError)) {
-			break
-		} else if ctx.Err() != nil {
-			return "", ctx.Err()
-		} else if err != nil && err != io.EOF && !errors.Is(err, context.DeadlineExceeded) {
-			return "", err
-		}
+	m.paused = true
+	var err error
+	if m.live != nil {
+		err = m.catchUp(ctx)
+	} else {
+		err = m.readUntil(ctx, o.Start)
+	}
+	m.tell(o)
+	if err != nil {
+		return "", err
 	}
 	var frame strings.Builder
 	for line := range strings.SplitSeq(ansi.Strip(m.screen()), "\n") {
 		frame.WriteString(strings.TrimRight(line, " ") + "\n")
 	}
 	return frame.String(), nil
+}
+
+// tell passes on what the screen has no room for. The player must have stopped.
+func (m *model) tell(o Options) {
+	if o.Tell == nil {
+		return
+	}
+	var notes, names []string
+	if m.misfit != nil {
+		notes = append(notes, fmt.Sprintf("skipped %s that did not fit the book; the first: %v", value.Counted(m.skipped, "message"), m.misfit))
+	}
+	for _, s := range m.book.Stocks() {
+		names = append(names, s.Symbol.String())
+	}
+	if o.Symbol != "" && !slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, o.Symbol) }) {
+		notes = append(notes, "the feed has named no symbol "+text.Quote(o.Symbol)+text.Suggest(o.Symbol, names))
+	}
+	o.Tell(notes)
 }
 
 // model is the state of the screen.

@@ -2,6 +2,7 @@
 package watch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,11 @@ type Source interface {
 	Next(context.Context) (itch.Message, error)
 }
 
+// Capture is a Source that can tell how many messages it has lacked so far.
+type Capture interface {
+	Lost() uint64
+}
+
 // Options say what to show.
 type Options struct {
 	Name   string // of the source
@@ -27,12 +33,16 @@ type Options struct {
 	// What comes up to Start is not paced.
 	Speed float64
 	Start book.Time
+
+	// Tell, if set, is called once the source is no longer being read, with whatever else the user should know.
+	Tell func(notes []string)
 }
 
 // player reads the feed into a book, on a goroutine of its own.
 type player struct {
-	source Source
-	live   *itch.Follower // nil for a file
+	source  Source
+	live    *itch.Follower // nil for a file
+	capture Capture        // nil for any other source
 
 	mu      sync.Mutex // guards the rest
 	book    itch.Book
@@ -41,13 +51,16 @@ type player struct {
 	paused  bool
 	ended   bool
 	skipped int       // messages that did not fit the book
+	misfit  error     // why the first of them did not
 	gap     bool      // of a live feed
+	lost    uint64    // by a capture
 	current time.Time // when a live feed was last caught up
 }
 
 func newPlayer(source Source, o Options) *player {
 	live, _ := source.(*itch.Follower)
-	return &player{source: source, live: live, speed: o.Speed, clock: o.Start}
+	capture, _ := source.(Capture)
+	return &player{source: source, live: live, capture: capture, speed: o.Speed, clock: o.Start}
 }
 
 const (
@@ -79,7 +92,7 @@ func (p *player) playSome(ctx, slice context.Context) error {
 	for {
 		m, err := p.source.Next(slice)
 		if err == nil && p.live == nil {
-			p.await(ctx, m.Head().Time)
+			p.await(ctx, m)
 		}
 		p.take(m, err)
 		switch {
@@ -93,12 +106,51 @@ func (p *player) playSome(ctx, slice context.Context) error {
 	}
 }
 
+// readUntil reads a file without pauses, up to a time or, if that is zero, to its end.
+func (p *player) readUntil(ctx context.Context, until book.Time) error {
+	for ctx.Err() == nil {
+		m, err := p.source.Next(ctx)
+		if err == nil && until != 0 && m.Head().Time > until {
+			return nil
+		}
+		p.take(m, err)
+		if err == io.EOF {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// catchUp reads a live feed until it is current, has ended or has lost messages for good.
+func (p *player) catchUp(ctx context.Context) error {
+	for !p.ended && p.current.IsZero() {
+		slice, cancel := context.WithTimeout(ctx, frameEvery)
+		m, err := p.source.Next(slice)
+		cancel()
+		p.take(m, err)
+		switch {
+		case errors.As(err, new(*itch.GapError)):
+			return nil
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case err != nil && err != io.EOF && !errors.Is(err, context.DeadlineExceeded):
+			return err
+		}
+	}
+	return nil
+}
+
 // take applies what Next returned.
 func (p *player) take(m itch.Message, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if err == nil && p.book.Apply(m) != nil {
-		p.skipped++
+	if err == nil {
+		p.apply(m)
+	}
+	if p.capture != nil {
+		p.lost = p.capture.Lost()
 	}
 	if err == nil || err == io.EOF {
 		p.ended = err == io.EOF
@@ -111,11 +163,20 @@ func (p *player) take(m itch.Message, err error) {
 	}
 }
 
+func (p *player) apply(m itch.Message) {
+	if err := p.book.Apply(m); err != nil {
+		p.skipped++
+		p.misfit = cmp.Or(p.misfit, err)
+	}
+}
+
 // await runs a file's clock up to the time of its next message.
-func (p *player) await(ctx context.Context, due book.Time) {
+func (p *player) await(ctx context.Context, next itch.Message) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	newDay := due < p.book.Time-book.Hour
+	due := next.Head().Time
+	event, isEvent := next.(*itch.SystemEvent)
+	newDay := isEvent && event.Event == 'O' && p.book.Time != 0 || due < p.book.Time-book.Hour
 	if p.book.Time == 0 && p.clock < due || newDay {
 		p.clock = due
 	}
@@ -161,8 +222,11 @@ func (p *player) status() (text string, alarm bool) {
 	default:
 		text = fmt.Sprintf("speed %.6gx", p.speed)
 	}
-	if p.skipped > 0 {
-		return fmt.Sprintf("%s, %d skipped", text, p.skipped), true
+	if p.lost > 0 {
+		text += fmt.Sprintf(", GAP: %d missing", p.lost)
 	}
-	return text, false
+	if p.skipped > 0 {
+		text += fmt.Sprintf(", %d skipped", p.skipped)
+	}
+	return text, p.lost > 0 || p.skipped > 0
 }

@@ -185,7 +185,8 @@ func closing(s *itch.Stock) []string {
 		}
 	case i != nil:
 		variation := "-"
-		if hundredths, ok := i.Variation(); ok {
+		// A price of $214,748.3648 or more has no place in the market's own sums.
+		if hundredths, ok := i.Variation(); ok && i.Near > 0 && i.Reference > 0 {
 			variation = fmt.Sprintf("%d.%02d%%", hundredths/100, hundredths%100)
 		}
 		volumes := fmt.Sprintf(" Imbalance %s   paired %s", side(i.Side, i.Volume), value.Grouped(i.Paired))

@@ -110,3 +110,39 @@ func TestAFileIsPlayedAtItsSpeed(t *testing.T) {
 		}
 	})
 }
+
+type gappyCapture struct{ recording }
+
+func (*gappyCapture) Lost() uint64 { return 12 }
+
+func TestWhatIsMissingIsTold(t *testing.T) {
+	head, abc := itch.Header{Locate: 1, Time: book.Hour}, market.NameOf("ABC")
+	const high = book.Price(-1) // $429,496.7295
+	capture := &gappyCapture{recording{
+		&itch.NOII{Header: head, Symbol: abc, Direction: 'B', Imbalance: 5, Near: book.Dollar, Reference: high}, &itch.Delete{Header: head, Ref: 7},
+	}}
+	var told string
+	frame, err := Frame(t.Context(), capture, Options{Symbol: "ABD", Tell: func(notes []string) { told = strings.Join(notes, "\n") }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"ended, GAP: 12 missing, 1 skipped", "Reference 429496.7295", "variation -\n", "the first: order 7", `no symbol "ABD"`} {
+		if !strings.Contains(frame+told, want) {
+			t.Errorf("%q is not in:\n%s%s", want, frame, told)
+		}
+	}
+}
+
+func TestTheClockGoesBackForAFurtherDay(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		at := func(minutes book.Time) itch.Header { return itch.Header{Time: 10*book.Hour + minutes*book.Minute} }
+		feed := recording{&itch.SystemEvent{Header: at(30), Event: 'C'}, &itch.SystemEvent{Header: at(0), Event: 'O'}, &itch.SystemEvent{Header: at(20), Event: 'C'}}
+		m := newModel(&feed, Options{Speed: 1})
+		go m.play(t.Context())
+		time.Sleep(time.Second + time.Millisecond)
+		if title, _, _ := strings.Cut(ansi.Strip(m.screen()), "\n"); !strings.Contains(title, "10:00:01") {
+			t.Errorf("the title is %q", title)
+		}
+		time.Sleep(idleLimit)
+	})
+}
