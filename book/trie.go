@@ -29,7 +29,8 @@ func (t *priceTrie) outgrewCache() bool { return len(t.leaves) > leavesInCache }
 func (t *priceTrie) reserve(leaves, nodes int, m Memory) {
 	if added := reserve(&t.leaves, leaves, m); added > 0 {
 		levels := arena[level](cap(t.leaves)<<leafBits, m)
-		copy(levels, t.levels)
+		// Copying the levels that were never used would make the system find memory for them.
+		copy(levels, t.levels[:min(len(t.leaves)<<leafBits, len(t.levels))])
 		t.levels, t.spareLeaves = levels, t.spareLeaves+added
 	}
 	t.spareNodes += reserve(&t.nodes, nodes, m)

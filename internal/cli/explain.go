@@ -44,6 +44,7 @@ func (c *explainCmd) Run(env *Env) error {
 		return err
 	}
 	defer in.close()
+	defer limitGarbage()()
 	accounts, err := c.record(env, in, venues)
 	if err != nil {
 		return in.blame(err)

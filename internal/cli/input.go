@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -30,8 +31,8 @@ type input struct {
 	progress   *progressbar.ProgressBar
 	closers    []io.Closer
 	content    *marketdata.File    // once it has been examined
-	replay     *script.Replay      // of its market data, if that is run
 	tell       func(notice string) // of what is ignored or assumed in a table
+	replays    []*script.Replay    // of its market data, one for each venue that it was run under
 }
 
 // inputFlags are those of the commands that read a day from a file.
@@ -117,8 +118,8 @@ func (in *input) examine() error {
 // tellNotes says what the reader of market data had to leave out or assume.
 func (in *input) tellNotes(to io.Writer) {
 	notes := in.content.Notes()
-	if in.replay != nil {
-		notes = append(notes, in.replay.Notes()...)
+	for _, replay := range in.replays {
+		notes = append(notes, slices.DeleteFunc(replay.Notes(), func(note string) bool { return slices.Contains(notes, note) })...)
 	}
 	for _, note := range notes {
 		fmt.Fprintf(to, "%s: %s\n", text.Printable(in.name), note)
@@ -149,8 +150,9 @@ func (in *input) flow(venue *market.Venue, flags inputFlags) (f script.Flow, ord
 	if venue == nil {
 		venue = new(market.Plain())
 	}
-	in.replay = script.NewReplay(in.content, *venue, orders)
-	return in.replay, orders, nil
+	replay := script.NewReplay(in.content, *venue, orders)
+	in.replays = append(in.replays, replay)
+	return replay, orders, nil
 }
 
 func listSymbols(reader *script.Reader, path string) error {

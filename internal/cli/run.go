@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 
 	"github.com/alecthomas/kong"
 
@@ -78,13 +77,12 @@ func (c *runCmd) Run(env *Env) error {
 	if isTerminal(env.Stderr) && (c.Quiet || !isTerminal(env.Stdout)) {
 		in.showProgress(env.Stderr)
 	}
+	defer limitGarbage()()
 	commands, orders, err := in.flow(venue, c.Input)
 	if err != nil {
 		return err
 	}
 
-	// Most of the arena is never touched, but the collector would let as much garbage pile up as the arena is large.
-	defer debug.SetGCPercent(debug.SetGCPercent(20))
 	config := market.Config{MaxOrders: orders, Prepare: func([]byte) {}}
 	var sum summary
 	notices := marketMakerNotices{to: env.Stderr, lacking: map[book.Symbol]bool{}}

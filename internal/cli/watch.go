@@ -25,6 +25,9 @@ Examples:
   lastcall watch udp://127.0.0.1:9003 --rerequest 127.0.0.1:9004 --snapshot 127.0.0.1:9005`
 }
 
+// Lost makes a file a watch.Capture.
+func (f *feedFile) Lost() uint64 { return f.content.Lost() }
+
 func (c *watchCmd) Run(env *Env) error {
 	if !(c.Speed >= 0) {
 		return badInput(errors.New("--speed must be zero or more"))

@@ -29,6 +29,9 @@ type Account struct {
 	pending map[book.Symbol]*closing
 	calls   map[book.Symbol][]*market.CloseReport // today's, until the symbol closes
 	order   *orderHistory
+
+	// If the market's arena were freed, the next venue's would take its place and be cleared, touching every page.
+	market *market.Market
 }
 
 // closing is one symbol's close on one day.
@@ -63,11 +66,13 @@ func Record(ctx context.Context, flow script.Flow, maxOrders int, subject Subjec
 	if err != nil {
 		return nil, err
 	}
+	a.market = m
 	var events []market.Event
+	var c market.Command // It escapes, so one for each command would be garbage.
 	for ctx.Err() == nil {
-		c, err := flow.Next()
+		c, err = flow.Next()
 		if err == io.EOF {
-			a.venue = m.Venue()
+			a.venue = a.market.Venue()
 			return a, nil
 		} else if err != nil {
 			return nil, err

@@ -42,11 +42,7 @@ func (n *Names) OrderID(id string) book.OrderID {
 		}
 	}
 	if len(id) < 8 && strings.IndexByte(id, 0) < 0 {
-		number := shortText
-		for i := range len(id) {
-			number |= book.OrderID(id[i]) << (8 * (len(id) - 1 - i))
-		}
-		return number
+		return shortID(id)
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -57,6 +53,15 @@ func (n *Names) OrderID(id string) book.OrderID {
 		}
 		id, number = strings.Clone(id), longText+book.OrderID(len(n.long))
 		n.long, n.longIDs[id] = append(n.long, id), number
+	}
+	return number
+}
+
+// shortID returns the OrderID of a text of at most seven bytes, none of them zero.
+func shortID(id string) book.OrderID {
+	number := shortText
+	for i := range len(id) {
+		number |= book.OrderID(id[i]) << (8 * (len(id) - 1 - i))
 	}
 	return number
 }

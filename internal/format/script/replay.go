@@ -40,6 +40,7 @@ type Replay struct {
 	symbols map[market.Name]*replayedSymbol
 	listed  []*replayedSymbol
 	orders  map[uint64]*replayedOrder
+	spare   spares
 	trades  tradelog.Log
 	ids     uint64 // how many have been made up
 
@@ -136,7 +137,7 @@ func (r *Replay) Notes() (notes []string) {
 	}
 	note(r.Unfit, "message", "left out %s with a symbol, a price or a size that the engine cannot hold")
 	note(r.neverEntered, "order", "left out %s that crossed the book from first to last, as orders may before a call")
-	note(r.refusedTrades, "trade", "this venue's rules refused %s of the file; leave out --venue to replay every one")
+	note(r.refusedTrades, "trade", "the venue's rules refused %s of the file; leave out --venue to replay every one")
 	note(r.redatedDays, "day", "gave the next date to %s that had none, or none later than the day before")
 	return notes
 }
@@ -172,7 +173,7 @@ func (r *Replay) translate(message itch.Message) {
 			r.followHalts(s)
 		}
 	case *itch.AddOrder:
-		r.add(&replayedOrder{ref: m.Ref, symbol: r.symbol(m.Symbol), side: m.Side, price: m.Price, open: m.Shares})
+		r.add(replayedOrder{ref: m.Ref, symbol: r.symbol(m.Symbol), side: m.Side, price: m.Price, open: m.Shares})
 	case *itch.Executed:
 		if o := r.order(m.Ref); o != nil {
 			r.execute(o, tradelog.Trade{Match: m.Match, Price: o.price, Shares: book.Volume(m.Shares)})
@@ -194,7 +195,7 @@ func (r *Replay) translate(message itch.Message) {
 	case *itch.Replace:
 		if o := r.order(m.Ref); o != nil {
 			r.reduce(o, o.open, cancelledInFile)
-			r.add(&replayedOrder{ref: m.NewRef, symbol: o.symbol, side: o.side, price: m.Price, open: m.Shares})
+			r.add(replayedOrder{ref: m.NewRef, symbol: o.symbol, side: o.side, price: m.Price, open: m.Shares})
 		}
 	case *itch.Trade:
 		r.tradeHidden(m)

@@ -2,7 +2,6 @@ package script
 
 import (
 	"cmp"
-	"container/list"
 	"slices"
 
 	"github.com/lastcall/lastcall/book"
@@ -34,13 +33,35 @@ type replayedOrder struct {
 	open   book.Qty
 	filled book.Qty // by the engine, whose amends count these shares too
 	level  *level   // nil if the engine cannot hold it
-	place  *list.Element
+
+	ahead, behind *replayedOrder // in its level
 }
 
 type level struct {
-	price  book.Price
-	held   bool
-	orders list.List // of *replayedOrder, oldest first
+	price       book.Price
+	held        bool
+	first, last *replayedOrder
+}
+
+// spares are orders and levels that have left the book. With them, a book that does not grow makes no garbage.
+type spares struct {
+	orders pool[replayedOrder]
+	levels pool[level]
+}
+
+type pool[T any] []*T
+
+// keep leaves what p points to as it is, until the next reuse.
+func (spare *pool[T]) keep(p *T) { *spare = append(*spare, p) }
+
+func (spare *pool[T]) reuse(value T) *T {
+	if len(*spare) == 0 {
+		spare.keep(new(T))
+	}
+	last := len(*spare) - 1
+	p := (*spare)[last]
+	*spare, *p = (*spare)[:last], value
+	return p
 }
 
 // levels are those of one side. The best is last, where most changes are.
@@ -68,23 +89,38 @@ func (s *replayedSymbol) crosses(side book.Side, price book.Price) bool {
 	return len(other) > 0 && side.Reaches(price, other[len(other)-1].price)
 }
 
-func (s *replayedSymbol) insert(o *replayedOrder) {
+func (s *replayedSymbol) insert(o *replayedOrder, spare *spares) {
 	held := s.crosses(o.side, o.price)
 	ls := s.levels(o.side, held)
 	at, found := ls.find(o.side, o.price)
 	if !found {
-		*ls = slices.Insert(*ls, at, &level{price: o.price, held: held})
+		*ls = slices.Insert(*ls, at, spare.levels.reuse(level{price: o.price, held: held}))
 	}
-	o.level = (*ls)[at]
-	o.place = o.level.orders.PushBack(o)
+	l := (*ls)[at]
+	if l.last == nil {
+		l.first = o
+	} else {
+		l.last.behind = o
+	}
+	o.level, o.ahead, l.last = l, l.last, o
 }
 
-func (s *replayedSymbol) remove(o *replayedOrder) {
-	o.level.orders.Remove(o.place)
-	if o.level.orders.Len() == 0 {
+func (s *replayedSymbol) remove(o *replayedOrder, spare *spares) {
+	if o.ahead == nil {
+		o.level.first = o.behind
+	} else {
+		o.ahead.behind = o.behind
+	}
+	if o.behind == nil {
+		o.level.last = o.ahead
+	} else {
+		o.behind.ahead = o.ahead
+	}
+	if o.level.first == nil {
 		ls := s.levels(o.side, o.level.held)
 		at, _ := ls.find(o.side, o.level.price)
 		*ls = slices.Delete(*ls, at, at+1)
+		spare.levels.keep(o.level)
 	}
 }
 
@@ -104,5 +140,5 @@ func (o *replayedOrder) isEntered() bool { return o.level != nil && !o.level.hel
 // isNext reports whether price and time put an order first in the engine's book.
 func (o *replayedOrder) isNext() bool {
 	entered := o.symbol.entered[o.side]
-	return o.isEntered() && o.level == entered[len(entered)-1] && o.place.Prev() == nil
+	return o.isEntered() && o.level == entered[len(entered)-1] && o.ahead == nil
 }

@@ -3,6 +3,7 @@ package script_test
 import (
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -200,4 +201,87 @@ func drain(t *testing.T, replay *script.Replay) (commands []market.Command) {
 		commands = append(commands, c)
 	}
 	return commands
+}
+
+// endless adds an order and executes it, for ever.
+type endless struct {
+	add      itch.AddOrder
+	executed itch.Executed
+}
+
+func (e *endless) Next() (itch.Message, error) {
+	if e.executed.Ref == e.add.Ref {
+		e.add.Ref++
+		return &e.add, nil
+	}
+	e.executed.Ref, e.executed.Match = e.add.Ref, e.add.Ref
+	return &e.executed, nil
+}
+
+func TestAReplayTakesNoMoreMemoryThanItsBook(t *testing.T) {
+	file := &endless{itch.AddOrder{Symbol: market.NameOf("ABC"), Shares: 5, Price: book.Dollar}, itch.Executed{Shares: 5}}
+	replay := script.NewReplay(file, market.Plain(), 0)
+	const commands = 100_000
+	allocations := testing.AllocsPerRun(1, func() {
+		for range commands {
+			if _, err := replay.Next(); err != nil {
+				t.Fatal(err)
+			}
+		}
+	})
+	if allocations > commands/1000 {
+		t.Errorf("%d commands made %v allocations", commands, allocations)
+	}
+}
+
+// The messages fit the book, but follow no market's rules: orders cross, any of them may execute, and halts come at any time.
+func TestAReplayAgreesWithTheBookViewOnAnyMessages(t *testing.T) {
+	for seed := range uint64(50) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		var view itch.Book
+		var file messageList
+		for n := range uint64(400) {
+			m := someMessage(random, n+1, view.Orders())
+			if err := view.Apply(m); err != nil {
+				t.Fatal(err)
+			}
+			file = append(file, m)
+		}
+		events, _ := replayed(t, &file)
+		var volume book.Volume
+		for _, e := range events {
+			if e.Kind == book.Traded {
+				volume += book.Volume(e.Qty)
+			} else if e.Kind == market.TradeBroken {
+				volume -= book.Volume(e.Qty)
+			}
+		}
+		if want := view.Stock(1).Volume; volume != want {
+			t.Errorf("seed %d: the replay trades %d shares, and the view has %d", seed, volume, want)
+		}
+	}
+}
+
+func someMessage(random *rand.Rand, number uint64, live []itch.Order) itch.Message {
+	head, abc := itch.Header{Locate: 1, Time: book.Time(number)}, market.NameOf("ABC")
+	price, shares := book.Dollar+book.Price(random.IntN(8)), book.Qty(1+random.IntN(300))
+	if len(live) == 0 || random.IntN(3) == 0 {
+		return &itch.AddOrder{Header: head, Ref: number, Side: book.Side(random.IntN(2)), Shares: shares, Symbol: abc, Price: price}
+	}
+	o := live[random.IntN(len(live))]
+	taken := min(shares, o.Shares)
+	choices := []itch.Message{
+		&itch.Executed{Header: head, Ref: o.Ref, Shares: taken, Match: number},
+		&itch.ExecutedAt{Header: head, Ref: o.Ref, Shares: taken, Match: number, Printable: "YN"[random.IntN(2)], Price: price},
+		&itch.Cancel{Header: head, Ref: o.Ref, Shares: taken},
+		&itch.Delete{Header: head, Ref: o.Ref},
+		&itch.Replace{Header: head, Ref: o.Ref, NewRef: number, Shares: shares, Price: price},
+		&itch.Trade{Header: head, Shares: shares, Symbol: abc, Price: price, Match: number},
+		&itch.CrossTrade{Header: head, Shares: book.Volume(shares), Symbol: abc, Price: price, Match: number},
+		&itch.BrokenTrade{Header: head, Match: random.Uint64N(number)},
+		&itch.BreakDetail{Header: head, Symbol: abc, Price: price, Shares: book.Volume(shares)},
+		&itch.TradingAction{Header: head, Symbol: abc, State: "TTTHPQ"[random.IntN(6)]},
+		&itch.OperationalHalt{Header: head, Symbol: abc, Market: 'Q', Action: "TTH"[random.IntN(3)]},
+	}
+	return choices[random.IntN(len(choices))]
 }

@@ -22,16 +22,17 @@ func (r *Replay) order(ref uint64) *replayedOrder {
 }
 
 // add keeps even an order that the engine cannot hold, since it may be replaced by one that it can.
-func (r *Replay) add(o *replayedOrder) {
-	if earlier := r.orders[o.ref]; earlier != nil { // The file lacks the message that removed it.
+func (r *Replay) add(order replayedOrder) {
+	if earlier := r.orders[order.ref]; earlier != nil { // The file lacks the message that removed it.
 		r.reduce(earlier, earlier.open, cancelledInFile)
 	}
+	o := r.spare.orders.reuse(order)
 	r.orders[o.ref] = o
 	if !r.admit(o.symbol, o.price, o.open) {
 		return
 	}
 	r.followHalts(o.symbol)
-	o.symbol.insert(o)
+	o.symbol.insert(o, &r.spare)
 	if o.isEntered() {
 		r.enter(o)
 	}
@@ -81,6 +82,7 @@ func (r *Replay) reduce(o *replayedOrder, shares book.Qty, why book.Reason) {
 // forget drops an order, and enters the orders that only it kept out of the engine.
 func (r *Replay) forget(o *replayedOrder) {
 	delete(r.orders, o.ref)
+	r.spare.orders.keep(o)
 	if o.level == nil {
 		return
 	}
@@ -88,10 +90,10 @@ func (r *Replay) forget(o *replayedOrder) {
 		r.neverEntered++
 	}
 	s, other := o.symbol, o.side.Other()
-	s.remove(o)
+	s.remove(o, &r.spare)
 	for l := s.release(other); l != nil; l = s.release(other) {
-		for place := l.orders.Front(); place != nil; place = place.Next() {
-			r.enter(place.Value.(*replayedOrder))
+		for held := l.first; held != nil; held = held.behind {
+			r.enter(held)
 		}
 	}
 }

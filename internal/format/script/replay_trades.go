@@ -53,10 +53,12 @@ func (r *Replay) fillInCall(o *replayedOrder, shares book.Qty) {
 	}
 }
 
-// executionID counts in base 36, to stay short enough for no table.
+// executionID counts in base 36, to stay short enough for no table. After two billion, the ids start again.
 func (r *Replay) executionID() book.OrderID {
 	r.ids++
-	return r.names.OrderID("E" + strconv.FormatUint(r.ids, 36))
+	const sixDigits = 36 * 36 * 36 * 36 * 36 * 36
+	var text [7]byte
+	return shortID(string(strconv.AppendUint(append(text[:0], 'E'), r.ids%sixDigits, 36)))
 }
 
 // crossFor returns the id of a cross that stands in for an execution of an order.
