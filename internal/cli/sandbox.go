@@ -18,6 +18,7 @@ import (
 	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/internal/server"
+	"github.com/lastcall/lastcall/internal/server/admin"
 	"github.com/lastcall/lastcall/internal/server/config"
 	"github.com/lastcall/lastcall/market"
 )
@@ -148,10 +149,13 @@ func (c *sandboxCmd) printWelcome(w io.Writer, box *sandbox.Sandbox, path string
 		fmt.Fprintf(w, "MOC orders are due by %s, which is in %v. If you miss that, the last command below starts the next day.\n",
 			value.FormatTime(due), left)
 	}
-	symbol := "ABC"
+	symbol, eligible := "ABC", ""
 	if status, err := exchange.Status(context.Background()); err == nil && len(status.Symbols) > 0 {
 		const shownMost = 10
 		symbol = status.Symbols[0].Name
+		if at := slices.IndexFunc(status.Symbols, func(s admin.SymbolStatus) bool { return s.Eligible }); at >= 0 {
+			eligible = status.Symbols[at].Name
+		}
 		fmt.Fprint(w, "Its symbols are")
 		for _, s := range status.Symbols[:min(len(status.Symbols), shownMost)] {
 			fmt.Fprintf(w, " %s", s.Name)
@@ -165,13 +169,18 @@ func (c *sandboxCmd) printWelcome(w io.Writer, box *sandbox.Sandbox, path string
 	users := slices.DeleteFunc(slices.Clone(box.Config.Users), func(u config.User) bool { return box.IsTrader(u.Name) })
 	printUsers(w, users)
 	printPageLink(w, exchange.Listen().Web, users)
-	fmt.Fprintf(w, `
-From another terminal:
-  echo 'buy id=B1 sym=%[2]s qty=100 price=MKT' | lastcall send --config %[1]s
-  echo 'buy id=B2 sym=%[2]s qty=100 type=moc' | lastcall send --config %[1]s --stay 1m
-  lastcall watch --config %[1]s
-  lastcall admin --config %[1]s skip tomorrow
-`, shellWord(path), symbol)
+	printCommandsToTry(w, shellWord(path), symbol, eligible)
+}
+
+// printCommandsToTry leaves the MOC order out if no symbol is eligible for one.
+func printCommandsToTry(w io.Writer, configPath, symbol, eligible string) {
+	fmt.Fprintln(w, "\nFrom another terminal:")
+	fmt.Fprintf(w, "  echo 'buy id=B1 sym=%s qty=100 price=MKT' | lastcall send --config %s\n", symbol, configPath)
+	if eligible != "" {
+		fmt.Fprintf(w, "  echo 'buy id=B2 sym=%s qty=100 type=moc' | lastcall send --config %s --stay 1m\n", eligible, configPath)
+	}
+	fmt.Fprintf(w, "  lastcall watch --config %s\n", configPath)
+	fmt.Fprintf(w, "  lastcall admin --config %s skip tomorrow\n", configPath)
 }
 
 // printPageLink gives a link that logs in to the page. It takes the second user, since send takes the first, and a

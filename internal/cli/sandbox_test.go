@@ -52,3 +52,33 @@ func TestTheSandboxFillsAnOrderAndStartsAnotherDayWhenAsked(t *testing.T) {
 		t.Errorf("the three runs were on %v", dates)
 	}
 }
+
+func TestAReplayingSandboxGivesNoWrongAdvice(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	path, err := server.Demo(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	onFreePorts(t, path, path)
+	const notEligible = "symbol ONE prev_close=10\n"
+	// The second run finds the first one's symbols in the journal.
+	for _, run := range []struct{ script, secondCommand string }{
+		{notEligible, "lastcall watch"},
+		{notEligible + "symbol TWO prev_close=10 moc=yes market_maker=99\n", "sym=TWO qty=100 type=moc"},
+	} {
+		file := filepath.Join(dir, "day.txt")
+		if err := os.WriteFile(file, []byte(run.script+"09:00 buy id=B sym=ONE qty=100 price=10\n"), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		s := startServing(t, "sandbox", "--data", dir, "--replay", file)
+		s.printed(t, `(sym=ONE qty=100 price=MKT)`)
+		if second := s.printed(t, `(.+)`); !strings.Contains(second, run.secondCommand) {
+			t.Errorf("the second command to try is %q", second)
+		}
+		s.terminate(t)
+		if strings.Contains(s.log.String(), "the file lacks") {
+			t.Errorf("the log warns of the replay's own symbols:\n%s", &s.log)
+		}
+	}
+}

@@ -103,8 +103,12 @@ func termText(term any) string {
 	return fmt.Sprint(term)
 }
 
-// warnOfDropped says that taking a symbol out of the file does not delist it.
+// warnOfDropped says that taking a symbol out of the file does not delist it. A file with no symbols at all leaves
+// the listing to the operator, as the sandbox's does when it replays.
 func (t *term) warnOfDropped(standings []market.Standing) {
+	if len(t.config.Symbols) == 0 {
+		return
+	}
 	inFile := map[market.Name]bool{}
 	for _, symbol := range t.config.Symbols {
 		inFile[symbol.Name] = true

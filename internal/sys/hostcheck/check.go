@@ -199,10 +199,14 @@ func (h Host) checkLockLimit(CPUs) Finding {
 	const ipcLock = 1 << 14 // the capability that lifts the limit
 	soft, _, _ := strings.Cut(h.field("proc/self/limits", "Max locked memory"), " ")
 	capabilities, _ := strconv.ParseUint(h.field("proc/self/status", "CapEff:"), 16, 64)
+	// In a user namespace, as in a rootless container, the capability is shown but does not lift the limit.
+	const allUsers = "4294967295"
+	users := h.read("proc/self/uid_map")
+	inUserNamespace := users != "" && !strings.HasSuffix(users, allUsers)
 	switch bytes, err := strconv.ParseInt(soft, 10, 64); {
 	case soft == "unlimited":
 		return good("unlimited")
-	case capabilities&ipcLock != 0:
+	case capabilities&ipcLock != 0 && !inUserNamespace:
 		return good("lifted by CAP_IPC_LOCK")
 	case err != nil:
 		return notShown

@@ -67,6 +67,18 @@ func TestEachFaultIsFoundAndNoOther(t *testing.T) {
 	}
 }
 
+func TestTheCapabilityLiftsTheLockLimitOnlyOutsideAUserNamespace(t *testing.T) {
+	for users, lifted := range map[string]bool{"0 0 4294967295\n": true, "0 1000 1\n": false} {
+		h := tuned(files{
+			"proc/self/limits": "Max locked memory  8388608  8388608  bytes", "proc/self/status": "CapEff:\t0000000000004000\n",
+			"proc/self/uid_map": users,
+		})
+		if f := h.checkLockLimit(nil); (f.Verdict == Good) != lifted {
+			t.Errorf("with the users %q: %+v", users, f)
+		}
+	}
+}
+
 func TestAHostThatShowsNothingIsNotJudged(t *testing.T) {
 	h := newHost(fstest.MapFS{})
 	for _, f := range h.Check(h.Cores()[:1]) {
