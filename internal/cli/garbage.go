@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"os"
 	"runtime/debug"
 	"runtime/metrics"
 	"time"
@@ -8,12 +9,16 @@ import (
 
 // limitGarbage keeps memory near what is in use, until stop is called. The collector lets as much garbage pile up as
 // the heap is large, and it counts a market's whole arena, which grows with the file and is mostly never touched.
-// So its target is set by the part of the heap that holds pointers, which the arena does not.
+// So its target is set by the part of the heap that holds pointers, which the arena does not. If the user has set
+// GOGC or GOMEMLIMIT, that setting holds instead.
 func limitGarbage() (stop func()) {
-	const leastGarbage = 8 << 20
+	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
+		return func() {}
+	}
+	const leastGarbage, defaultPercent = 8 << 20, 100
 	// There is no collection before the first tick. An arena that is made over freed memory has to be cleared.
 	percent := -1
-	before := debug.SetGCPercent(percent)
+	debug.SetGCPercent(percent)
 	stopping, stopped := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(stopped)
@@ -28,7 +33,7 @@ func limitGarbage() (stop func()) {
 			}
 			metrics.Read(heap)
 			objects, withPointers := heap[0].Value.Uint64(), heap[1].Value.Uint64()
-			wanted := int(min(100*(leastGarbage+withPointers/2)/(objects+1)+1, 100))
+			wanted := int(min(100*(leastGarbage+withPointers/2)/(objects+1)+1, defaultPercent))
 			if wanted != percent {
 				percent = wanted
 				debug.SetGCPercent(percent)
@@ -38,6 +43,6 @@ func limitGarbage() (stop func()) {
 	return func() {
 		close(stopping)
 		<-stopped
-		debug.SetGCPercent(before)
+		debug.SetGCPercent(defaultPercent) // The value at the start may have been that of another command in this process.
 	}
 }

@@ -72,10 +72,17 @@ func (s *Service) keepMirrorNear(ctx context.Context) {
 	}
 }
 
+func (m *mirror) begin(day *session) {
+	// The start of a day makes a book close the temporary file of its trades. The collector would do that too,
+	// but on a server it may not run for days.
+	_ = m.book.Apply(&itch.SystemEvent{Event: 'O'}) // It cannot fail.
+	m.reflection = reflection{day: day, standing: map[book.Symbol]*[len(standingTypes)][]byte{}}
+}
+
 // follow reads a session's messages until it is within lag bytes of where they ended at the call.
 func (m *mirror) follow(ctx context.Context, day *session, lag int64, pacer *background.Pacer) error {
 	if m.day != day {
-		m.reflection = reflection{day: day, standing: map[book.Symbol]*[len(standingTypes)][]byte{}}
+		m.begin(day)
 	}
 	if m.buf == nil {
 		m.buf = make([]byte, 128<<10)
