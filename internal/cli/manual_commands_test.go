@@ -1,9 +1,7 @@
 package cli
 
 import (
-	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -12,8 +10,8 @@ import (
 	"github.com/alecthomas/kong"
 )
 
-// TestTheManualsTerminalSessions runs each console block. A page runs in a directory of its own, which holds the
-// examples both at its top and under examples/.
+// TestTheManualsTerminalSessions runs each console block. Each page starts in an empty directory, as a user does
+// who has only installed the program.
 func TestTheManualsTerminalSessions(t *testing.T) {
 	if _, err := exec.LookPath("sh"); err != nil {
 		t.Skip("no shell")
@@ -35,11 +33,6 @@ var shellPrompt = regexp.MustCompile(`(?m)^\$ `)
 func runSessions(t *testing.T, blocks []string) {
 	t.Parallel()
 	dir := t.TempDir()
-	for _, to := range []string{dir, filepath.Join(dir, "examples")} {
-		if err := os.CopyFS(to, os.DirFS("../../examples")); err != nil {
-			t.Fatal(err)
-		}
-	}
 	for _, block := range blocks {
 		steps := shellPrompt.Split(block, -1)
 		if steps[0] != "" {
@@ -68,7 +61,8 @@ func cutCommand(step string) (command, shown string) {
 }
 
 // isShown reports whether output is what a page shows, where "..." stands for any lines, or within a line for any
-// part of it. A host that forbids pinning adds a warning, which is not the command's own output.
+// part of it. The pages leave out two notices that depend on where the command runs: that the host forbids pinning,
+// and that an example was not on the disk.
 func isShown(shown, output string) bool {
 	pattern := `\A`
 	for line := range strings.Lines(shown) {
@@ -78,7 +72,7 @@ func isShown(shown, output string) bool {
 			pattern += strings.ReplaceAll(regexp.QuoteMeta(line), `\.\.\.`, `.*`) + ` *\n`
 		}
 	}
-	output = regexp.MustCompile(`(?m)^level=WARN msg="running .*\n`).ReplaceAllString(output, "")
+	output = regexp.MustCompile(`(?m)^(level=WARN msg="running|lastcall: reading the built-in) .*\n`).ReplaceAllString(output, "")
 	return regexp.MustCompile(pattern + `\z`).MatchString(output)
 }
 
