@@ -8,16 +8,20 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
-// BreakDetail gives the terms of a public trade that has been broken, so that a reader needs no list of the day's
-// trades. It follows the BrokenTrade message. For one trade of a call it stands alone, with a Match of zero, since
-// the feed has shown only the call's sum.
+// BreakDetail is a message that lastcall adds to ITCH. It gives the price and the size of a public trade that the
+// operator has broken, which means cancelled. Nasdaq's BrokenTrade message gives only the match number, so without
+// this one a reader must remember every trade of the day to correct its volume.
+//
+// A BreakDetail usually follows the BrokenTrade with the same Match. A trade in a call is the exception. The feed
+// reports a call as one total, so its single trades have no public match numbers. When one of them is broken, there
+// is no BrokenTrade, and the BreakDetail has a Match of zero.
 type BreakDetail struct {
 	Header
 	Symbol   market.Name
 	Match    uint64
 	Price    book.Price
 	Shares   book.Volume
-	LastSale book.Price // by rule N6, from now on
+	LastSale book.Price // the symbol's last sale price now that the trade is gone (rule N6)
 }
 
 // Type returns 'b'.

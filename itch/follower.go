@@ -51,8 +51,11 @@ const (
 	backlog = 1024
 )
 
-// Follower gives the messages of a MoldUDP64 feed in order, each once, whatever the network does to its packets.
-// Only Close may be called beside its other methods.
+// Follower reads a live feed, which arrives as numbered MoldUDP64 packets. The network may repeat, reorder or lose
+// packets, but Next returns the messages in order, and each only once. A Follower asks the Source's servers for
+// messages that are missing, and returns a *GapError if it cannot get them.
+//
+// Use a Follower from one goroutine at a time. The exception is Close, which another goroutine may call at any time.
 type Follower struct {
 	feed, requests *net.UDPConn
 	rerequest      []netip.AddrPort

@@ -8,14 +8,17 @@ import (
 	"github.com/lastcall/lastcall/market"
 )
 
-// Stock is one symbol of a Book. A price that the feed has not given is book.NoPrice.
-// ITCH's prices have no sign, so read one above $214,748.36 as a uint32.
+// Stock is what a Book knows of one symbol: its state, its prices, its displayed depth and its latest trades.
+//
+// A price that the feed has not given is book.NoPrice. ITCH allows prices up to $429,496.7295, but book.Price is a
+// signed 32-bit number, so a price above $214,748.3647 appears negative. Convert it to uint32 to get its true value.
 type Stock struct {
 	Locate book.Symbol
 	Symbol market.Name
-	// State is only ever continuous or halted on a feed without our own messages.
+	// State is the symbol's trading state. Nasdaq's messages tell only whether it is continuous or halted.
+	// The other states come from SymbolState, which is one of the messages that lastcall adds.
 	State    market.State
-	Eligible bool
+	Eligible bool // whether the symbol takes on-close orders
 
 	PrevClose book.Price
 	Last      book.Price // of the latest trade on the tape, of any kind
@@ -47,15 +50,18 @@ type Level struct {
 	Orders int
 }
 
-// Print is a trade on the tape.
+// Print is one trade on a symbol's tape, which is the list of its latest trades.
 type Print struct {
 	Time   book.Time
-	Match  uint64
+	Match  uint64 // the trade's number, by which a later message can break it
 	Shares book.Volume
 	Price  book.Price
-	Type   byte // of its message: 'E', 'C', 'P', or 'Q' for a call
+	// Type is the letter of the message that reported the trade. It is 'E' or 'C' for a trade with a displayed order,
+	// 'P' for a trade with none, and 'Q' for the whole volume of a call.
+	Type byte
 
-	// The rest are those of its TradeDetail. Cross is zero if it is not one.
+	// These fields come from the TradeDetail message that follows a trade in lastcall's own feed, and are zero
+	// without one. Cross is that message's letter for the kind of cross, or zero if the trade is not a cross.
 	Buyer, Seller book.Broker
 	Markers       Markers
 	Cross         byte
@@ -75,7 +81,9 @@ func (s *Stock) Depth(side book.Side, n int) []Level {
 	return levels
 }
 
-// KnowsMarketOrders reports whether Imbalance gives that of the market orders alone. Nasdaq's message does not.
+// KnowsMarketOrders reports whether the latest imbalance message also gave the imbalance among market orders alone.
+// Lastcall's own Imbalance message gives that figure, and Nasdaq's NOII does not. When the result is false, the
+// MarketSide and MarketVolume of s.Imbalance are unknown, and do not mean that the market orders balance.
 func (s *Stock) KnowsMarketOrders() bool { return s.knowsMarketOrders }
 
 // Tape returns the latest trades, up to 128 of them, newest first.
