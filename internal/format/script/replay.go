@@ -32,9 +32,10 @@ type Replay struct {
 	// IsNasdaqs says that the file has Nasdaq's directory.
 	IsNasdaqs bool
 
-	neverEntered, refusedTrades, redatedDays int64 // see Notes
+	neverEntered, withdrawn, refusedTrades, redatedDays int64 // see Notes
 
 	file    Messages
+	gapped  gapped // the file, if it can tell of gaps
 	venue   market.Venue
 	names   Names
 	symbols map[market.Name]*replayedSymbol
@@ -70,6 +71,7 @@ type replayedCommand struct {
 // NewReplay returns the replay of a file, for a market of a venue that has room for so many orders.
 func NewReplay(file Messages, venue market.Venue, maxOrders int) *Replay {
 	r := &Replay{file: file, venue: venue, symbols: map[market.Name]*replayedSymbol{}, orders: map[uint64]*replayedOrder{}}
+	r.gapped, _ = file.(gapped)
 	r.names.ofReplay = true
 	if venue != market.Plain() {
 		r.twin, r.end = market.New(market.Config{MaxOrders: maxOrders})
@@ -113,7 +115,7 @@ func (r *Replay) Next() (market.Command, error) {
 			r.translate(m)
 		case io.EOF:
 			r.send(market.Command{Kind: market.FinishDay})
-			r.trades.Clear()
+			r.forgetDay()
 		}
 	}
 	r.taken++
@@ -136,7 +138,9 @@ func (r *Replay) Notes() (notes []string) {
 		}
 	}
 	note(r.Unfit, "message", "left out %s with a symbol, a price or a size that the engine cannot hold")
-	note(r.neverEntered, "order", "left out %s that crossed the book from first to last, as orders may before a call")
+	note(r.neverEntered, "order", "left out %s that never stopped crossing the book; "+
+		"a book is crossed before a call, in a halt, or when the file lacks the message that removed an order")
+	note(r.withdrawn, "order", "cancelled %s from before a gap that later messages showed to have gone")
 	note(r.refusedTrades, "trade", "the venue's rules refused %s of the file; leave out --venue to replay every one")
 	note(r.redatedDays, "day", "gave the next date to %s that had none, or none later than the day before")
 	return notes
@@ -172,6 +176,9 @@ func (r *Replay) translate(message itch.Message) {
 			s.operationalHalt = m.Action == 'H'
 			r.followHalts(s)
 		}
+	case *itch.SymbolState:
+		tradesAtOnce := m.State == market.StateContinuous || m.State == market.StateImbalance || m.State == market.StateFreeze
+		r.symbol(m.Symbol).awaitsCall = !tradesAtOnce
 	case *itch.AddOrder:
 		r.add(replayedOrder{ref: m.Ref, symbol: r.symbol(m.Symbol), side: m.Side, price: m.Price, open: m.Shares})
 	case *itch.Executed:
@@ -215,6 +222,11 @@ func (r *Replay) translate(message itch.Message) {
 func (r *Replay) forgetDay() {
 	for _, s := range r.symbols {
 		*s = replayedSymbol{name: s.name, number: s.number, halted: s.halted}
+	}
+	for _, o := range r.orders {
+		if o.isHeld() {
+			r.neverEntered++
+		}
 	}
 	clear(r.orders)
 	r.trades.Clear()

@@ -22,6 +22,7 @@ type replayedSymbol struct {
 	isNasdaqs bool // its directory message gives a market category, which no other source has
 
 	regulatoryHalt, operationalHalt bool // by the file
+	awaitsCall                      bool // by the file; only our own feed says so
 	halted                          bool // in the engine
 }
 
@@ -32,7 +33,9 @@ type replayedOrder struct {
 	price  book.Price
 	open   book.Qty
 	filled book.Qty // by the engine, whose amends count these shares too
-	level  *level   // nil if the engine cannot hold it
+	level  *level   // nil if the engine cannot hold it, or it has been withdrawn
+
+	lostBefore uint64 // the messages that the file had lacked when it was added
 
 	ahead, behind *replayedOrder // in its level
 }
@@ -137,8 +140,12 @@ func (s *replayedSymbol) release(side book.Side) *level {
 
 func (o *replayedOrder) isEntered() bool { return o.level != nil && !o.level.held }
 
-// isNext reports whether price and time put an order first in the engine's book.
-func (o *replayedOrder) isNext() bool {
-	entered := o.symbol.entered[o.side]
-	return o.isEntered() && o.level == entered[len(entered)-1] && o.ahead == nil
+func (o *replayedOrder) isHeld() bool { return o.level != nil && o.level.held }
+
+// next returns the order that price and time put first in the engine's book. The side must not be empty.
+func (s *replayedSymbol) next(side book.Side) *replayedOrder {
+	entered := s.entered[side]
+	return entered[len(entered)-1].first
 }
+
+func (o *replayedOrder) isNext() bool { return o.isEntered() && o == o.symbol.next(o.side) }

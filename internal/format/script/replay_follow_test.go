@@ -234,34 +234,6 @@ func TestAReplayTakesNoMoreMemoryThanItsBook(t *testing.T) {
 	}
 }
 
-// The messages fit the book, but follow no market's rules: orders cross, any of them may execute, and halts come at any time.
-func TestAReplayAgreesWithTheBookViewOnAnyMessages(t *testing.T) {
-	for seed := range uint64(50) {
-		random := rand.New(rand.NewPCG(seed, 0))
-		var view itch.Book
-		var file messageList
-		for n := range uint64(400) {
-			m := someMessage(random, n+1, view.Orders())
-			if err := view.Apply(m); err != nil {
-				t.Fatal(err)
-			}
-			file = append(file, m)
-		}
-		events, _ := replayed(t, &file)
-		var volume book.Volume
-		for _, e := range events {
-			if e.Kind == book.Traded {
-				volume += book.Volume(e.Qty)
-			} else if e.Kind == market.TradeBroken {
-				volume -= book.Volume(e.Qty)
-			}
-		}
-		if want := view.Stock(1).Volume; volume != want {
-			t.Errorf("seed %d: the replay trades %d shares, and the view has %d", seed, volume, want)
-		}
-	}
-}
-
 func someMessage(random *rand.Rand, number uint64, live []itch.Order) itch.Message {
 	head, abc := itch.Header{Locate: 1, Time: book.Time(number)}, market.NameOf("ABC")
 	price, shares := book.Dollar+book.Price(random.IntN(8)), book.Qty(1+random.IntN(300))

@@ -27,11 +27,12 @@ func (r *Replay) add(order replayedOrder) {
 		r.reduce(earlier, earlier.open, cancelledInFile)
 	}
 	o := r.spare.orders.reuse(order)
-	r.orders[o.ref] = o
+	r.orders[o.ref], o.lostBefore = o, r.lost()
 	if !r.admit(o.symbol, o.price, o.open) {
 		return
 	}
 	r.followHalts(o.symbol)
+	r.withdrawCrossed(o)
 	o.symbol.insert(o, &r.spare)
 	if o.isEntered() {
 		r.enter(o)
@@ -64,33 +65,42 @@ func (r *Replay) reduce(o *replayedOrder, shares book.Qty, why book.Reason) {
 		shares = o.open
 	}
 	o.open -= shares
-	switch id := r.names.numbered(o.ref); {
+	switch {
 	case open <= o.open:
 	case o.open == 0:
-		r.send(market.Command{Kind: market.Cancel, ID: id, Reason: why})
-		if r.refused() { // An order that stayed behind would make trades that the file does not have.
-			r.send(market.Command{Kind: market.CancelErroneous, ID: id})
-		}
+		r.cancel(o, why)
 	default:
-		r.send(market.Command{Kind: market.Amend, ID: id, Order: book.Order{Qty: o.open + filled}})
+		r.send(market.Command{Kind: market.Amend, ID: r.names.numbered(o.ref), Order: book.Order{Qty: o.open + filled}})
 	}
 	if o.open == 0 {
 		r.forget(o)
 	}
 }
 
-// forget drops an order, and enters the orders that only it kept out of the engine.
+func (r *Replay) cancel(o *replayedOrder, why book.Reason) {
+	id := r.names.numbered(o.ref)
+	r.send(market.Command{Kind: market.Cancel, ID: id, Reason: why})
+	if r.refused() { // An order that stayed behind would make trades that the file does not have.
+		r.send(market.Command{Kind: market.CancelErroneous, ID: id})
+	}
+}
+
 func (r *Replay) forget(o *replayedOrder) {
 	delete(r.orders, o.ref)
 	r.spare.orders.keep(o)
-	if o.level == nil {
-		return
-	}
-	if o.level.held {
+	if o.isHeld() {
 		r.neverEntered++
 	}
+	if o.level != nil {
+		r.unlink(o)
+	}
+}
+
+// unlink takes an order out of its level, and enters the orders that only it kept out of the engine.
+func (r *Replay) unlink(o *replayedOrder) {
 	s, other := o.symbol, o.side.Other()
 	s.remove(o, &r.spare)
+	o.level = nil
 	for l := s.release(other); l != nil; l = s.release(other) {
 		for held := l.first; held != nil; held = held.behind {
 			r.enter(held)

@@ -17,6 +17,10 @@ func (r *Replay) execute(o *replayedOrder, t tradelog.Trade) {
 		r.reduce(o, shares, tradedInFile)
 		return
 	}
+	if t.Price == o.price {
+		r.withdrawCrossed(o)
+		r.withdrawAhead(o)
+	}
 	open, _ := r.inEngine(o)
 	if t.Price == o.price && shares <= open && o.isNext() {
 		r.take(o, t)
