@@ -25,7 +25,8 @@ func recognizeText(in *bufio.Reader, name string) (Source, error) {
 		if !ok {
 			break
 		}
-		if err := refuseText(line); err != nil {
+		// A note in a table of commands may quote anything.
+		if err := refuseText(line); err != nil && !anyHolds(above, "action") {
 			return nil, err
 		}
 		separator := separatorOf(line)

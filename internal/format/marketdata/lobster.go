@@ -78,7 +78,8 @@ func isLobsterRow(cells []string) bool {
 // isLobsterBookRow knows the ask, its size, the bid and its size, for each level.
 func isLobsterBookRow(cells []string) bool {
 	const cellsPerLevel = 4
-	return len(cells)%cellsPerLevel == 0 && !slices.ContainsFunc(cells, func(cell string) bool {
+	// A data frame with no names for its columns is saved with 0, 1, 2 and so on above them. No ask is zero.
+	return len(cells)%cellsPerLevel == 0 && cells[0] != "0" && !slices.ContainsFunc(cells, func(cell string) bool {
 		_, err := strconv.ParseInt(cell, 10, 64)
 		return err != nil
 	})

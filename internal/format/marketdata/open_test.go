@@ -140,6 +140,8 @@ func TestOtherFilesAreNotTakenForMarketData(t *testing.T) {
 		"time,type,id,price,size,side\n10:00,limit,7,10,100,buy\n", "time,type,id,qty,price,side\n10:00,2,7,100,10,1\n",
 		"time,id,sym,qty,price,side\n0.5,1,ABC,100,10,1\n", "time,side,qty,price\n1030,1,100,10\n",
 		"S\x00i\x00d\x00e\x00,\x00q\x00t\x00y\x00", "S\x00\x00\x00i\x00\x00\x00d\x00\x00\x00e\x00\x00\x00",
+		"09:31 buy id=1 # from 8=FIX.4.4|9=5|35=D\n", "time,action,id,sym,notes\n9:31,buy,1,A,8=FIX.4.4|9=5|35=D\n",
+		"0,1,2,3\ntime,action,id,sym\n",
 		"SQLite format 3\x00", "MZ\x90\x00\x03\x00\x00\x00\x04\x00\x00\x00",
 	} {
 		if _, notes, err := deleted([]byte(file)); notes != "not market data" {

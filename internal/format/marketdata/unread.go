@@ -77,9 +77,8 @@ var (
 
 // refuseText returns an error if a line shows that its file is of a format that is not read.
 func refuseText(line string) error {
+	line, _, _ = strings.Cut(line, "#") // A script's comment may quote anything.
 	switch {
-	case strings.HasPrefix(line, "#"):
-		return nil
 	case textITCH.MatchString(line):
 		return errOldITCH
 	case fixMessage.MatchString(line):

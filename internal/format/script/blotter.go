@@ -11,7 +11,6 @@ import (
 
 	"github.com/lastcall/lastcall/internal/format/table"
 	"github.com/lastcall/lastcall/internal/format/text"
-	"github.com/lastcall/lastcall/internal/format/value"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -36,7 +35,14 @@ func (r *Reader) completeRow(s *statement) error {
 			return table.InColumn(column, r.adviseOnOrder(err))
 		}
 	}
-	if t.isBlotter && slices.Contains(RequestVerbs, v.name) {
+	isRequest := slices.Contains(RequestVerbs, v.name)
+	// A table of commands that has ids has always been allowed rows of any width.
+	if isRequest && (t.isBlotter || !t.has(idKey.name)) {
+		if err := t.checkWidth(); err != nil {
+			return err
+		}
+	}
+	if isRequest && t.isBlotter {
 		if err := t.tidyOrder(s, v); err != nil {
 			return err
 		}
@@ -68,13 +74,13 @@ func (r *Reader) adviseOnOrder(err error) error {
 
 // rowID names an order after its row. Where other rows have ids of their own, a bare number could be one of those.
 func (t *rows) rowID() string {
-	if slices.Contains(t.columns, idKey.name) {
+	if t.has(idKey.name) {
 		return "row" + strconv.Itoa(t.row)
 	}
 	return strconv.Itoa(t.row)
 }
 
-// checkWidth finds a quantity such as 1,250 that was typed without quotes. The cells that it pushes along could
+// checkWidth finds a number such as 1,250 or 10,25 that was typed without quotes. The cells that it pushes along could
 // otherwise vanish under columns that are ignored. Some systems end every row with a comma, which is no fault.
 func (t *rows) checkWidth() error {
 	if t.width == 0 {
@@ -85,18 +91,25 @@ func (t *rows) checkWidth() error {
 		}
 		t.width = max(t.width, len(t.header))
 	}
-	i := slices.Index(t.columns, "qty")
-	if i < 0 || t.delimiter != ',' || len(t.cells) <= t.width || len(t.cells[i+1]) != 3 || !value.AllDigits(t.cells[i+1]) {
+	if t.delimiter != ',' || len(t.cells) <= t.width {
 		return nil
 	}
-	return table.InColumn(i+1, errors.New("the row has more cells than the others; a quantity that holds a comma must be in quotes"))
+	for i, key := range t.columns {
+		joined := t.cells[i] + "," + t.cells[i+1]
+		if key == "qty" && quantityWithComma.MatchString(joined) || isPriceKey(key) && priceWithComma.MatchString(joined) {
+			return table.InColumn(i+1, errors.New("the row has more cells than the others; a number that holds a comma must be in quotes"))
+		}
+	}
+	return nil
 }
+
+var (
+	quantityWithComma = regexp.MustCompile(`^[-(]?\d+,\d{3}(\.0+)?\)?$`)
+	priceWithComma    = regexp.MustCompile(`^\D*\d+,\d`)
+)
 
 // tidyOrder takes out of a trader's row what a blotter shows and the command has no use for.
 func (t *rows) tidyOrder(s *statement, v *verb) error {
-	if err := t.checkWidth(); err != nil {
-		return err
-	}
 	s.fields = slices.DeleteFunc(s.fields, func(f field) bool {
 		switch {
 		case f.key == idKey.name, f.key == symbolColumn, f.key == mocKey.name:

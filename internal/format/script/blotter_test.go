@@ -126,6 +126,7 @@ func TestAColumnThatMayMatterIsNotIgnored(t *testing.T) {
 	for blotter, want := range map[string]string{
 		"Time,Side,Symbol,Qty,Prise":                                      `f:1: cell E1: unknown column "Prise"; did you mean "price"?`,
 		"Time,Side,Symbol,Qty,Display Size":                               `f:1: cell E1: unknown column "Display Size", which may change how an order trades`,
+		"Time,Side,Symbol,Qty,AON":                                        `f:1: cell E1: unknown column "AON", which may change how an order trades`,
 		"Time,Side,Symbol,Qty,Time Zone":                                  `f:1: cell E1: unknown column "Time Zone"`,
 		"Time,Side,Symbol,Qty,Price,Price":                                `f:1: cell F1: a second column for price`,
 		"Time,Side,Symbol,Lots,Account":                                   `f:1: the header has no "qty" column`,
@@ -136,6 +137,28 @@ func TestAColumnThatMayMatterIsNotIgnored(t *testing.T) {
 		_, err := readAll(NewReader(strings.NewReader(blotter), Options{Name: "f"}))
 		if err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%s\n got %v\nwant %s", blotter, err, want)
+		}
+	}
+}
+
+func TestAPriceWithACommaAndNoQuotesStopsTheRun(t *testing.T) {
+	for blotter, want := range map[string]string{
+		"Time,Side,Symbol,Qty,Price,Account\n9:31,B,A,1,4,\n9:31,B,A,1,$4,250.00,": `f:3: cell E3: the row has more cells`,
+		"Time,Action,Symbol,Qty,Price,Notes\n9:31,B,A,1,10,25,\n9:31,B,A,1,10,":    `f:2: cell E2: the row has more cells`,
+	} {
+		_, err := readAll(NewReader(strings.NewReader(blotter), Options{Name: "f"}))
+		if err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("%s\n got %v\nwant %s", blotter, err, want)
+		}
+	}
+}
+
+func TestARowThatFallsIntoAnIgnoredColumnIsTold(t *testing.T) {
+	for _, blotter := range []string{"Account,Time,Side,Symbol,Qty\n\"A,9:31,S,X,100\"", "Notes,Time,Side,Symbol,Qty\n;9:31;S;X;100"} {
+		var last string
+		mustRead(t, blotter, Options{Name: "f", Tell: func(notice string) { last = notice }})
+		if !strings.HasPrefix(last, "f:2: a row of one cell") {
+			t.Errorf("%s\nwas told %q", blotter, last)
 		}
 	}
 }

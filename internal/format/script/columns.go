@@ -226,9 +226,12 @@ func (t *rows) checkUnknown(heading string) error {
 			missing = append(missing, known)
 		}
 	}
+	if word == "aon" { // It means all or none, and is no misspelling of anon.
+		word = "allornone"
+	}
 	hint := text.Suggest(word, missing)
 	if !t.isBlotter {
-		hint = cmp.Or(text.Suggest(heading, columnNames()), hint)
+		hint = cmp.Or(text.Suggest(word, columnNames()), hint)
 	}
 	if hint != "" {
 		return fmt.Errorf("unknown column %s%s If not, %s", text.Quote(heading), hint, orIgnore)

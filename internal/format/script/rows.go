@@ -12,12 +12,8 @@ import (
 	"github.com/lastcall/lastcall/internal/format/value"
 )
 
-const (
-	maxTitleLines  = 50        // how far down a header is looked for
-	maxHeader      = 64 << 10  // a longer line is none
-	lookAheadBytes = 256 << 10 // how far ahead the decimal mark, and the order of day and month, are looked for
-	delimiters     = ",;\t|"
-)
+// lookAheadBytes is how far ahead the decimal mark, the order of day and month, and symbol rows are looked for.
+const lookAheadBytes = 256 << 10
 
 // rows reads a spreadsheet as statements.
 type rows struct {
@@ -47,63 +43,6 @@ func (t *rows) tellOnce(kind, format string, args ...any) {
 		t.told[kind] = true
 		t.tell(fmt.Sprintf(format, args...))
 	}
-}
-
-// findHeader looks for a header within some lines, empty ones and comments aside, and returns its table with the
-// lines above it skipped. If no line has all the columns that are needed, it takes one that has more than that many
-// others, so that a misspelt heading gets its own error.
-func findHeader(l *lines, within int, needed ...string) *rows {
-	var found *rows
-	for i := 0; within > 0 && i < 2*maxTitleLines; i++ {
-		line, ok := l.peek(i)
-		if !ok || len(line) > maxHeader || looksLikeCommand(line) {
-			break
-		}
-		if start := skipSpace(line); start == "" || strings.HasPrefix(start, "# ") {
-			continue
-		}
-		within--
-		delimiter, isComplete := headerDelimiter(line, needed)
-		if isComplete || delimiter != 0 && found == nil {
-			found = &rows{lines: l, delimiter: delimiter, needed: needed, row: i, stamps: stamps{orders: value.AnyOrder}, told: map[string]bool{}}
-		}
-		if isComplete {
-			break
-		}
-	}
-	if found != nil {
-		l.ahead, l.number = l.ahead[found.row:], l.number+found.row
-	}
-	return found
-}
-
-// headerDelimiter returns the delimiter that cuts a line into the most headings, or zero if they are too few for a
-// header, and whether they include all that are needed.
-func headerDelimiter(line string, needed []string) (best byte, isComplete bool) {
-	most := 0
-	for _, delimiter := range []byte(delimiters) {
-		cells, _ := table.Split(nil, line, delimiter)
-		var keys []string
-		for _, cell := range cells {
-			if key := columnOf(cell).key; key != "" && !keepsRecords(key) && !strings.HasPrefix(cell, "#") {
-				keys = append(keys, key)
-			}
-		}
-		assignStandIns(keys, needed)
-		lacking := slices.ContainsFunc(needed, func(key string) bool {
-			return !slices.Contains(keys, key) && (key != symbolColumn || !slices.Contains(keys, venueColumn))
-		})
-		if (!lacking || len(keys) > len(needed)) && len(keys) > most {
-			best, most, isComplete = delimiter, len(keys), !lacking
-		}
-	}
-	return best, isComplete
-}
-
-func looksLikeCommand(line string) bool {
-	var s statement
-	return s.split(line) == nil && verbNamed(s.verb.value) != nil &&
-		slices.ContainsFunc(s.fields, func(f field) bool { return f.key != argument })
 }
 
 // readHeader learns the columns, and from the first rows how prices and dates are written.
@@ -202,6 +141,10 @@ func (t *rows) next(s *statement) error {
 		t.tellOnce("total", "a row of totals is skipped")
 		*s = statement{fields: s.fields[:0]}
 		return nil
+	}
+	// A row that a spreadsheet has put in quotes as a whole, or that has another delimiter, is one long cell.
+	if len(t.cells) == 1 && t.cells[0] != "" && (t.columns[0] == commentColumn || keepsRecords(t.columns[0])) {
+		t.tellOnce("one cell", "a row of one cell, under %s, is skipped; if it is an order, check its quotes and its delimiter", text.Quote(t.header[0]))
 	}
 	return s.takeSide(side)
 }

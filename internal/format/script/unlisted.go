@@ -19,6 +19,9 @@ func (r *Reader) meetUnlisted(name string, at book.Time) book.Symbol {
 	plain, t := r.calendar.effectiveVenue().Plain, r.source.table
 	// Listing abc beside ABC would split one stock's orders between two books.
 	twin := r.byUpperCase[strings.ToUpper(name)]
+	if plain && t != nil && !r.hasSymbolLines && len(r.symbols) == 0 {
+		r.hasSymbolLines = t.hasSymbolRowAhead()
+	}
 	if plain && t != nil && !r.hasSymbolLines && twin == "" {
 		listing := market.Listing{Name: market.NameOf(name)}
 		number := r.list(name, 0)
@@ -44,6 +47,16 @@ func (r *Reader) meetUnlisted(name string, at book.Time) book.Symbol {
 	}
 	r.names.noteUnlisted(name, advice)
 	return 0
+}
+
+// hasSymbolRowAhead reports whether a table of commands lists a symbol further down. It then means its earlier orders
+// to be rejected, and a listing made for them would displace its own. A blotter is not held up for this.
+func (t *rows) hasSymbolRowAhead() (found bool) {
+	action := slices.Index(t.columns, actionColumn)
+	t.lookAhead(func() bool { return !found && !t.isBlotter }, func() {
+		found = action < len(t.cells) && !t.isComment() && strings.EqualFold(t.cells[action], "symbol")
+	})
+	return found
 }
 
 // UnlistedSymbol is a name that commands use and no line has listed. It has no number, so no event can name it.
