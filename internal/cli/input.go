@@ -115,14 +115,21 @@ func (in *input) examine() error {
 	return nil
 }
 
-// tellNotes says what the reader of market data had to leave out or assume.
-func (in *input) tellNotes(to io.Writer) {
+// notes say what the reader of market data has had to leave out or assume, each after the file's name.
+func (in *input) notes() []string {
 	notes := in.content.Notes()
 	for _, replay := range in.replays {
 		notes = append(notes, slices.DeleteFunc(replay.Notes(), func(note string) bool { return slices.Contains(notes, note) })...)
 	}
-	for _, note := range notes {
-		fmt.Fprintf(to, "%s: %s\n", text.Printable(in.name), note)
+	for i, note := range notes {
+		notes[i] = text.Printable(in.name) + ": " + note
+	}
+	return notes
+}
+
+func (in *input) tellNotes(to io.Writer) {
+	for _, note := range in.notes() {
+		fmt.Fprintln(to, note)
 	}
 }
 

@@ -29,7 +29,7 @@ type sandboxCmd struct {
 	Venue    string             `placeholder:"NAME" help:"The name of a venue or the path of a venue file, followed by any overrides (default: cse, or the venue of the --replay file)."`
 	Seed     uint64             `default:"1" help:"The random seed that decides what the traders do and when the freeze starts."`
 	Data     string             `default:"lastcall-sandbox" placeholder:"DIR" help:"Where the journal and demo.toml are kept (default: ./lastcall-sandbox)."`
-	Replay   string             `placeholder:"FILE" help:"Play a script, a CSV file or an ITCH file in place of the traders."`
+	Replay   string             `placeholder:"FILE" help:"Play a script, a CSV file of orders or a file of market data in place of the traders."`
 	Scenario []sandbox.Scenario `placeholder:"NAME" enum:"extension,failed-extension,halt-in-freeze,feed-gap,disconnect" help:"Make rare events happen. Choose any of: ${enum}."`
 }
 
@@ -122,12 +122,18 @@ func (c *sandboxCmd) options(env *Env) (o sandbox.Options, err error) {
 			in.close()
 			return nil, nil, err
 		}
-		return blamedFlow{flow, in}, in.close, nil
+		finish := func() {
+			for _, note := range in.notes() {
+				tell(note)
+			}
+			in.close()
+		}
+		return blamedFlow{flow, in}, finish, nil
 	}
 	return o, nil
 }
 
-// blamedFlow names its file in the faults of an ITCH file too.
+// blamedFlow names its file in the faults of market data too.
 type blamedFlow struct {
 	script.Flow
 	in *input

@@ -82,3 +82,25 @@ func TestAReplayingSandboxGivesNoWrongAdvice(t *testing.T) {
 		}
 	}
 }
+
+func TestAReplayingSandboxSaysWhatItLeavesOut(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	path, err := server.Demo(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	onFreePorts(t, path, path)
+	file := filepath.Join(dir, "ABC_2026-12-18_message.csv")
+	if err := os.WriteFile(file, []byte("34200,1,1,100,100000,1\n34201,1,2,100,3000000000,-1\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	s := startServing(t, "sandbox", "--data", dir, "--replay", file)
+	s.printed(t, `(sym=ABC)`)
+	s.terminate(t)
+	for _, note := range []string{"a LOBSTER file leaves out", "left out 1 message"} {
+		if strings.Count(s.log.String(), note) != 1 {
+			t.Errorf("the log does not say %q once:\n%s", note, &s.log)
+		}
+	}
+}

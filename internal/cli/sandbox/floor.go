@@ -82,6 +82,13 @@ func (f *floor) deskOf(c *market.Command) *client.Desk {
 	return f.deskFor(c.Order.Broker)
 }
 
+// follows reports whether an order has been sent under an id, and its end has not been reported.
+func (f *floor) follows(id book.OrderID) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.orders[id] != nil
+}
+
 // Send sends an order or a cross, or the amend or cancel of a live order.
 func (f *floor) Send(c market.Command) {
 	if desk := f.route(&c); desk != nil && f.err == nil {

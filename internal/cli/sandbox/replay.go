@@ -189,6 +189,12 @@ func (d *replayedDay) play(ctx context.Context, c market.Command) (err error) {
 }
 
 func (d *replayedDay) send(c market.Command) error {
+	// If an id is used again, the report of the earlier order's end must not be taken for that of the new one.
+	if (c.Kind == market.Enter || c.Kind == market.Cross) && d.floor.follows(c.ID) {
+		if err := d.floor.settle(); err != nil {
+			return err
+		}
+	}
 	if err := d.turnTo(d.floor.deskOf(&c)); err != nil {
 		return err
 	}

@@ -426,6 +426,23 @@ symbol ABC prev_close=20.00 moc=yes
 	}
 }
 
+// Databento's files use an id again whenever an order changes its price.
+func TestAReplayMayUseAnIDAgain(t *testing.T) {
+	t.Parallel()
+	r := start(t, testmarket.File, Options{Start: at("10:02"), Replay: replaying(`
+symbol ABC prev_close=10
+10:00 buy id=B qty=100 price=9.90
+10:00 cancel id=B
+10:00 buy id=B qty=300 price=9.95
+10:01 amend id=B qty=200
+10:01 sell id=LAST qty=100 price=11
+`)})
+	s := r.await("the last order", func(s *itch.Stock) bool { return len(s.Depth(book.Sell, 0)) == 1 })
+	if bids := s.Depth(book.Buy, 0); len(bids) != 1 || bids[0].Shares != 200 {
+		t.Errorf("the bids are %v", bids)
+	}
+}
+
 func TestAReplayLogsWhatIsRejected(t *testing.T) {
 	t.Parallel()
 	r := start(t, testmarket.File, Options{Start: at("10:01"), Replay: replaying(`
