@@ -94,7 +94,7 @@ func (d *databento) translate(r *row, out *outbox) {
 	if r.err != nil {
 		return
 	}
-	if action != "F" {
+	if action != "F" && !d.isAmidFills(r, action, m.Ref) {
 		d.finish(out)
 	}
 	if date > d.date {
@@ -126,6 +126,15 @@ func (d *databento) translate(r *row, out *outbox) {
 			d.remove(in, id, m.Header, out)
 		}
 	}
+}
+
+// isAmidFills reports whether a row only takes filled shares off the book, so that more F rows of its trade may follow.
+func (d *databento) isAmidFills(r *row, action string, id uint64) bool {
+	if action != "C" && action != "M" || d.trade.Shares == 0 || d.cells.hasFlag(r, lastOfEventFlag) {
+		return false
+	}
+	o := d.instruments[d.trade.Locate-1].orders[id]
+	return o != nil && o.filled > 0
 }
 
 func (in *instrument) oldestFirst() []uint64 {

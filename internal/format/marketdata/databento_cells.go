@@ -91,8 +91,9 @@ func newDatabentoCells(header []string) (*databentoCells, error) {
 
 // The flags of a row that bear on its meaning.
 const (
-	snapshotFlag  = 32
-	topOfBookFlag = 64
+	snapshotFlag    = 32
+	topOfBookFlag   = 64
+	lastOfEventFlag = 128
 )
 
 func (c *databentoCells) hasFlag(r *row, flag uint64) bool {

@@ -41,6 +41,22 @@ func TestDatabento(t *testing.T) {
 	}
 }
 
+func TestEachFillOfATradeMayBeFollowedByItsCancel(t *testing.T) {
+	wantRows(t, sheetOf(t, []byte(`ts_event,action,side,price,size,order_id,symbol
+2025-07-17T14:00:00Z,A,B,10,200,1,ABC
+2025-07-17T14:00:00Z,A,B,10,100,2,ABC
+2025-07-17T14:00:01Z,T,A,10,265,0,ABC
+2025-07-17T14:00:01Z,F,B,10,200,1,ABC
+2025-07-17T14:00:01Z,C,B,10,200,1,ABC
+2025-07-17T14:00:01Z,F,B,10,60,2,ABC
+2025-07-17T14:00:01Z,M,B,10,40,2,ABC
+2025-07-17T14:00:02Z,C,B,10,40,2,ABC
+`), "", 0, 0), `2025-07-17,10:00:01,ABC,displayed,10.00,200,sell,1
+2025-07-17,10:00:01,ABC,displayed,10.00,60,sell,2
+2025-07-17,10:00:01,ABC,hidden,10.00,5,sell,3
+`)
+}
+
 func TestAnInstrumentsIDMayBeAnothersOnTheNextDay(t *testing.T) {
 	wantRows(t, sheetOf(t, []byte(`ts_event,instrument_id,action,side,price,size,order_id,symbol
 2025-07-17T14:00:00Z,1,T,N,10000000000,1,0,ABC

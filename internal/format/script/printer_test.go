@@ -143,6 +143,8 @@ func FuzzScript(f *testing.F) {
 	f.Add([]byte("venue tsx-2019 trigger=1% close=1:00pm\nday 2026-12-18\nsymbol A prev_close=1e1\n9:31 buy id=\"a\\n\" qty=2,000 price=MKT terms=t\nday 2026-12-21"))
 	f.Add([]byte("Titre\r\nTime;Action;ID;Sym;Qty;Price;Prev Close\r\n;symbol;;A;;;0,205 $\r\n9 h 31;BUY;=\"\xe9\";;\"2 000\";0,21\r\n"))
 	f.Add([]byte("\xff\xfes\x00y\x00m\x00b\x00o\x00l\x00 \x00A\x00\r\x00"))
+	f.Add([]byte("Date,Time (UTC),Side,Symbol,Qty,Type,Price,Stop,Ccy\n12/18/26,14:31,B,RY,1,250,,,\n46377,0.625,SS,RY,(5),STP,-,9,CAD\nTotal"))
+	f.Add([]byte("Date/Time,Action,ID,Side,Sym,Qty,Price,TIF\n,venue,,,plain\n2026-12-18T14:31:00-05:00,New,1,B,A,1,1,CLS\n46374.7,CXL,1"))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		r := NewReader(strings.NewReader(string(file)), Options{})
 		commands, err := readAll(r)
