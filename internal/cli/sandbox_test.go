@@ -24,12 +24,7 @@ func TestAdminChangesATestMarketsClock(t *testing.T) {
 
 func TestTheSandboxFillsAnOrderAndStartsAnotherDayWhenAsked(t *testing.T) {
 	t.Parallel()
-	dir := t.TempDir()
-	path, err := server.Demo(dir)
-	if err != nil {
-		t.Fatal(err)
-	}
-	onFreePorts(t, path, path)
+	dir := demoOnFreePorts(t)
 	orders := filepath.Join(dir, "orders.txt")
 	if err := os.WriteFile(orders, []byte("buy id=B1 sym=ABC qty=100 price=MKT\n"), 0o600); err != nil {
 		t.Fatal(err)
@@ -55,12 +50,7 @@ func TestTheSandboxFillsAnOrderAndStartsAnotherDayWhenAsked(t *testing.T) {
 
 func TestAReplayingSandboxGivesNoWrongAdvice(t *testing.T) {
 	t.Parallel()
-	dir := t.TempDir()
-	path, err := server.Demo(dir)
-	if err != nil {
-		t.Fatal(err)
-	}
-	onFreePorts(t, path, path)
+	dir := demoOnFreePorts(t)
 	const notEligible = "symbol ONE prev_close=10\n"
 	// The second run finds the first one's symbols in the journal.
 	for _, run := range []struct{ script, secondCommand string }{
@@ -85,12 +75,7 @@ func TestAReplayingSandboxGivesNoWrongAdvice(t *testing.T) {
 
 func TestAReplayingSandboxSaysWhatItLeavesOut(t *testing.T) {
 	t.Parallel()
-	dir := t.TempDir()
-	path, err := server.Demo(dir)
-	if err != nil {
-		t.Fatal(err)
-	}
-	onFreePorts(t, path, path)
+	dir := demoOnFreePorts(t)
 	file := filepath.Join(dir, "ABC_2026-12-18_message.csv")
 	if err := os.WriteFile(file, []byte("34200,1,1,100,100000,1\n34201,1,2,100,3000000000,-1\n"), 0o600); err != nil {
 		t.Fatal(err)
@@ -103,4 +88,16 @@ func TestAReplayingSandboxSaysWhatItLeavesOut(t *testing.T) {
 			t.Errorf("the log does not say %q once:\n%s", note, &s.log)
 		}
 	}
+}
+
+// demoOnFreePorts returns the directory of a new demo market.
+func demoOnFreePorts(t *testing.T) string {
+	t.Helper()
+	dir := t.TempDir()
+	path, err := server.Demo(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	onFreePorts(t, path, path)
+	return dir
 }
