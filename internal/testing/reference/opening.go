@@ -2,6 +2,7 @@ package reference
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/lastcall/lastcall/auction"
 	"github.com/lastcall/lastcall/book"
@@ -52,11 +53,15 @@ func (s *symbol) holdCall(kind book.TradeKind) *call {
 // endCall is rules P4 and P5.
 func (s *symbol) endCall(price book.Price) {
 	s.cancelAll(func(o *order) bool { return o.TIF == book.OPG }, book.OpeningOver)
-	for _, o := range s.oldestFirst(func(o *order) bool { return o.unpriced() && !o.onClose() && !o.waiting && o.Peg == 0 }) {
-		if !s.m.model.TickLimit {
+	left := s.oldestFirst(func(o *order) bool { return o.unpriced() && !o.onClose() && !o.waiting && o.Peg == 0 })
+	if !s.m.model.TickLimit {
+		slices.SortFunc(left, func(a, b *order) int { return cmp.Compare(a.oldestPart(), b.oldestPart()) })
+		for _, o := range left {
 			s.cancelRest(o, book.Unfilled)
-			continue
 		}
+		return
+	}
+	for _, o := range left {
 		o.Price = s.roundUp(price)
 		o.display()
 	}

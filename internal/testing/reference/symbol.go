@@ -42,6 +42,15 @@ func (o *order) restsDark() bool           { return o.regular() && o.dark() && o
 func (o *order) carriesOver() bool         { return o.TIF == book.GTC || o.TIF == book.GTD }
 func (o *order) reaches(p book.Price) bool { return reaches(o.Side, o.limit(), p) }
 
+// oldestPart returns the time of the oldest part that is still open. An odd lot that an amend made is newer than its
+// order (L6).
+func (o *order) oldestPart() uint64 {
+	if o.board > 0 {
+		return o.time
+	}
+	return o.oddTime
+}
+
 func anyOrder(*order) bool { return true }
 
 func (o *order) limit() book.Price {
