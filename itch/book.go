@@ -19,7 +19,7 @@ var ErrUnknownOrder = errors.New("no such order is displayed")
 // Book is the market as the feed shows it: every displayed order, and each symbol's trades, state and imbalance.
 // It starts empty again with the first message of a day. Its zero value is ready.
 //
-// Any trade of the day may be broken, so a Book keeps them all: the latest 16,384 in memory, and the others in a
+// Any trade of the day may be broken, so a Book keeps them all: up to 16,384 in memory, and the others in a
 // temporary file that has no name.
 type Book struct {
 	// Time is that of the last message.

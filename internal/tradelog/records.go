@@ -20,7 +20,7 @@ type record struct {
 const (
 	recordSize = int64(unsafe.Sizeof(record{}))
 	pageSize   = 1024          // records that are searched together
-	heldMost   = 16 * pageSize // records that memory holds
+	heldMost   = 16 * pageSize // records that memory holds before a file is made
 )
 
 // records is a list whose older part is in a temporary file, so that memory does not grow with the day.
@@ -43,7 +43,9 @@ func bytesOf(rs []record) []byte {
 }
 
 func (rs *records) add(r record) place {
-	if len(rs.held) == heldMost && !rs.cannotFile {
+	// Once there is a file, it is written a page at a time, since a server's other work may be waiting for this core.
+	isFull := len(rs.held) == heldMost || rs.file != nil && len(rs.held) == pageSize
+	if isFull && !rs.cannotFile {
 		rs.cannotFile = rs.fileHeld() != nil
 	}
 	if len(rs.held)%pageSize == 0 {
