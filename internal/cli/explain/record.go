@@ -84,7 +84,8 @@ func Record(ctx context.Context, flow script.Flow, maxOrders int, subject Subjec
 		}
 		if a.order != nil {
 			a.order.resting, a.order.live = m.Lookup(a.order.id)
-			if replay, ok := flow.(*script.Replay); ok && c.ID == a.order.id && replay.FilledInCall() > 0 {
+			// An order that the market rejected has no life to add the shares to.
+			if replay, ok := flow.(*script.Replay); ok && c.ID == a.order.id && a.order.current() != nil {
 				a.order.current().filled += book.Volume(replay.FilledInCall())
 			}
 		}
