@@ -14,6 +14,7 @@ import (
 	"github.com/lastcall/lastcall/engine"
 	"github.com/lastcall/lastcall/internal/cli/report"
 	"github.com/lastcall/lastcall/internal/format/script"
+	"github.com/lastcall/lastcall/internal/format/venue"
 	"github.com/lastcall/lastcall/market"
 )
 
@@ -65,7 +66,7 @@ func (c *runCmd) check(env *Env) error {
 }
 
 func (c *runCmd) Run(env *Env) error {
-	venue, err := parseVenue(c.Venue)
+	chosen, err := parseVenue(c.Venue)
 	if err = cmp.Or(err, badInput(c.check(env))); err != nil {
 		return err
 	}
@@ -78,7 +79,7 @@ func (c *runCmd) Run(env *Env) error {
 		in.showProgress(env.Stderr)
 	}
 	defer limitGarbage()()
-	commands, orders, err := in.flow(venue, c.Input)
+	commands, orders, err := in.flow(chosen, c.Input)
 	if err != nil {
 		return err
 	}
@@ -86,7 +87,8 @@ func (c *runCmd) Run(env *Env) error {
 	config := market.Config{MaxOrders: orders, Prepare: func([]byte) {}}
 	var sum summary
 	notices := marketMakerNotices{to: env.Stderr, lacking: map[book.Symbol]bool{}}
-	out := outputs{taken: []string{c.File, c.Input.Symbols, c.Venue}, sinks: []engine.Sink{engine.SinkFunc(sum.add), engine.SinkFunc(notices.see)}}
+	venueFile, _ := venue.Split(c.Venue)
+	out := outputs{taken: []string{c.File, c.Input.Symbols, venueFile}, sinks: []engine.Sink{engine.SinkFunc(sum.add), engine.SinkFunc(notices.see)}}
 	out.input, _ = in.source.(*os.File)
 	rejections := script.NewRejections(commands.Names())
 	out.sinks = append(out.sinks, engine.SinkFunc(func(r *engine.Record, events []market.Event) { rejections.See(&r.Command, events) }))

@@ -131,13 +131,11 @@ func tableIn(top *tomlfile.Table, name string) map[string]any {
 
 // splitVenue turns "tsx trigger=5" into a configuration's venue and its [rules].
 func splitVenue(flag string) (name string, rules map[string]any) {
-	name, rules = strings.TrimSpace(flag), map[string]any{}
-	for _, word := range slices.Backward(strings.Fields(name)[1:]) {
-		key, given, isOverride := strings.Cut(word, "=")
-		if !isOverride {
-			break
-		}
-		name, rules[key] = strings.TrimSpace(strings.TrimSuffix(name, word)), given
+	name, overrides := venue.Split(flag)
+	rules = map[string]any{}
+	for override := range strings.FieldsSeq(overrides) {
+		key, given, _ := strings.Cut(override, "=")
+		rules[key] = given
 	}
 	// A flag's path starts from the working directory, and the configuration's from its own.
 	if absolute, err := filepath.Abs(name); err == nil && venue.IsFile(name) {

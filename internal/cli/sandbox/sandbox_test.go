@@ -488,3 +488,12 @@ func TestWhatCannotBePlayedIsRefused(t *testing.T) {
 		t.Error("a user with a trader's name:", err)
 	}
 }
+
+func TestTheVenueFlagMeansWhatItDoesToRun(t *testing.T) {
+	if name, rules := splitVenue("tsx trigger=5 trigger=7"); name != "tsx" || len(rules) != 1 || rules["trigger"] != "7" {
+		t.Errorf("a repeated override gave %q and %v", name, rules)
+	}
+	if name, rules := splitVenue("/my dir=1/v.toml"); name != "/my dir=1/v.toml" || len(rules) != 0 {
+		t.Errorf("a path with a space and an equals sign gave %q and %v", name, rules)
+	}
+}

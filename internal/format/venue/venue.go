@@ -74,12 +74,18 @@ func Find(name, dir string) (market.Venue, error) {
 // firstOverride finds where a name ends, which may be a path with spaces in it.
 var firstOverride = regexp.MustCompile(`\s+\w+=[^/\\]*$`)
 
+// Split parts a text such as "tsx trigger=5" into the venue's name or file, and the overrides after it.
+func Split(s string) (name, overrides string) {
+	name = strings.TrimSpace(s)
+	if at := firstOverride.FindStringIndex(name); at != nil {
+		return name[:at[0]], name[at[0]:]
+	}
+	return name, ""
+}
+
 // Parse reads a venue's name or file and any overrides, such as "tsx trigger=5".
 func Parse(s string) (market.Venue, error) {
-	name, overrides := strings.TrimSpace(s), ""
-	if at := firstOverride.FindStringIndex(name); at != nil {
-		name, overrides = name[:at[0]], name[at[0]:]
-	}
+	name, overrides := Split(s)
 	v, err := Find(name, "")
 	if err != nil {
 		return v, err
