@@ -1,7 +1,5 @@
 package script
 
-import "github.com/lastcall/lastcall/book"
-
 // A gap in a capture may have lost the message that removed an order. Left in the engine, that order would stand at
 // the head of its queue, or hold back every order that crosses it, for the rest of the day. So the replay withdraws
 // an order from before a gap once a later message could not have been sent with that order in the book.
@@ -47,7 +45,7 @@ func (r *Replay) withdrawIfDoubtful(o *replayedOrder) bool {
 		return false
 	}
 	if open, _ := r.inEngine(o); open > 0 {
-		r.cancel(o, book.ByOperator)
+		r.cancel(o, cancelledInFile)
 	}
 	r.unlink(o)
 	r.withdrawn++

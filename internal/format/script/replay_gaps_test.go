@@ -2,6 +2,7 @@ package script_test
 
 import (
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -64,6 +65,12 @@ func TestAnOrderWhoseDeleteAGapLost(t *testing.T) {
 		events, hits := replayed(t, &gappedList{messageList: c.file})
 		if volume := volumeOf(events); volume != book.Volume(100*c.trades) || hits != c.hits {
 			t.Errorf("%s: %d shares and %d hits, want %d trades and %d", name, volume, hits, c.trades, c.hits)
+		}
+		if c.note == withdrawn {
+			first := events[slices.IndexFunc(events, func(e book.Event) bool { return e.Kind == book.Cancelled })]
+			if first.ID != 1 || first.Reason != book.Requested {
+				t.Errorf("%s: order %d was cancelled as %s, and not order 1 as by the delete that was lost", name, first.ID, first.Reason)
+			}
 		}
 		replay := script.NewReplay(&gappedList{messageList: c.file}, market.Plain(), 0)
 		drain(t, replay)
