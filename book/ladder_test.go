@@ -54,6 +54,25 @@ func TestDepthFollowsOrdersAtAnyPrices(t *testing.T) {
 	}
 }
 
+func TestANewTickAndARemovalGiveTheirLevelsBack(t *testing.T) {
+	b := newBook(t, Rules{Tick: Cent}, 10)
+	prices := &b.store.prices
+	inUse := func() int { return cap(prices.leaves) - prices.spareLeaves + cap(prices.nodes) - prices.spareNodes }
+	empty := inUse()
+	b.Apply(&Command{ID: 1, Order: Order{Side: Buy, Qty: 100, Price: 10 * Dollar}}, nil)
+	withOneOrder := inUse()
+	hostedBook{b}.Shut()
+	hostedBook{b}.Relist(Rules{Tick: 5 * Cent}, nil)
+	if inUse() != withOneOrder {
+		t.Errorf("one order holds %d leaves and nodes after a new tick, and held %d before", inUse(), withOneOrder)
+	}
+	hostedBook{b}.CancelAll(SymbolDelisted, nil)
+	hostedBook{b}.Remove()
+	if inUse() != empty {
+		t.Errorf("%d leaves and nodes are in use after the removal, want %d", inUse(), empty)
+	}
+}
+
 func TestDivisorIsExact(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	for _, n := range []int32{1, 2, 3, 25, 50, 64, 100, 500, 1000, 999_983, int32(MaxQty)} {

@@ -20,6 +20,7 @@ func (b hostedBook) CancelAll(why Reason, out []Event) []Event {
 
 // Remove takes an empty book out of its store, and frees its symbol's number.
 func (b hostedBook) Remove() {
+	b.pruneLadders()
 	b.store.books[b.symbol] = nil
 	b.store.bookCount--
 }
@@ -41,6 +42,7 @@ func (b *Book) changeTick(r Rules) {
 		exposed[k] = s.orders[i].exposed
 		b.dequeue(i)
 	}
+	b.pruneLadders()
 	b.tally, b.terms = nil, nil
 	b.setGrid(grid)
 	for k, i := range parts {

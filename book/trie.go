@@ -110,15 +110,20 @@ func (s *Store) reclaim() {
 	t := &s.prices
 	for _, b := range s.books {
 		if b != nil {
-			b.eachLadder(Lit, termsOrders, func(l *ladder) {
-				if l.root != 0 && t.prune(l.root, rootShift) {
-					l.root = 0
-				}
-				l.near = 0
-			})
+			b.pruneLadders()
 		}
 	}
 	t.reserve((cap(t.leaves)-t.spareLeaves)*4/3, (cap(t.nodes)-t.spareNodes)*4/3, s.memory)
+}
+
+// pruneLadders frees the book's leaves and nodes that hold no order. Nothing can find them once their ladder is gone.
+func (b *Book) pruneLadders() {
+	b.eachLadder(Lit, termsOrders, func(l *ladder) {
+		if l.root != 0 && b.store.prices.prune(l.root, rootShift) {
+			l.root = 0
+		}
+		l.near = 0
+	})
 }
 
 // prune frees what is empty under a node, and the node too if that is all, which it reports.
