@@ -36,8 +36,8 @@ func TestLookingInTellsTheTruth(t *testing.T) {
 				steps = []market.Command{market.AdvanceTo(next), c}
 			}
 			for k, step := range steps {
-				events := m.Apply(&step, nil)
-				if !slices.Equal(events, twin.Apply(&step, nil)) {
+				events := m.ApplyWith(&step, days.appendages[step], nil)
+				if !slices.Equal(events, twin.ApplyWith(&step, days.appendages[step], nil)) {
 					return fmt.Errorf("command %d gives other events in a market that is looked into", i+1)
 				}
 				if k == 0 && oneStep {
