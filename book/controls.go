@@ -75,6 +75,9 @@ func (b *Book) planCloseByTime(t *taker) {
 		for r := s.prices.first(l); r != 0 && t.side.Reaches(t.limit, s.prices.price(l, r)); r = s.prices.next(l, r) {
 			s.cursors = append(s.cursors, s.prices.level(r).head)
 		}
+		for k := len(s.cursors)/2 - 1; k >= 0; k-- {
+			s.siftDown(s.cursors, k)
+		}
 		for i := s.takeOldestCursor(); i != 0 && t.left > 0; i = s.takeOldestCursor() {
 			switch o := &s.orders[i]; {
 			case displayed:
@@ -90,21 +93,17 @@ func (b *Book) planCloseByTime(t *taker) {
 }
 
 // takeOldestCursor returns the oldest order that a cursor is at, or zero, and moves that cursor down its level.
+// The cursors are a heap, with the oldest first.
 func (s *Store) takeOldestCursor() slot {
 	if len(s.cursors) == 0 {
 		return 0
 	}
-	oldest := 0
-	for k, i := range s.cursors {
-		if s.orders[i].seq < s.orders[s.cursors[oldest]].seq {
-			oldest = k
-		}
-	}
-	i := s.cursors[oldest]
-	s.cursors[oldest] = s.orders[i].next
-	if s.cursors[oldest] == 0 {
+	i := s.cursors[0]
+	s.cursors[0] = s.orders[i].next
+	if s.cursors[0] == 0 {
 		last := len(s.cursors) - 1
-		s.cursors[oldest], s.cursors = s.cursors[last], s.cursors[:last]
+		s.cursors[0], s.cursors = s.cursors[last], s.cursors[:last]
 	}
+	s.siftDown(s.cursors, 0)
 	return i
 }

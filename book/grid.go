@@ -123,12 +123,7 @@ func (g Grid) Nearest(p Price) Price {
 func (g Grid) On(p Price) bool { return g.around(p).On(p) }
 
 // Within returns the most aggressive tick that a limit of this side reaches.
-func (g Grid) Within(s Side, limit Price) Price {
-	if s == Buy {
-		return g.Floor(limit)
-	}
-	return g.Ceil(limit)
-}
+func (g Grid) Within(s Side, limit Price) Price { return g.around(limit).Within(s, limit) }
 
 // onHalf reports whether p is a valid limit for a dark order.
 func (g Grid) onHalf(p Price) bool {

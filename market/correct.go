@@ -98,12 +98,7 @@ func (m *Market) cancelErroneous(c *Command, out []Event) []Event {
 		return m.reject(c, 0, book.UnknownOrder, out)
 	}
 	out = m.emit(out, o.Symbol, Event{Kind: Done, ID: c.ID, Detail: uint8(c.Kind)})
-	start := len(out)
-	out = m.store.Cancel(c.ID, book.Erroneous, out)
-	if !m.public() {
-		unpublish(out[start:])
-	}
-	return out
+	return m.withdraw(c.ID, book.Erroneous, out)
 }
 
 func (m *Market) breakTrade(s *symbol, c *Command, out []Event) []Event {

@@ -116,8 +116,13 @@ func (m *Market) cancel(c *Command, out []Event) []Event {
 			return m.reject(c, o.Symbol, bar, out)
 		}
 	}
+	return m.withdraw(c.ID, why, out)
+}
+
+// withdraw cancels an order, and keeps that off the feed outside the hours in which the feed shows orders.
+func (m *Market) withdraw(id book.OrderID, why book.Reason, out []Event) []Event {
 	start := len(out)
-	out = m.store.Cancel(c.ID, why, out)
+	out = m.store.Cancel(id, why, out)
 	if !m.public() {
 		unpublish(out[start:])
 	}

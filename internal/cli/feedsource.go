@@ -128,10 +128,7 @@ func (f *feedFile) Next(context.Context) (itch.Message, error) {
 		return nil, io.EOF
 	}
 	m, err := f.content.Next()
-	if err != nil {
-		err = f.blame(err)
-	}
-	return m, err
+	return m, f.blame(err)
 }
 
 func (f *feedFile) Close() error {

@@ -176,7 +176,7 @@ func listSymbols(reader *script.Reader, path string) error {
 
 // blame gives a fault of market data its file's name and exit status. A script's has both already.
 func (in *input) blame(err error) error {
-	if !errors.As(err, new(*itch.FormatError)) && !errors.As(err, new(*marketdata.Error)) {
+	if err == nil || !errors.As(err, new(*itch.FormatError)) && !errors.As(err, new(*marketdata.Error)) {
 		return err
 	}
 	// It is not wrapped, so that blaming it again changes nothing.

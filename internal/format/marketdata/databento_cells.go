@@ -10,6 +10,7 @@ import (
 	_ "time/tzdata" // A machine may have no zones of its own.
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/value"
 )
 
 // databentoColumns are those of the mbo schema, in the order of a file without a header. The last is optional.
@@ -113,10 +114,8 @@ func (c *databentoCells) readTime(r *row) (book.Date, book.Time) {
 		r.fail(column, "a time with its zone, such as 2025-07-17T13:30:00Z, or nanoseconds since 1970")
 	}
 	if at.Unix() != c.second {
-		local := at.In(c.zone)
-		hour, minute, second := local.Clock()
-		c.second, c.date = at.Unix(), book.DateOf(local)
-		c.clock = book.Time(hour)*book.Hour + book.Time(minute)*book.Minute + book.Time(second)*book.Second
+		c.second = at.Unix()
+		c.date, c.clock = value.WallClock(time.Unix(c.second, 0).In(c.zone))
 	}
 	return c.date, c.clock + book.Time(at.Nanosecond())
 }

@@ -121,6 +121,12 @@ func (p *Printer) spellCorrection(l line, c *market.Command, a *market.Appendage
 	return l, spelt && len(a.Why) <= market.MaxWhy
 }
 
+// SpellTerms spells the terms of a change as a relist line does.
+func SpellTerms(c market.ListingChange) string {
+	c.Undo = false
+	return strings.TrimPrefix(string(spellChange(nil, c)), " ")
+}
+
 func spellChange(l line, c market.ListingChange) line {
 	term := func(key string, term market.ListingTerms, given string, isZero bool) {
 		if isZero {

@@ -67,11 +67,11 @@ func (z *Zones) Convert(date book.Date, at book.Time, zone string) (book.Date, b
 			"leave it out if the time is the exchange's own, or write an offset such as -05:00", text.Quote(zone), z.Exchange)
 	}
 
-	localDate, local := split(instant(days[0], at, from).In(exchange))
+	localDate, local := WallClock(instant(days[0], at, from).In(exchange))
 	if date != 0 {
 		return localDate, local, nil
 	}
-	if _, inSummer := split(instant(days[1], at, from).In(exchange)); inSummer != local || localDate != days[0] {
+	if _, inSummer := WallClock(instant(days[1], at, from).In(exchange)); inSummer != local || localDate != days[0] {
 		return 0, 0, fmt.Errorf("the time in %s depends on the date: give the row a date, or write the exchange's own time", z.Exchange)
 	}
 	return 0, local, nil
@@ -108,7 +108,8 @@ func instant(date book.Date, at book.Time, in *time.Location) time.Time {
 	return time.Date(year, month, day, 0, 0, int(at/book.Second), int(at%book.Second), in)
 }
 
-func split(t time.Time) (book.Date, book.Time) {
+// WallClock returns the date and the time of day that a clock shows at an instant, in that instant's own zone.
+func WallClock(t time.Time) (book.Date, book.Time) {
 	hour, minute, second := t.Clock()
 	return book.DateOf(t), book.Time(hour)*book.Hour + book.Time(minute)*book.Minute + book.Time(second)*book.Second + book.Time(t.Nanosecond())
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/lastcall/lastcall/book"
+	"github.com/lastcall/lastcall/internal/format/script"
 	"github.com/lastcall/lastcall/internal/format/text"
 	"github.com/lastcall/lastcall/internal/protocol/ouch"
 	"github.com/lastcall/lastcall/internal/server/fix"
@@ -97,20 +98,7 @@ func ChangeText(s market.Standing) string {
 	if s.Delisting {
 		return "delisted"
 	}
-	var terms []string
-	add := func(key string, term market.ListingTerms, given string) {
-		if s.Waiting.Terms&term != 0 {
-			terms = append(terms, key+"="+cmp.Or(given, none))
-		}
-	}
-	whole := func(n int) string { return strings.TrimLeft(strconv.Itoa(n), "0") }
-	add("prev_close", market.NewPrevClose, priceText(s.Waiting.PrevClose))
-	add("market_maker", market.NewMarketMaker, whole(int(s.Waiting.MarketMaker)))
-	add("gmf", market.NewGuarantee, whole(int(s.Waiting.Guarantee)))
-	add("participation", market.NewParticipation, whole(int(s.Waiting.Participation)))
-	add("tick", market.NewTick, priceText(s.Waiting.Tick))
-	add("lot", market.NewLot, whole(int(s.Waiting.Lot)))
-	return strings.Join(terms, " ")
+	return script.SpellTerms(s.Waiting)
 }
 
 // Delist ends a listing from the next day that begins.

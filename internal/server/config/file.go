@@ -21,11 +21,7 @@ func LoadEdited(path string, edit func(top *tomlfile.Table)) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := Default()
-	err = tomlfile.Parse(path, content, func(top *tomlfile.Table) {
-		edit(top)
-		c.read(top)
-	})
+	c, err := parse(path, content, edit)
 	if err != nil {
 		return nil, err
 	}
@@ -35,8 +31,16 @@ func LoadEdited(path string, edit func(top *tomlfile.Table)) (*Config, error) {
 
 // Parse reads a configuration in UTF-8. Paths in it start from the directory of name.
 func Parse(name string, content []byte) (*Config, error) {
+	return parse(name, content, func(*tomlfile.Table) {})
+}
+
+func parse(name string, content []byte, edit func(top *tomlfile.Table)) (*Config, error) {
 	c := Default()
-	if err := tomlfile.Parse(name, content, c.read); err != nil {
+	err := tomlfile.Parse(name, content, func(top *tomlfile.Table) {
+		edit(top)
+		c.read(top)
+	})
+	if err != nil {
 		return nil, err
 	}
 	return c, nil

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/lastcall/lastcall/book"
 	"github.com/lastcall/lastcall/internal/format/value"
@@ -188,10 +187,7 @@ func (r *request) readExpiry() {
 	if given != 0 && given != book.DateOf(local) && given != book.DateOf(at) {
 		r.refuse("ExpireDate and ExpireTime name different days")
 	}
-	hour, minute, second := local.Clock()
-	r.order.Expire = book.DateOf(local)
-	r.expireAt = book.Time(time.Duration(hour)*time.Hour + time.Duration(minute)*time.Minute +
-		time.Duration(second)*time.Second + time.Duration(local.Nanosecond()))
+	r.order.Expire, r.expireAt = value.WallClock(local)
 	// Outside the market's hours it is enough to know the last day on which the order may trade.
 	switch scheduled, hours := !r.venue.config.Venue.Plain, r.venue.config.Venue.FullModel(); {
 	case r.expireAt == 0, scheduled && r.expireAt < hours.Sessions[0].Start:

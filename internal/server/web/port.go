@@ -218,10 +218,11 @@ func (p *port) translate(r script.Request) (ouch.Request, ouch.Reason) {
 }
 
 func (p *port) enter(r script.Request) ouch.Request {
-	entry := ouch.NewOrder(p.takeRef(), market.NameOf(r.Symbol), r.Order)
+	newRequest := ouch.NewOrder
 	if r.Kind == market.Cross {
-		entry.Side = ouch.CrossSide
+		newRequest = ouch.NewCross
 	}
+	entry := newRequest(p.takeRef(), market.NameOf(r.Symbol), r.Order)
 	entry.ClOrdID = ouch.ClOrdIDOf(r.ID)
 	p.blotter.add(&order{id: r.ID, key: orderKey{ref: entry.Ref}})
 	return entry

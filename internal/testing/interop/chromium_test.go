@@ -30,7 +30,7 @@ type params map[string]any
 func startBrowser(t *testing.T) *browser {
 	program := testenv.Peer(t, "chromium")
 	profile, err := os.MkdirTemp("", "lastcall-chromium")
-	noError(t, err)
+	check(t, err)
 	t.Cleanup(func() { os.RemoveAll(profile) })
 	chromium := exec.Command(program, "--headless", "--remote-debugging-pipe", "--user-data-dir="+profile,
 		"--disable-gpu", "--disable-quic", "--disable-dev-shm-usage", "--no-first-run", "--disable-background-networking",
@@ -39,11 +39,11 @@ func startBrowser(t *testing.T) *browser {
 		chromium.Args = append(chromium.Args, "--no-sandbox") // It does not start as root otherwise.
 	}
 	theirInput, commands, err := os.Pipe()
-	noError(t, err)
+	check(t, err)
 	replies, theirOutput, err := os.Pipe()
-	noError(t, err)
+	check(t, err)
 	chromium.ExtraFiles, chromium.SysProcAttr = []*os.File{theirInput, theirOutput}, &syscall.SysProcAttr{Setpgid: true}
-	noError(t, chromium.Start())
+	check(t, chromium.Start())
 	theirInput.Close()
 	theirOutput.Close()
 	t.Cleanup(func() {
@@ -70,19 +70,19 @@ func (b *browser) call(method string, p params) map[string]any {
 		command["sessionId"] = b.tab
 	}
 	encoded, err := json.Marshal(command)
-	noError(b.t, err)
+	check(b.t, err)
 	_, err = b.commands.Write(append(encoded, 0))
-	noError(b.t, err)
-	noError(b.t, b.replies.SetReadDeadline(time.Now().Add(3*testmarket.Patience)))
+	check(b.t, err)
+	check(b.t, b.replies.SetReadDeadline(time.Now().Add(3*testmarket.Patience)))
 	for {
 		message, err := b.reader.ReadString(0)
-		noError(b.t, err)
+		check(b.t, err)
 		var reply struct {
 			ID            int
 			Method        string
 			Result, Error map[string]any
 		}
-		noError(b.t, json.Unmarshal([]byte(strings.TrimSuffix(message, "\x00")), &reply))
+		check(b.t, json.Unmarshal([]byte(strings.TrimSuffix(message, "\x00")), &reply))
 		breach := reply.Method == "Log.entryAdded" && strings.Contains(message, `"source":"security"`)
 		if reply.Error != nil || reply.Method == "Runtime.exceptionThrown" || breach {
 			b.t.Fatal(message)

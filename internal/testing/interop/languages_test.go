@@ -26,19 +26,12 @@ func bobQuotes(t *testing.T, m *testmarket.Market) {
 	t.Helper()
 	ctx := t.Context()
 	bob, err := client.Dial(ctx, m.Listen().Web)
-	noError(t, err)
+	check(t, err)
 	defer bob.Close()
-	noError(t, bob.Login(ctx, client.Login{User: "BOB", Password: "tulip-2"}))
-	noError(t, bob.Enter(ctx, "BID", "ABC", book.Order{Side: book.Buy, Qty: 500, Price: 10_0000}))
-	noError(t, bob.Enter(ctx, "ASK", "ABC", book.Order{Side: book.Sell, Qty: 500, Price: 10_0200}))
+	check(t, bob.Login(ctx, client.Login{User: "BOB", Password: "tulip-2"}))
+	check(t, bob.Enter(ctx, "BID", "ABC", book.Order{Side: book.Buy, Qty: 500, Price: 10_0000}))
+	check(t, bob.Enter(ctx, "ASK", "ABC", book.Order{Side: book.Sell, Qty: 500, Price: 10_0200}))
 	testmarket.Await(t, "BOB's quote", func() bool { return m.OpenOrders(t, 8) == 2 })
-}
-
-func noError(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func TestThePythonExample(t *testing.T) {
@@ -74,13 +67,13 @@ func tradesAndFollowsTheClose(t *testing.T, program string, arguments ...string)
 	run := example("tulip-1")
 	run.Stderr = t.Output()
 	stdout, err := run.StdoutPipe()
-	noError(t, err)
-	noError(t, run.Start())
+	check(t, err)
+	check(t, run.Start())
 	var output string
 	for lines := bufio.NewScanner(stdout); lines.Scan(); {
 		output += lines.Text() + "\n"
 		if strings.HasSuffix(lines.Text(), "accepted sell 100 at the close") {
-			noError(t, m.SkipTo(ctx, 16*book.Hour+book.Second))
+			check(t, m.SkipTo(ctx, 16*book.Hour+book.Second))
 		}
 	}
 	if err := run.Wait(); err != nil {

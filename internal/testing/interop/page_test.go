@@ -24,10 +24,10 @@ func TestATradersDayOnThePage(t *testing.T) {
 	// Markup in a symbol or in an id must stay text.
 	const markup = `<img src=x onerror="alert(1)">`
 	alice, err := client.Dial(ctx, m.Listen().Web)
-	noError(t, err)
+	check(t, err)
 	defer alice.Close()
-	noError(t, alice.Login(ctx, client.Login{User: "ALICE", Password: "tulip-1"}))
-	noError(t, alice.Enter(ctx, markup, "ABC", book.Order{Qty: 200, Price: 9_9000}))
+	check(t, alice.Login(ctx, client.Login{User: "ALICE", Password: "tulip-1"}))
+	check(t, alice.Enter(ctx, markup, "ABC", book.Order{Qty: 200, Price: 9_9000}))
 	testmarket.Await(t, "the order", func() bool { return m.OpenOrders(t, 7) == 1 })
 
 	b.resize(1366, 768)
@@ -63,7 +63,7 @@ func TestATradersDayOnThePage(t *testing.T) {
 	b.await("#send", "Sell 300 ABC on close")
 	b.click("#send")
 	b.await("#orders", "ABC Sell MOC – 300")
-	noError(t, m.SkipTo(ctx, 15*book.Hour+51*book.Minute))
+	check(t, m.SkipTo(ctx, 15*book.Hour+51*book.Minute))
 	b.await("#auction", "300 to sell")
 	b.await("#near", "10.00")
 	if wide := b.evaluate(`[...document.querySelectorAll('html, #bar, .panel, .scroll')].filter(e => e.scrollWidth > e.clientWidth).map(e => e.outerHTML.slice(0, 200)).join()`); wide != "" {
@@ -75,7 +75,7 @@ func TestATradersDayOnThePage(t *testing.T) {
 	m.Stop()
 	b.await("#link", "Connecting")
 	m = testmarket.Start(t, c)
-	noError(t, m.SkipTo(ctx, 16*book.Hour+book.Second))
+	check(t, m.SkipTo(ctx, 16*book.Hour+book.Second))
 	b.await("#auction", "Closed at 10.00")
 	b.await("#fills", "16:00:00 ABC Sell 10.00 300")
 	b.await("#deadline", "were due by 15:56:00. To start the next day now")
@@ -83,7 +83,7 @@ func TestATradersDayOnThePage(t *testing.T) {
 	b.await("#tape", "16:00:00 10.00 300 Call")
 
 	first, err := strconv.ParseUint(b.evaluate(`document.querySelector('#tape tr:last-child').dataset.key`).(string), 10, 64)
-	noError(t, err)
+	check(t, err)
 	_, refusal, err := m.BreakTrade(ctx, admin.TradeID{Match: first}, 'E', "a test")
 	if err != nil || refusal != 0 {
 		t.Fatal(refusal, err)
